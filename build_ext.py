@@ -4,6 +4,7 @@ pip runs this through ``pyproject.toml``. ``python build_ext.py`` rebuilds in pl
 """
 
 import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 from cffi import FFI
@@ -18,22 +19,30 @@ MSVC_FLAGS = ["/O2", "/fp:precise", "/std:c11"]
 GCC_FLAGS = ["-O3", "-std=c11", "-ffp-contract=off", "-fvisibility=hidden"]
 
 EXPORTED = re.compile(r"/\* cffi: begin \*/(.*?)/\* cffi: end \*/", re.DOTALL)
+INCLUDED = re.compile(r'^#include "(.+)"', re.MULTILINE)
 
 
 def native_files(pattern: str) -> list[str]:
-    return sorted(path.as_posix() for path in NATIVE.glob(pattern))
+    return sorted(path.as_posix() for path in NATIVE.rglob(pattern))
+
+
+def headers_in_order() -> list[Path]:
+    """List the headers so that each comes after those that it includes."""
+    needs = {}
+    for header in map(Path, native_files("*.h")):
+        names = INCLUDED.findall(header.read_text(encoding="utf-8"))
+        needs[header] = [NATIVE / name if "/" in name else header.with_name(name) for name in names]
+    return list(TopologicalSorter(needs).static_order())
 
 
 def declare() -> FFI:
     """Expose to Python what each header holds between its cffi marks."""
-    # A header may use the types of common.h, and of any other whose name sorts before its own.
-    headers = sorted(NATIVE.glob("*.h"), key=lambda path: (path.name != "common.h", path.name))
     ffi = FFI()
     includes = []
-    for header in headers:
+    for header in headers_in_order():
         for declarations in EXPORTED.findall(header.read_text(encoding="utf-8")):
             ffi.cdef(declarations)
-            includes.append(f'#include "{header.name}"')
+            includes.append(f'#include "{header.relative_to(NATIVE).as_posix()}"')
     ffi.set_source(MODULE, "\n".join(includes))
     return ffi
 

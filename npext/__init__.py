@@ -11,6 +11,7 @@ __all__ = [
     "AccuracyWarning",
     "Distribution",
     "Generator",
+    "Joint",
     "KISS64BitGen",
     "KISSBitGen",
     "MultilayerCA",
@@ -32,16 +33,17 @@ __all__ = [
 if _typing.TYPE_CHECKING:
     from . import methods
     from . import random as random
+    from ._constructors._correlated import correlated
+    from ._constructors._from_data import from_data
+    from ._constructors._from_density import from_density
+    from ._constructors._mixture import mixture
+    from ._constructors._tabulated import from_histogram, from_pmf, from_table
+    from ._multilayer import MultilayerCA
     from .bitgen import KISS64BitGen, KISSBitGen, Rule30BitGen
-    from .bitgen._multilayer import MultilayerCA
     from .distribution import Distribution, Report
-    from .distribution._file import load
-    from .learn._correlated import correlated
-    from .learn._from_data import from_data
-    from .learn._from_density import from_density
-    from .learn._mixture import mixture
-    from .learn._tabulated import from_histogram, from_pmf, from_table
-    from .learn._whitener import Whitener
+    from .distribution._stored import load
+    from .joint import Joint
+    from .methods._whitening._whitener import Whitener
     from .random import Generator, default_rng
 else:
     # Each name is imported on first use, which keeps `import npext` quick.
@@ -49,20 +51,21 @@ else:
         "KISSBitGen": ".bitgen",
         "KISS64BitGen": ".bitgen",
         "Rule30BitGen": ".bitgen",
-        "MultilayerCA": ".bitgen._multilayer",
+        "MultilayerCA": "._multilayer",
         "Generator": ".random",
         "default_rng": ".random",
         "Distribution": ".distribution",
         "Report": ".distribution",
-        "load": ".distribution._file",
-        "from_density": ".learn._from_density",
-        "from_data": ".learn._from_data",
-        "from_table": ".learn._tabulated",
-        "from_histogram": ".learn._tabulated",
-        "from_pmf": ".learn._tabulated",
-        "mixture": ".learn._mixture",
-        "correlated": ".learn._correlated",
-        "Whitener": ".learn._whitener",
+        "Joint": ".joint",
+        "load": ".distribution._stored",
+        "from_density": "._constructors._from_density",
+        "from_data": "._constructors._from_data",
+        "from_table": "._constructors._tabulated",
+        "from_histogram": "._constructors._tabulated",
+        "from_pmf": "._constructors._tabulated",
+        "mixture": "._constructors._mixture",
+        "correlated": "._constructors._correlated",
+        "Whitener": ".methods._whitening._whitener",
         # Dask's `permutation` asks the package of a bit generator for this.
         "arange": "numpy",
     }

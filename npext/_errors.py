@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from types import FrameType
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,10 @@ ignore_underflow = np.errstate(under="ignore")
 class AccuracyWarning(UserWarning):
     """A result may be less accurate than promised. The message names the cause and remedy."""
 
-    __module__ = "npext"
+    def __reduce__(self) -> tuple[Any, ...]:
+        from ._pickling import by_public_name
+
+        return by_public_name(type(self)), self.args, vars(self)
 
 
 def warn_accuracy(message: str) -> None:

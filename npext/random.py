@@ -117,7 +117,7 @@ class Generator(np.random.Generator):
         -------
         float or ndarray
         """
-        from .learn._from_density import from_density
+        from ._constructors._from_density import from_density
 
         size, rng = _checked_size(size), self if rng is None else rng
         learned = from_density(
@@ -151,7 +151,7 @@ class Generator(np.random.Generator):
         -------
         float, int or ndarray
         """
-        from .learn._from_data import from_data
+        from ._constructors._from_data import from_data
 
         size, rng = _checked_size(size), self if rng is None else rng
         learned = from_data(

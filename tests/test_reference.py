@@ -21,7 +21,7 @@ MEMBERS = {
     for name in dir(owner)
     if not name.startswith("_") and not hasattr(np.random.BitGenerator, name)
 }
-NEVER_CALLED = (npext.AccuracyWarning, npext.Distribution, npext.Report)
+NEVER_CALLED = (npext.AccuracyWarning, npext.Distribution, npext.Joint, npext.Report)
 
 
 def call_text(name, function):

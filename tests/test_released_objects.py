@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy
 from numpy.testing import assert_array_equal
-from scipy import stats
 
 import npext
 from npext import methods
@@ -38,7 +38,7 @@ def test_report_and_transfer_function():
     assert_array_equal(released("transfer")(source), report.transfer(source))
 
 
-@pytest.mark.skipif(not hasattr(stats, "abs"), reason="this SciPy has no random variables")
+@pytest.mark.skipif(np.lib.NumpyVersion(scipy.__version__) < "1.16.0", reason="needs SciPy 1.16")
 def test_random_variable():
     law = npext.load(LAWS / "lut.npz")
     assert released("random-variable").icdf(0.3) == law.ppf(0.3)

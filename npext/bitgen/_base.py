@@ -10,6 +10,7 @@ from numpy.random.bit_generator import ISeedSequence
 
 from .._arguments import as_integer, as_shape
 from .._native import ffi, lib
+from .._pickling import by_public_name
 from ._capsule import bitgen_struct
 from ._fields import field
 
@@ -147,7 +148,7 @@ class NativeBitGenerator(BitGenerator):
         with self.lock:
             sequence: Any = self.seed_seq
             seed = sequence.state if type(sequence) is SeedSequence else sequence
-            return type(self), (), (self.state, seed)
+            return by_public_name(type(self)), (), (self.state, seed)
 
     def __setstate__(self, saved: Any) -> None:
         state, seed = (saved, self.seed_seq) if isinstance(saved, dict) else saved

@@ -40,8 +40,6 @@ class KISSBitGen(NativeBitGenerator):
     M. Clerc, "An Universal Random Number Generator", 2010.
     """
 
-    __module__ = "npext"
-
     _kernel = Kernel(
         "npext_kiss",
         4,

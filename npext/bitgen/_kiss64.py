@@ -40,8 +40,6 @@ class KISS64BitGen(NativeBitGenerator):
     G. Marsaglia, "64-bit KISS RNGs", 2009.
     """
 
-    __module__ = "npext"
-
     _kernel = buffered_kernel("npext_kiss64")
 
     def advance(self, delta: int) -> Self:

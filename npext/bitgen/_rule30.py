@@ -37,8 +37,6 @@ class Rule30BitGen(NativeBitGenerator):
     No period is proven. The stream of a seed never changes.
     """
 
-    __module__ = "npext"
-
     _kernel = buffered_kernel("npext_rule30")
 
     def _seeded(self, sequence: ISeedSequence) -> Any:

@@ -1,11 +1,12 @@
 """The file format of distributions, which docs/files.md specifies."""
 
 import errno
+import hashlib
 import json
 import os
 import shutil
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
@@ -13,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _npz
-from ._stored import FORMAT_VERSION, Storable, checksum, portable, restore
 
+FORMAT_VERSION = 1
 _FORMAT = "npext"
 _HEADER = "header"
 _LONGEST_HEADER = 1 << 16
@@ -23,16 +24,31 @@ _MOST_EXPANSION = 32
 _ALWAYS_ALLOWED = 1 << 22
 
 
-def save(distribution: Storable, path: str | os.PathLike[str]) -> None:
+def portable(array: NDArray[Any]) -> NDArray[Any]:
+    """Return an array in little-endian C order."""
+    return np.asarray(array, array.dtype.newbyteorder("<"), order="C")
+
+
+def checksum(kind: str, arrays: Mapping[str, NDArray[Any]]) -> str:
+    """Return a SHA-256 of the content, whatever the container and the byte order."""
+    digest = hashlib.sha256(f"{kind}\n".encode())
+    for name in sorted(arrays):
+        array = portable(arrays[name])
+        digest.update(f"{name} {array.dtype.str} {list(array.shape)}\n".encode())
+        digest.update(array.reshape(-1).view(np.uint8).data)
+    return digest.hexdigest()
+
+
+def write(kind: str, arrays: Mapping[str, NDArray[Any]], path: str | os.PathLike[str]) -> None:
     """Write a distribution, so that `path` holds either its old content or all of the new."""
     name = _file_name(path)
-    arrays = {key: portable(array) for key, array in distribution._to_arrays().items()}
+    arrays = {key: portable(array) for key, array in arrays.items()}
     header = {
         "format": _FORMAT,
         "version": FORMAT_VERSION,
-        "kind": distribution._kind,
+        "kind": kind,
         "nbytes": sum(array.nbytes for array in arrays.values()),
-        "sha256": checksum(distribution._kind, arrays),
+        "sha256": checksum(kind, arrays),
     }
     members: dict[str, Any] = {_HEADER: np.array(json.dumps(header).encode())} | arrays
     with _replacing(name) as file:
@@ -73,35 +89,10 @@ def _replacing(name: str) -> Iterator[BinaryIO]:
             os.remove(draft)
 
 
-def load(path: str | os.PathLike[str]) -> Any:
-    """Open a distribution that its ``save`` method wrote.
-
-    The file holds no pickle and every array is checked, so it need not be trusted.
-
-    Parameters
-    ----------
-    path : str or path-like
-        The file.
-
-    Returns
-    -------
-    Distribution
-        Or the multivariate kind that was saved. It draws the same bits as the original.
-
-    Raises
-    ------
-    ValueError
-        If the file is truncated, altered, oversized, not from npext, or from a newer npext.
-    OSError
-        If it cannot be opened.
-    """
-    name = _file_name(path)
-    with open(name, "rb") as file:
-        try:
-            header, arrays = _read(file)
-            return restore(header["version"], header["kind"], arrays, header["sha256"])
-        except ValueError as problem:
-            raise ValueError(f"cannot load {name!r}: {problem}") from None
+def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """Return the header and the arrays of a file. Their meaning is for the caller to check."""
+    with open(_file_name(path), "rb") as file:
+        return _read(file)
 
 
 def _read(file: BinaryIO) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:

@@ -9,7 +9,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import frozen, stored, under_prefix, with_prefix
+from .._law._arrays import frozen, stored, under_prefix, with_prefix
+from .._pickling import by_public_name
+from ._transfer import TransferFunction
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,8 +34,6 @@ class Report:
     details : mapping
         What else the method found. Each key is also an attribute of the report.
     """
-
-    __module__ = "npext"
 
     method: str
     error: float | None = None
@@ -58,9 +58,8 @@ class Report:
         if name in details:
             return details[name]
         if name == "transfer" and self.method == "dual":
-            from ._transfer import TransferFunction
-
-            return TransferFunction.from_details(details)
+            table = {key: details.get(key, ()) for key in ("transfer_x", "transfer_y")}
+            return TransferFunction.from_details(table, Report("dual", details=table))
         raise AttributeError(f"this report has no {name!r}; its details are {list(details)}")
 
     def __dir__(self) -> list[str]:
@@ -68,7 +67,13 @@ class Report:
 
     def __reduce__(self) -> tuple[Any, ...]:
         sizes = (self.table_size, self.table_bytes)
-        return Report, (self.method, self.error, *sizes, self.history, dict(self.details))
+        return by_public_name(Report), (
+            self.method,
+            self.error,
+            *sizes,
+            self.history,
+            dict(self.details),
+        )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Report):

@@ -1,8 +1,7 @@
 """What every kind of distribution shares: immutability, files, pickles and Dask."""
 
-import hashlib
-import importlib
 import os
+import pkgutil
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -10,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import RandomSource, Size
+from . import _file
+from ._file import FORMAT_VERSION, checksum
 from ._report import Report
 
-FORMAT_VERSION = 1
-
-# The module that defines each kind. A file names a kind, never a module or a class.
-_MODULES = {"univariate": "_distribution", "correlated": "_correlated", "network": "_network"}
+# A file names a kind, never a module or a class. Each kind enters itself here as it is imported.
 _CLASSES: dict[str, type["Storable"]] = {}
+# The public names that bring in the kinds of the layers above this one.
+_CLASSES_ABOVE = ("npext:Joint",)
 
 
 class Storable:
@@ -74,9 +74,7 @@ class Storable:
         path : str or path-like
             The file, used as given; ``.npz`` is the usual ending. It is replaced atomically.
         """
-        from ._file import save
-
-        save(self, path)
+        _file.write(self._kind, self._to_arrays(), path)
 
     def sample_dask(self, size: Size, *, chunks: Any, rng: RandomSource = None) -> Any:
         """Return a lazy Dask array of variates, with an independent stream for each chunk.
@@ -97,22 +95,7 @@ class Storable:
         """
         from ..interop._dask import sample_dask
 
-        return sample_dask(self, size, chunks, rng)
-
-
-def portable(array: NDArray[Any]) -> NDArray[Any]:
-    """Return an array in little-endian C order."""
-    return np.asarray(array, array.dtype.newbyteorder("<"), order="C")
-
-
-def checksum(kind: str, arrays: Mapping[str, NDArray[Any]]) -> str:
-    """Return a SHA-256 of the content, whatever the container and the byte order."""
-    digest = hashlib.sha256(f"{kind}\n".encode())
-    for name in sorted(arrays):
-        array = portable(arrays[name])
-        digest.update(f"{name} {array.dtype.str} {list(array.shape)}\n".encode())
-        digest.update(array.reshape(-1).view(np.uint8).data)
-    return digest.hexdigest()
+        return sample_dask(self, checksum(self._kind, self._to_arrays()), size, chunks, rng)
 
 
 def restore(version: int, kind: str, arrays: Mapping[str, NDArray[Any]], sha256: str) -> Storable:
@@ -122,9 +105,11 @@ def restore(version: int, kind: str, arrays: Mapping[str, NDArray[Any]], sha256:
             f"this distribution is stored in format {version!r}, and this npext reads format "
             f"{FORMAT_VERSION}; upgrade npext"
         )
-    if not isinstance(kind, str) or kind not in _MODULES:
+    if isinstance(kind, str) and kind not in _CLASSES:
+        for name in _CLASSES_ABOVE:
+            pkgutil.resolve_name(name)
+    if not isinstance(kind, str) or kind not in _CLASSES:
         raise ValueError(f"unknown kind of distribution {kind!r}; upgrade npext")
-    importlib.import_module(f"{__package__}.{_MODULES[kind]}")
     try:
         if not isinstance(arrays, Mapping) or not all(
             isinstance(name, str) and isinstance(array, np.ndarray) and array.dtype.kind in "biuf"
@@ -138,3 +123,32 @@ def restore(version: int, kind: str, arrays: Mapping[str, NDArray[Any]], sha256:
         raise ValueError(
             f"the stored distribution is damaged: {problem}; restore it or learn it again"
         ) from None
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open a distribution that its ``save`` method wrote.
+
+    The file holds no pickle and every array is checked, so it need not be trusted.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+
+    Returns
+    -------
+    Distribution or Joint
+        Whichever was saved. It draws the same bits as the original.
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, altered, oversized, not from npext, or from a newer npext.
+    OSError
+        If it cannot be opened.
+    """
+    try:
+        header, arrays = _file.read(path)
+        return restore(header["version"], header["kind"], arrays, header["sha256"])
+    except ValueError as problem:
+        raise ValueError(f"cannot load {os.fsdecode(path)!r}: {problem}") from None

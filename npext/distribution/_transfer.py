@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, as_reals
-from ._report import Report
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,9 +24,10 @@ class TransferFunction:
 
     x: Floats
     y: Floats
+    _report: object = None  # one that holds this table alone
 
     @classmethod
-    def from_details(cls, details: Mapping[str, Any]) -> Self:
+    def from_details(cls, details: Mapping[str, Any], report: object = None) -> Self:
         """Take the table from a report's details, which may have come from a file."""
         x, y = (np.asarray(details.get(key, ()), float) for key in ("transfer_x", "transfer_y"))
         if not (
@@ -38,7 +38,7 @@ class TransferFunction:
             and all((a[:-1] <= a[1:]).all() and a[0] < a[-1] for a in (x, y))
         ):
             raise ValueError("the report holds no valid transfer function; learn it again")
-        return cls(x, y)
+        return cls(x, y, report)
 
     def __call__(
         self, samples: ArrayLike, *, interpolate: bool = True, discard: bool = True
@@ -79,8 +79,7 @@ class TransferFunction:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through a report, so that the pickle names nothing private.
-        report = Report("dual", details={"transfer_x": self.x, "transfer_y": self.y})
-        return getattr, (report, "transfer")
+        return getattr, (self._report, "transfer")
 
     def __repr__(self) -> str:
         ends = (*self.x[[0, -1]], *self.y[[0, -1]])

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import BitGenerator, SeedSequence
 
 from .._arguments import RandomSource, Size, as_generator, as_shape
-from ..distribution._stored import Storable, checksum
+from ._protocols import Sampler
 
 try:
     import dask.array
@@ -23,7 +23,9 @@ except ImportError as problem:
 _MOST_CHUNKS = 10**6
 
 
-def sample_dask(distribution: Storable, size: Size, chunks: Any, rng: RandomSource) -> Any:
+def sample_dask(
+    distribution: Sampler, checksum: str, size: Size, chunks: Any, rng: RandomSource
+) -> Any:
     """Build a graph that holds the distribution once, and a seed for each chunk."""
     empty = distribution.sample(0, rng=0)
     variate_shape = empty.shape[1:]
@@ -32,7 +34,7 @@ def sample_dask(distribution: Storable, size: Size, chunks: Any, rng: RandomSour
     algorithm = type(bit_generator)
     seeds = _spawn(bit_generator, math.prod(map(len, lengths)))
 
-    table = f"npext-distribution-{checksum(distribution._kind, distribution._to_arrays())[:32]}"
+    table = f"npext-distribution-{checksum[:32]}"
     # The children of one spawn are numbered in a row, so the first stands for them all.
     stream = (algorithm.__module__, algorithm.__qualname__, seeds[0].generate_state(8).tolist())
     name = f"npext-sample-{tokenize(table, stream, lengths)}"
@@ -98,7 +100,7 @@ def _draw(
     algorithm: type[BitGenerator],
     seed: SeedSequence,
     shape: tuple[int, ...],
-    distribution: Storable,
+    distribution: Sampler,
 ) -> Any:
     # The generator is made here, so that a task that runs twice gives the same values.
     return distribution.sample(shape, rng=np.random.Generator(algorithm(seed)))

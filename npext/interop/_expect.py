@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._errors import warn_accuracy
-from ..distribution._law import Law
-from ..distribution._truncate import _clip
+from .._law._law import Law
+from .._law._truncate import _clip
 
 Function: TypeAlias = Callable[[Any], Any]
 

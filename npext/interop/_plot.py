@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, as_reals
-from ..distribution._distribution import Distribution
-from ..distribution._law import Law
+from .._law._law import Law
+from ._protocols import Univariate
 
 try:
     from matplotlib.axes import Axes
@@ -24,7 +24,7 @@ _HEADROOM = 1.15
 _HIDDEN_SHARES = np.array([0, 1e-4, 1e-3, 5e-3, 0.02])
 
 
-def plot(distribution: Distribution, ax: Any, data: ArrayLike | None) -> Axes:
+def plot(distribution: Univariate, ax: Any, data: ArrayLike | None) -> Axes:
     """Draw the density on `ax`, or the masses if there is none, and the rest on a twin."""
     if ax is not None and not isinstance(ax, Axes):
         raise TypeError(

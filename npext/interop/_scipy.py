@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from .._arguments import Floats
-from ..distribution._distribution import Distribution
 from ._expect import Function, expectation
+from ._protocols import Univariate
 from ._random_variable import random_variable_of
 from ._summaries import central_moment, entropy
 
@@ -17,15 +17,15 @@ _SOLVER_OPTIONS = {"epsabs", "epsrel", "limit", "points", "complex_func"}
 _SOLVER_OPTIONS |= {"maxcount", "tolerance", "chunksize"}
 
 
-def to_scipy(distribution: Distribution) -> Any:
+def to_scipy(distribution: Univariate) -> Any:
     return family_of(distribution)()
 
 
-def to_random_variable(distribution: Distribution) -> Any:
+def to_random_variable(distribution: Univariate) -> Any:
     return random_variable_of(family_of(distribution))
 
 
-def family_of(distribution: Distribution) -> Any:
+def family_of(distribution: Univariate) -> Any:
     """Return SciPy's unfrozen kind for a distribution, or say why there is none."""
     law = distribution._law
     if law.layers and law.atoms.size:
@@ -42,7 +42,7 @@ def family_of(distribution: Distribution) -> Any:
 class _Bridge:
     """The hooks that both kinds share. Pickles name the two subclasses, so they must not move."""
 
-    def __init__(self, *, distribution: Distribution, **options: Any) -> None:
+    def __init__(self, *, distribution: Univariate, **options: Any) -> None:
         self.distribution = distribution
         super().__init__(**options)
 

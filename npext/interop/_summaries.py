@@ -6,12 +6,12 @@ SciPy would get them from raw moments and local searches, which fail on a narrow
 import numpy as np
 
 from .._arguments import Floats
-from ..distribution._distribution import Distribution
-from ..distribution._moments import scaled_moment
+from .._law._moments import scaled_moment
 from ._expect import expectation
+from ._protocols import Univariate
 
 
-def central_moment(distribution: Distribution, order: int, standardized: bool = False) -> float:
+def central_moment(distribution: Univariate, order: int, standardized: bool = False) -> float:
     """Return the mean of ``(X - mean)**order``, optionally in units of the standard deviation."""
     if order == 0:
         return 1.0
@@ -27,12 +27,12 @@ def central_moment(distribution: Distribution, order: int, standardized: bool = 
         )
 
 
-def entropy(distribution: Distribution) -> float:
+def entropy(distribution: Univariate) -> float:
     """Return the entropy in nats, differential for a density."""
     return -float(expectation(distribution._law, distribution.logpdf, -np.inf, np.inf, True))
 
 
-def mode(distribution: Distribution) -> float:
+def mode(distribution: Univariate) -> float:
     """Return the place of the highest density or the largest point mass."""
     law = distribution._law
     if not law.layers:

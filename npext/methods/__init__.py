@@ -1,14 +1,18 @@
-"""Options of the learning methods. Pass an instance as ``method=`` in place of a name."""
+"""The learning methods. Pass an instance as ``method=``, in place of a name, to set options."""
 
-from ._adaptive import Adaptive
-from ._auto import Auto
-from ._dual import Dual
-from ._empirical import Empirical
-from ._lut import LUT
-from ._network import Network
-from ._whitening import Whitening
+from . import _base
 
-__all__ = ["LUT", "Adaptive", "Auto", "Dual", "Empirical", "Network", "Whitening"]
+# The table of methods, one line each.
+from ._adaptive import Adaptive as Adaptive
+from ._auto import Auto as Auto
+from ._dual import Dual as Dual
+from ._empirical import Empirical as Empirical
+from ._lut import LUT as LUT
+from ._network import Network as Network
+from ._whitening import Whitening as Whitening
 
-for _name in __all__:
-    globals()[_name].__module__ = __name__  # pickles must not name a private module
+__all__ = [
+    name
+    for name, value in list(globals().items())
+    if isinstance(value, type) and issubclass(value, _base.Method)
+]

@@ -1,10 +1,19 @@
-"""Options of the "dual" method."""
+"""The "dual" method: Fiori's fixed-point iteration for the inverse transfer function."""
 
+import math
 from dataclasses import dataclass
 
-from .._arguments import as_integer, as_real
+import numpy as np
+
+from .._arguments import Floats, RandomSource, as_integer, as_real
+from .._inputs._target import DensityTarget
+from ..distribution._distribution import Distribution, compile_law
 from ._base import Method
-from ._lut import MOST_POINTS
+from ._even_grid import MOST_POINTS, Table, measure, require_mass, tabulate
+from ._guarded_pole import without_guard
+
+_SETTLED, _ROUNDING = 1e-3, 1e-12  # relaxation indices, as shares of the radius
+_STOPPED_EARLY = "the iteration stopped before it had settled; lower tolerance"
 
 
 @dataclass(frozen=True)
@@ -58,3 +67,69 @@ class Dual(Method):
             raise ValueError(
                 f"quadrature must be 'midpoint' or 'rectangle', got {self.quadrature!r}"
             )
+
+    def _learn_density(self, target: DensityTarget, rng: RandomSource) -> Distribution:
+        """Learn g, and return the law that its inverse makes of a source within the radius."""
+        from scipy.special import erf
+
+        gaussian, radius = self.source == "gaussian", float(self.radius)
+        with np.errstate(all="ignore"):
+            target = without_guard(target)
+            table = tabulate(target, int(self.points))
+            masses = table.masses if self.quadrature == "midpoint" else _rectangles(target, table)
+            g, history = _iterate(masses, self)
+            source_cdf = erf(g / math.sqrt(2)) if gaussian else g  # up to an affine map
+            cause = _STOPPED_EARLY if history[-1] > _SETTLED * radius else None
+            law, error, details = measure(table, np.diff(source_cdf).clip(0), cause)
+        details |= {
+            "source": self.source,
+            "radius": radius,
+            "iterations": len(history),
+            "discard_ratio": math.erfc(radius / math.sqrt(2)) if gaussian else 0.0,
+            "transfer_x": g,
+            "transfer_y": table.edges,
+        }
+        return compile_law(law, self.name, error, history, details)
+
+
+def _rectangles(target: DensityTarget, table: Table) -> Floats:
+    """Return the paper's p_y at each cell's left end times its width, or the mass at a pole."""
+    log_density = target.function.log(table.edges[:-1]) - table.log_area
+    masses = np.exp(log_density + np.log(np.diff(table.edges)))
+    masses = np.where(np.isfinite(masses), masses, table.masses)
+    require_mass(masses, table.edges)
+    return masses / masses.sum()
+
+
+def _iterate(masses: Floats, options: Dual) -> tuple[Floats, list[float]]:
+    """Return the table g and the relaxation index of each iteration."""
+    radius = float(options.radius)
+
+    def in_cells(values: Floats) -> Floats:
+        return (values[:-1] + values[1:]) / 2 if options.quadrature == "midpoint" else values[:-1]
+
+    g, history = np.zeros(masses.size + 1), []  # A0
+    for _ in range(options.max_iterations):
+        rises = masses  # A1. A constant factor, such as a uniform p_x, cancels in A3.
+        if options.source == "gaussian":
+            exponents = np.where(masses > 0, in_cells(g) ** 2 / 2, -np.inf)
+            rises = masses * np.exp(exponents - exponents.max())
+        sums = np.append(0.0, np.cumsum(rises))  # A2
+        previous, g = g, radius * (2 * (sums / sums[-1]) - 1)  # A3
+        history.append(float(in_cells(np.abs(g - previous)) @ masses))
+        if history[-1] <= options.tolerance * radius:
+            return g, history
+    raise ValueError(
+        f"the dual iteration did not converge in {len(history)} iterations: its relaxation index "
+        f"is still {history[-1]:.2g}; {_remedy(history, options)}"
+    )
+
+
+def _remedy(history: list[float], options: Dual) -> str:
+    falling = len(history) < 10 or history[-1] < 0.9 * history[len(history) // 2]
+    if not falling and history[-1] < _ROUNDING * options.radius:
+        return "that is only rounding, so raise tolerance"
+    if falling and (options.source == "uniform" or options.radius <= 2):
+        return "raise max_iterations or tolerance"
+    smaller = f"lower radius from {options.radius:g} towards 1, or use source='uniform'"
+    return f"raise max_iterations, {smaller}" if falling else smaller

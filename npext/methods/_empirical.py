@@ -1,7 +1,14 @@
-"""Options of the "empirical" method."""
+"""The "empirical" method: a point mass at each value of the record."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from .._arguments import RandomSource
+from .._inputs._record import Record, are_whole
+from .._inputs._sorting import first_of_each
+from .._law._law import Law
+from ..distribution._distribution import Distribution, compile_law
 from ._base import Method
 
 
@@ -11,3 +18,21 @@ class Empirical(Method):
 
     name = "empirical"
     _targets = ("record",)
+
+    def _learn_record(self, record: Record, rng: RandomSource) -> Distribution:
+        """Give each distinct value its share of the weight."""
+        values, weights = record.values, record.weights
+        first = first_of_each(values)
+        if first.all():
+            masses = np.ones(values.size) if weights is None else weights
+        else:
+            starts = np.flatnonzero(first)
+            values = values[starts]
+            if weights is None:
+                masses = np.diff(starts, append=record.values.size).astype(np.float64)
+            else:
+                masses = np.add.reduceat(weights, starts)
+            del starts
+        values += 0.0  # no negative zero
+        law = Law(atoms=values, atom_masses=masses, integer=are_whole(values))
+        return compile_law(law, "empirical", error=0.0)

@@ -1,11 +1,15 @@
-"""Options of the "lut" method."""
+"""The "lut" method: Clerc's equally spaced cumulative table."""
 
 from dataclasses import dataclass
 
-from .._arguments import as_integer
-from ._base import Method
+import numpy as np
 
-MOST_POINTS = 2**22
+from .._arguments import RandomSource, as_integer
+from .._inputs._target import DensityTarget
+from ..distribution._distribution import Distribution, compile_law
+from ._base import Method
+from ._even_grid import MOST_POINTS, measure, tabulate
+from ._guarded_pole import without_guard
 
 
 @dataclass(frozen=True)
@@ -29,3 +33,11 @@ class LUT(Method):
 
     def __post_init__(self) -> None:
         as_integer(self.points, "points", 2, MOST_POINTS)
+
+    def _learn_density(self, target: DensityTarget, rng: RandomSource) -> Distribution:
+        """Sum the cells' masses. Interpolating the sums gives a flat density in each cell."""
+        with np.errstate(all="ignore"):
+            target = without_guard(target)
+            table = tabulate(target, int(self.points))
+            law, error, details = measure(table, table.masses)
+        return compile_law(law, self.name, error, [error], details)

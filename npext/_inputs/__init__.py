@@ -1,0 +1,1 @@
+"""A user's function, record or table, checked and made clean once."""

@@ -1,0 +1,1 @@
+"""A law along x, and the quantile table that it compiles to."""

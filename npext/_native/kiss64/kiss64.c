@@ -1,0 +1,67 @@
+#include "kiss64.h"
+
+#include "vector/lanes.h"
+
+enum { WORDS = NPEXT_BUFFER_WORDS };
+
+static npext_kiss64_jumps jumps;
+
+NPEXT_INLINE uint64_t step(npext_kiss64_words *state) {
+    npext_wide product =
+        npext_multiply_add(NPEXT_KISS64_CARRY_MULTIPLIER, state->x, npext_wide_of(state->c));
+    state->x = product.low;
+    state->c = product.high;
+    state->y ^= state->y << 13;
+    state->y ^= state->y >> 17;
+    state->y ^= state->y << 43;
+    state->z = NPEXT_KISS64_MULTIPLIER * state->z + NPEXT_KISS64_INCREMENT;
+    return state->x + state->y + state->z;
+}
+
+static npext_kiss64_words after_steps(npext_kiss64_words words, uint32_t steps) {
+    while (steps--) step(&words);
+    return words;
+}
+
+void npext_kiss64_prepare(void) {
+    for (int run = 0; run < NPEXT_KISS64_RUNS; run++) {
+        const uint32_t steps = run * NPEXT_KISS64_RUN;
+        for (int bit = 0; bit < 64; bit++) {
+            uint64_t image = after_steps((npext_kiss64_words){.y = (uint64_t)1 << bit}, steps).y;
+            uint64_t(*digits)[NPEXT_KISS64_RUNS] = jumps.y[bit / 4];
+            for (int lower = 0, value = 1 << bit % 4; lower < value; lower++)
+                digits[value + lower][run] = digits[lower][run] ^ image;
+        }
+        jumps.z_term[run] = after_steps((npext_kiss64_words){.z = 0}, steps).z;
+        jumps.z_factor[run] = after_steps((npext_kiss64_words){.z = 1}, steps).z;
+        jumps.z_factor[run] -= jumps.z_term[run];
+        if (run) {
+            npext_kiss64_words power = after_steps((npext_kiss64_words){.x = 1}, steps - 2);
+            jumps.carry_factor[run] = (npext_wide){power.x, power.c};
+        }
+    }
+}
+
+NPEXT_INLINE npext_kiss64_words scalar_block(npext_kiss64_words words, void *out, int as_doubles) {
+    for (int i = 0; i < WORDS; i++) npext_put(out, i, step(&words), as_doubles);
+    return words;
+}
+
+static void next_block(void *state, void *out, int as_doubles) {
+    npext_kiss64 *generator = state;
+    const npext_lanes *lanes = npext_chosen_lanes(as_doubles);
+    generator->before = generator->after;
+    if (lanes) lanes->kiss64(&jumps, &generator->after, out, as_doubles);
+    else if (as_doubles) generator->after = scalar_block(generator->after, out, 1);
+    else generator->after = scalar_block(generator->after, out, 0);
+}
+
+void npext_kiss64_start(npext_kiss64 *generator) {
+    generator->buffer.next_block = next_block;
+    generator->buffer.position = generator->buffer.size = WORDS;
+}
+
+npext_kiss64_words npext_kiss64_current(const npext_kiss64 *generator) {
+    const uint32_t position = generator->buffer.position;
+    return position >= WORDS ? generator->after : after_steps(generator->before, position);
+}

@@ -1,0 +1,66 @@
+#include "pcg64.h"
+
+#include "vector/lanes.h"
+
+enum { SPAN = NPEXT_PCG64_SPAN };
+
+static npext_pcg64_sums sums[2]; /* of PCG64, then of PCG64DXSM */
+
+NPEXT_INLINE npext_wide multiply_add(npext_wide a, npext_wide b, npext_wide addend) {
+    npext_wide sum = npext_multiply_add(a.low, b.low, addend);
+    sum.high += a.low * b.high + a.high * b.low;
+    return sum;
+}
+
+NPEXT_INLINE npext_wide multiplier(int dxsm) {
+    return dxsm ? npext_wide_of(NPEXT_DXSM_MULTIPLIER)
+                : (npext_wide){0x4385DF649FCCF645, 0x2360ED051FC65DA4};
+}
+
+/* PCG64DXSM scrambles the state before the step, PCG64 the state after it. */
+NPEXT_INLINE uint64_t next_word(npext_wide *state, npext_wide increment, int dxsm) {
+    const npext_wide before = *state, after = multiply_add(before, multiplier(dxsm), increment);
+    *state = after;
+    if (dxsm) {
+        uint64_t mixed = (before.high ^ before.high >> 32) * NPEXT_DXSM_MULTIPLIER;
+        return (mixed ^ mixed >> 48) * (before.low | 1);
+    }
+    uint64_t folded = after.high ^ after.low;
+    unsigned turn = (unsigned)(after.high >> 58);
+    return folded >> turn | folded << (-turn & 63);
+}
+
+void npext_pcg64_prepare(void) {
+    for (int dxsm = 0; dxsm < 2; dxsm++) {
+        npext_wide sum = {0, 0};
+        for (int i = 0; i < SPAN; i++) {
+            npext_wide next = multiply_add(sum, multiplier(dxsm), npext_wide_of(1));
+            sums[dxsm].low[i] = dxsm ? sum.low : next.low;
+            sums[dxsm].high[i] = dxsm ? sum.high : next.high;
+            sum = next;
+        }
+        sums[dxsm].whole = sum;
+    }
+}
+
+NPEXT_INLINE void fill(npext_pcg64 *pcg, double *out, size_t count, int dxsm) {
+    const npext_lanes *lanes = npext_chosen_lanes(1);
+    const npext_wide increment = {pcg->increment_low, pcg->increment_high};
+    const npext_wide one_less = {multiplier(dxsm).low - 1, multiplier(dxsm).high};
+    npext_wide state = {pcg->state_low, pcg->state_high};
+    size_t done = 0;
+    for (; lanes && count - done >= SPAN; done += SPAN) {
+        const npext_wide added = multiply_add(state, one_less, increment);
+        npext_prefetch_block(out + done, SPAN, count - done);
+        lanes->pcg64(&sums[dxsm], state, added, out + done, dxsm);
+        state = multiply_add(sums[dxsm].whole, added, state);
+    }
+    for (; done < count; done++)
+        out[done] = npext_word_to_double(next_word(&state, increment, dxsm));
+    pcg->state_low = state.low;
+    pcg->state_high = state.high;
+}
+
+void npext_pcg64_fill(void *pcg64, double *out, size_t count) { fill(pcg64, out, count, 0); }
+
+void npext_pcg64dxsm_fill(void *pcg64, double *out, size_t count) { fill(pcg64, out, count, 1); }

@@ -1,0 +1,32 @@
+/* The doubles of NumPy's PCG64 and PCG64DXSM in bulk, from their own state. */
+#ifndef NPEXT_PCG64_H
+#define NPEXT_PCG64_H
+
+#include "vector/words.h"
+
+/* cffi: begin */
+/* NumPy's pcg64_random_t, where it has 128-bit integers and they are little-endian. */
+typedef struct {
+    uint64_t state_low, state_high, increment_low, increment_high;
+} npext_pcg64;
+
+/* Builds the tables of the vector paths. Call it once, before any fill. */
+void npext_pcg64_prepare(void);
+
+void npext_pcg64_fill(void *pcg64, double *out, size_t count);
+void npext_pcg64dxsm_fill(void *pcg64, double *out, size_t count);
+/* cffi: end */
+
+#define NPEXT_DXSM_MULTIPLIER 0xDA942042E4DD58B5
+
+enum { NPEXT_PCG64_SPAN = 128 }; /* doubles that a vector path makes at once */
+
+/* With multiplier m, the state k steps on is state + (1 + m + ... + m^(k-1)) * d, where d is what
+   the first step adds. So one table of those sums serves every state and increment, and the
+   draws of a span do not wait for each other. */
+typedef struct {
+    _Alignas(64) uint64_t low[NPEXT_PCG64_SPAN], high[NPEXT_PCG64_SPAN]; /* of each draw */
+    npext_wide whole;                                                   /* of the span */
+} npext_pcg64_sums;
+
+#endif

@@ -1,0 +1,146 @@
+#include "table.h"
+
+#include <math.h>
+
+#include "bitgen/bitgen.h"
+
+static inline int in_table(double u) { return u >= LOWEST_UNIFORM && u < 1; }
+
+static inline const uint32_t *guide_at(const npext_table *table, double u) {
+    return table->guide + (int32_t)(u * table->slots);
+}
+
+static inline double position(const double *piece, double u) {
+    return (u - piece[PIECE_START]) * piece[PIECE_SCALE];
+}
+
+static double search_pieces(const npext_table *table, double u) {
+    const uint32_t *bounds = guide_at(table, u);
+    const double *piece = table->rows + bounds[0];
+    for (uint32_t span = (bounds[1] - bounds[0]) / PIECE_LENGTH + 1; span > 1; span -= span / 2) {
+        uint32_t half = span / 2 * PIECE_LENGTH;
+        piece += u >= piece[half + PIECE_START] ? half : 0;
+    }
+    return npext_piece_value(piece + PIECE_COEFFICIENTS, position(piece, u));
+}
+
+static double search_steps(const npext_table *table, double u) {
+    const uint32_t *bounds = guide_at(table, u);
+    const double *step = table->rows + bounds[0];
+    for (uint32_t span = (bounds[1] - bounds[0]) / STEP_LENGTH + 1; span > 1; span -= span / 2) {
+        uint32_t half = span / 2 * STEP_LENGTH;
+        step += u > step[half - STEP_LENGTH + STEP_END] ? half : 0;
+    }
+    return step[STEP_VALUE];
+}
+
+/* The definition of the map. The loops are short cuts that give the same bits. */
+static double quantile(const npext_table *table, double u, double outside, size_t *missed) {
+    if (!in_table(u)) {
+        ++*missed;
+        return outside;
+    }
+    return table->has_steps ? search_steps(table, u) : search_pieces(table, u);
+}
+
+static size_t map_steps(const npext_table *table, const double *u, double *restrict out,
+                        size_t count, double outside) {
+    size_t missed = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (in_table(u[i])) {
+            const double *step = table->rows + *guide_at(table, u[i]);
+            step += STEP_LENGTH * (u[i] > step[STEP_END]);
+            if (u[i] <= step[STEP_END]) {
+                out[i] = step[STEP_VALUE];
+                continue;
+            }
+        }
+        out[i] = quantile(table, u[i], outside, &missed);
+    }
+    return missed;
+}
+
+static size_t map_pieces(const npext_table *table, const double *u, double *restrict out,
+                         size_t count, double outside) {
+    size_t missed = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (in_table(u[i])) {
+            const double *piece = table->rows + *guide_at(table, u[i]);
+            double t = position(piece, u[i]);
+            if (t < SURELY_INSIDE) {
+                out[i] = npext_piece_value(piece + PIECE_COEFFICIENTS, t);
+                continue;
+            }
+        }
+        out[i] = quantile(table, u[i], outside, &missed);
+    }
+    return missed;
+}
+
+static size_t map_block(const npext_table *table, const double *u, double *out, size_t count,
+                        double outside) {
+    size_t done = 0, missed = 0;
+#if NPEXT_HAS_AVX2
+    if (npext_avx2_enabled()) {
+        uint64_t doubts[TABLE_BLOCK / 64] = {0};
+        done = count - count % TABLE_GROUP;
+        npext_guess_quantiles(table, u, out, done, (uint8_t *)doubts);
+        unsigned words = 0; /* listed first, which spares the branch predictor */
+        for (unsigned word = 0; word < TABLE_BLOCK / 64; word++)
+            words |= (unsigned)(doubts[word] != 0) << word;
+        for (; words; words &= words - 1) {
+            size_t word = (size_t)__builtin_ctz(words);
+            for (uint64_t bits = doubts[word]; bits; bits &= bits - 1) {
+                size_t i = 64 * word + (size_t)__builtin_ctzll(bits);
+                out[i] = quantile(table, u[i], outside, &missed);
+            }
+        }
+    }
+#endif
+    return missed + (table->has_steps ? map_steps : map_pieces)(table, u + done, out + done,
+                                                                count - done, outside);
+}
+
+static inline size_t block_size(size_t left) { return left < TABLE_BLOCK ? left : TABLE_BLOCK; }
+
+size_t npext_quantiles(const npext_table *table, const double *u, double *out, size_t count) {
+    size_t missed = 0;
+    for (size_t done = 0; done < count; done += TABLE_BLOCK)
+        missed += map_block(table, u + done, out + done, block_size(count - done), NAN);
+    return missed;
+}
+
+double npext_quantile(const npext_table *table, double u) {
+    size_t missed = 0;
+    return quantile(table, u, NAN, &missed);
+}
+
+/* What a uniform of exactly 0 draws: finite even where the support is not. */
+static double lowest_variate(const npext_table *table) {
+    return table->rows[table->has_steps ? (int)STEP_VALUE : (int)PIECE_COEFFICIENTS];
+}
+
+void npext_sample(const npext_table *table, npext_fill_fn fill, void *state, void *out,
+                  size_t count, enum npext_output output) {
+    _Alignas(64) double u[TABLE_BLOCK], x[TABLE_BLOCK];
+    const double lowest = lowest_variate(table), low = table->float_low, high = table->float_high;
+    for (size_t done = 0; done < count; done += TABLE_BLOCK) {
+        size_t size = block_size(count - done);
+        fill(state, u, size);
+        map_block(table, u, output == NPEXT_FLOAT64 ? (double *)out + done : x, size, lowest);
+        if (output == NPEXT_FLOAT32)
+            for (size_t i = 0; i < size; i++) {
+                double raised = x[i] > low ? x[i] : low;
+                ((float *)out)[done + i] = (float)(raised < high ? raised : high);
+            }
+        else if (output == NPEXT_INT64)
+            for (size_t i = 0; i < size; i++)
+                ((int64_t *)out)[done + i] = (int64_t)x[i];
+    }
+}
+
+double npext_sample_one(const npext_table *table, void *bitgen) {
+    const npext_bitgen *source = bitgen;
+    size_t missed = 0;
+    return quantile(table, source->next_double(source->state), lowest_variate(table), &missed);
+}

@@ -1,0 +1,113 @@
+"""A trained controller network in several dimensions."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arguments import Floats
+from .._law._arrays import frozen, stored, under_prefix, with_prefix
+from ..distribution._distribution import Distribution
+from ..distribution._output import FLOATS, INTEGERS
+from ..distribution._report import Report
+from ..methods._network._forward import Columns, ForwardPass
+from ._joint import Joint, at_scores
+
+
+class NetworkDistribution(Joint):
+    """A distribution in several dimensions, drawn by passing normal variates through a network.
+
+    `from_data` and `from_density` make it. It is immutable, picklable and safe to share between
+    threads.
+
+    Attributes
+    ----------
+    dimension : int
+        The number of columns.
+    report : Report
+        The held-out error and the loss history.
+    """
+
+    _kind = "network"
+    _block_rows = 8192
+    _forward: ForwardPass
+    _columns: Columns
+    # For a column with point masses, the network gives a normal score, and this law the value.
+    _marginals: Mapping[int, Distribution]
+
+    @classmethod
+    def _assemble(
+        cls,
+        forward: ForwardPass,
+        columns: Columns,
+        marginals: Mapping[int, Distribution],
+        report: Report,
+    ) -> Self:
+        """Check and take the parts."""
+        dimension = forward.widths[0]
+        if [part.shape for part in columns] != [(dimension,)] * 3 + [(dimension, 2)]:
+            raise ValueError("the columns do not fit the network")
+        if not (np.isfinite(columns[:2]).all() and (columns.scales > 0).all()):
+            raise ValueError("the scales of the columns must be positive and finite")
+        if not (columns.bounds[:, 0] < columns.bounds[:, 1]).all():
+            raise ValueError("the bounds must have low < high")
+
+        bounds = columns.bounds.copy()
+        for index, marginal in marginals.items():
+            bounds[index] = marginal.support()
+        integers = sum(marginal._law.integer for marginal in marginals.values())
+        return cls._blank(
+            dimension=dimension,
+            report=report,
+            _bounds=frozen(bounds),
+            _dtypes=INTEGERS if integers == dimension else FLOATS,
+            _forward=forward,
+            _columns=Columns(*(frozen(part.copy(), part.dtype) for part in columns)),
+            _marginals=dict(marginals),
+        )
+
+    def _shape(self, normals: Floats) -> Floats:
+        outputs = self._columns.restore(self._forward(normals))
+        for index, marginal in self._marginals.items():
+            outputs[index] = at_scores(marginal, outputs[index])
+        return outputs
+
+    def _fits_float32(self) -> bool:
+        far = 6.0 * np.vstack([np.eye(self.dimension), -np.eye(self.dimension)])
+        with np.errstate(over="ignore", under="ignore"):
+            return bool(np.abs(self._shape(far)).max() < np.finfo(np.float32).max)
+
+    def _to_arrays(self) -> dict[str, NDArray[Any]]:
+        arrays = {f"layer.{index}": layer for index, layer in enumerate(self._forward.layers)}
+        arrays |= {"linear": self._forward.linear} | self._columns._asdict()
+        arrays["tied"] = np.isin(np.arange(self.dimension), list(self._marginals))
+        for index, marginal in self._marginals.items():
+            arrays |= with_prefix(f"marginal.{index}", marginal._to_arrays())
+        return arrays | with_prefix("report", self.report.to_arrays())
+
+    @classmethod
+    def _from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
+        depth = len(under_prefix("layer", arrays))
+        layers = [stored(arrays, f"layer.{index}", 2) for index in range(depth)]
+        forward = ForwardPass(layers, stored(arrays, "linear", 2))
+        columns = Columns(
+            stored(arrays, "centres", 1),
+            stored(arrays, "scales", 1),
+            stored(arrays, "stretched", 1, np.bool_),
+            stored(arrays, "bounds", 2),
+        )
+        tied = stored(arrays, "tied", 1, np.bool_)
+        if tied.size != forward.widths[0]:
+            raise ValueError("the array 'tied' does not fit the network")
+        marginals = {
+            index: Distribution._from_arrays(under_prefix(f"marginal.{index}", arrays))
+            for index in np.flatnonzero(tied).tolist()
+        }
+        report = Report.from_arrays(under_prefix("report", arrays))
+        return cls._assemble(forward, columns, marginals, report)
+
+    def __repr__(self) -> str:
+        widths = "-".join(map(str, self._forward.widths))
+        error = "" if self.report.error is None else f", held-out error {self.report.error:.2g}"
+        return f"<npext network distribution: {self.dimension} columns, layers {widths}{error}>"

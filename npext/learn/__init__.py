@@ -1,1 +1,0 @@
-"""Learners: a file for each method."""

@@ -1,0 +1,221 @@
+"""Close a tail or a pole with a power law, since no polynomial reaches infinity."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._arguments import Floats
+from ..._law._arrays import EPSILON
+from ..._law._cells import decayed
+from ._grids import FARTHEST, NEAREST
+from ._refusals import infinite_area
+from ._scan import Scan
+
+# A cap is exact enough if its mass is right to this, relatively ...
+_RELATIVE = 1e-8
+# ... and to this share of the tolerance.
+_TOLERANCE_SHARE = 0.02
+# Polynomials need this many doubles in a cell. Nearer a pole, power laws bridge the way.
+_BRIDGE_DOUBLES = 1024
+_ZOOM = np.linspace(0, 1, 65)
+
+
+@dataclass
+class Cap:
+    """Power-law cells about one anchor. Masses and errors are shares of the scan's total."""
+
+    edges: Floats
+    anchor: float
+    masses: Floats
+    rates: Floats
+    errors: Floats
+    # Beyond the ladder's last rung, the density is too small to matter or its formula fails.
+    unchecked: tuple[float, float]
+    # Edges at doubling distances, which the polynomials next to a power law need.
+    grading: Floats = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def place(self) -> str:
+        end = self.edges[np.abs(self.edges).argmax()]
+        return f"toward {end}" if np.isinf(end) else f"near x = {self.anchor:.6g}"
+
+
+def is_singular(scan: Scan, anchors: Floats, sides: Floats, if_zero: bool) -> NDArray[np.bool_]:
+    """Whether the density goes as a power of the distance beside each point.
+
+    With `if_zero`, anything but a constant counts: also a density that fades, or fails, there.
+    """
+    nearest = np.maximum(np.spacing(np.abs(anchors)), NEAREST)
+    log = scan.function.log(anchors[:, None] + (sides * nearest)[:, None] * [1, 2, 16, 32, 64, 128])
+    inner, middle, outer = (log[:, 1::2] - log[:, ::2]).T
+    # Beside a regular point the change grows with the distance; a power law's stays the same.
+    regular = (np.abs(inner) < 0.005) | (
+        (np.abs(inner) < 0.15 * np.abs(middle)) & (middle**2 < np.inf)
+    )
+    steady = np.abs(outer - middle) < 0.2 * np.abs(middle)
+    if not if_zero:
+        return ~regular & steady
+    return ~regular | ~scan.is_live(log[:, 3], np.abs(anchors - scan.centre) + scan.width)
+
+
+class Ladder:
+    """The density at distances that double toward infinity, or halve toward the anchor.
+
+    The first rung is at `start`. The last is the last point worth resolving, and `ending` says
+    why: "open" (the floats end), "fade", "fault" (the formula fails) or "cliff" (a true zero).
+    """
+
+    def __init__(self, scan: Scan, anchor: float, side: float, start: float, outwards: bool):
+        self.scan, self.anchor, self.side, self.outwards = scan, anchor, side, outwards
+        self.way = side if outwards else -side  # along x
+        self.end = side * np.inf if outwards else anchor
+        self.grain = 0.0 if outwards else float(np.spacing(abs(anchor)))
+        limit = FARTHEST if outwards else max(self.grain, NEAREST)
+        count = max(int((np.log2(limit) - np.log2(start)) * (1 if outwards else -1)), 0)
+        powers = np.arange(count + 1)
+        x = anchor + side * np.ldexp(*((start, powers) if outwards else (limit, powers[::-1])))
+        x = x[np.isfinite(x)]
+        self.ending, self.beyond = "open", self.end
+        first = anchor + side * start
+        self.x, self.log = self._until_dead(first, x, scan.function.log(x))
+        self.distance = np.abs(self.x - anchor)
+
+    def _is_live(self, x: Floats, log: Floats) -> NDArray[np.bool_]:
+        return self.scan.is_live(log, np.abs(x - self.anchor))
+
+    def _until_dead(self, first: float, x: Floats, log: Floats) -> tuple[Floats, Floats]:
+        scan = self.scan
+        seen = slice(*np.searchsorted(scan.x, sorted([first, self.end])))
+        all_x, all_log = np.append(x, scan.x[seen]), np.append(log, scan.log[seen])
+        along, live = all_x * self.way, self._is_live(all_x, all_log)
+        if not live.any():
+            return x[:0], log[:0]
+        last = np.flatnonzero(live)[along[live].argmax()]
+        near, near_log = all_x[last], all_log[last]
+        further = along[(along > along[last]) & (all_x != self.anchor)]
+        if further.size:
+            near, near_log = self._find_ending(near, near_log, further.min() * self.way)
+        ratio = np.abs(near - self.anchor) / np.abs(x - self.anchor)
+        before = ratio > 1.3 if self.outwards else ratio < 1 / 1.3
+        return np.append(x[before], near), np.append(log[before], near_log)
+
+    def _find_ending(self, near: float, near_log: float, far: float) -> tuple[float, float]:
+        function = self.scan.function
+        self.beyond = far
+        for _ in range(10):
+            x = near + (far - near) * _ZOOM
+            x[-1] = far
+            log = function.log(x)
+            live = np.flatnonzero(self._is_live(x[:-1], log[:-1]))
+            last = live[-1] if live.size else 0
+            near, near_log, far, far_log = x[last], log[last], x[last + 1], log[last + 1]
+            if abs(near_log - far_log) < 0.5:
+                self.ending = "fade"
+                return near, near_log
+            if np.nextafter(near, far) == far:
+                break
+        # One undefined point may be a pole at the end of the support. A failing formula stays so.
+        beyond_log = function.log(np.array([far + self.way * 1e-6 * abs(far - self.anchor)]))[0]
+        fault = (
+            not (far_log < np.inf or beyond_log < np.inf)
+            or abs(far - self.anchor) <= 4 * self.grain
+            or (function.overflows(far) and not function.overflows(near))
+        )
+        self.ending = "fault" if fault else "cliff"
+        return near, near_log
+
+    def cap(self, tol: float) -> Cap | None:
+        """Return the widest cap that is accurate, or the best there is. A true zero needs none."""
+        if not self.x.size:
+            return None
+        log_distance = np.log(self.distance)
+        log_mass = self.log + log_distance - self.scan.log_total  # in one e-fold of distance
+        if self.ending == "cliff" and (self.outwards or log_mass[-1] > np.log(1e-20)):
+            return None
+        if self.x.size < 5:
+            return None if self.ending == "cliff" else self._guess(log_mass[-1])
+        steps = np.abs(np.diff(log_distance))
+        decay = -np.diff(log_mass) / steps
+        if self.ending != "fade" and log_mass[-1] > -30 and np.median(decay[-9:]) < 1e-7:
+            raise infinite_area(self.end)
+
+        masses = np.exp(log_mass[:-2]) / np.abs(decay[:-1])
+        # A pole may lie a double or so from the anchor, which bends the innermost rungs.
+        rounding = 12 * EPSILON * (np.abs(self.log) + np.abs(log_distance) + 4)[1:-1]
+        rounding = (rounding + 1e-10 * np.exp(self.scan.underflow - self.log[2:])) / steps[1:]
+        rounding += 4 * np.abs(decay[:-1] - 1) * self.grain / self.distance[2:]
+        bend = np.abs(np.diff(decay) / decay[:-1])
+        drift = np.nan_to_num(np.maximum(bend - rounding / np.abs(decay[:-1]), 0), nan=np.inf)
+        for back in (1, 2, 3):  # one straight step among noisy ones proves nothing
+            bend[back:] = np.maximum(bend[back:], bend[:-back] / 3**back)
+        unseen = 4 * masses[-1] * drift[-1] / abs(decay[-1])
+        errors = bend * masses + _sums_onward(np.nan_to_num(drift * masses)) + unseen
+        excess = errors / np.minimum(_RELATIVE * masses, _TOLERANCE_SHARE * tol)
+        excess[~((decay[:-1] > 0) & (excess >= 0))] = np.inf
+        excess[0] = np.inf  # leaves room for the polynomials
+
+        exact = (excess <= 1) & (_sums_onward(drift) <= _RELATIVE)
+        rung = int(np.argmax(exact) if exact.any() else np.argmin(excess))
+        if not exact.any():
+            accurate = excess[rung] < np.inf and errors[rung] < 1e-5 * masses[rung]
+            if self.ending == "cliff" and not accurate:
+                return None
+            guess = self._guess(log_mass[-1])
+            better = guess.errors[0] < errors[rung] and not accurate
+            faded = self.ending == "fade" and log_mass[-1] < np.log(1e-90)
+            if excess[rung] == np.inf or better or faded:
+                return guess
+        return self._power_law(rung, masses[rung], decay[rung], errors[rung])
+
+    def _guess(self, log_mass: float) -> Cap:
+        """Continue from the last rung with the slope there, and call all of that mass error."""
+        last, distance = self.x[-1], self.distance[-1]
+        if self.x.size > 1 and abs(self.log[-2] - self.log[-1]) < 20:
+            back, rise = self.x[-2], self.log[-2] - self.log[-1]
+        else:  # a light tail steepens too fast for the slope over a whole rung
+            step = max(1e-2 * min(distance, self.scan.width), 1e-4 * distance)
+            back = last - self.way * max(step, np.spacing(abs(last)))
+            rise = self.scan.function.log(np.array([back]))[0] - self.log[-1]
+        decay = rise / abs(np.log(abs(back - self.anchor) / distance))
+        decay += -1 if self.outwards else 1
+        decay = min(decay, 1e15) if decay > 1e-6 else 1.0
+        mass = np.exp(log_mass) / decay
+        return self._cells(np.array([self.end, last]), [mass], [decay], [mass])
+
+    def _power_law(self, rung: int, mass: float, decay: float, error: float) -> Cap:
+        x, masses, decays, errors = [self.end, self.x[rung]], [mass], [decay], [error]
+        reach = min(_BRIDGE_DOUBLES * self.grain, self.distance[0] / 2)
+        if 1.1 * self.distance[rung] < reach:
+            steps = np.unique(
+                self.anchor + self.side * np.geomspace(self.distance[rung], reach, 80)
+            )
+            steps = steps[:: int(self.side)]
+            log_distance = np.log(np.abs(steps - self.anchor))
+            log_mass = self.scan.function.log(steps) + log_distance - self.scan.log_total
+            if np.isfinite(log_mass).all():
+                lengths = np.diff(log_distance)
+                slopes = np.diff(log_mass) / lengths
+                heavier = np.exp(np.maximum(log_mass[1:], log_mass[:-1]))
+                bridge = heavier * decayed(np.abs(slopes), lengths)
+                bends = np.abs(np.diff(slopes, prepend=decay)) * lengths / 12
+                x, masses = [self.end, *steps], [mass, *bridge]
+                decays, errors = [decay, *slopes], [error, *(bridge * bends)]
+        cap = self._cells(np.array(x), masses, decays, errors)
+        is_polynomial = not self.outwards and decay > 0.5 and abs(decay - round(decay)) < 1e-6
+        if not is_polynomial:
+            cap.grading = self.x[max(rung - 100, 0) : rung]
+        return cap
+
+    def _cells(
+        self, x: Floats, masses: list[float], decays: list[float], errors: list[float]
+    ) -> Cap:
+        """Make a cap of cells that are listed from the end backwards."""
+        order = slice(None, None, -int(self.way))
+        unchecked = min(self.x[-1], self.end), max(self.x[-1], self.end)
+        masses_, rates, errors_ = (np.array(part)[order] for part in (masses, decays, errors))
+        return Cap(x[order], self.anchor, masses_, -self.way * rates, errors_, unchecked)
+
+
+def _sums_onward(values: Floats) -> Floats:
+    return np.cumsum(values[::-1])[::-1]

@@ -1,0 +1,116 @@
+"""Tell why a polynomial does not fit a cell: noise, a singular point, or just its width."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._arguments import Floats
+from ..._inputs._density_function import DensityFunction
+from ..._law._arrays import EPSILON
+
+_ZOOM = np.linspace(0, 1, 33)
+_MOST_ZOOMS = 26
+# A bracket that still touches an edge after this many eightfold zooms has found the edge.
+_EDGE_ZOOMS = 5
+# An eightfold zoom divides a smooth function's fourth difference by 4096, and a kink's by 8.
+_LOG_SMOOTH = np.log(600.0)
+_NOISE_PLACES, _NOISE_POINTS, _NOISE_ORDER = np.array([0.21, 0.48, 0.77]), 12, 6
+NOISE_COST, LOCATE_COST = _NOISE_PLACES.size * _NOISE_POINTS, _ZOOM.size * _MOST_ZOOMS
+
+
+def spacing(left: Floats, right: Floats) -> Floats:
+    return np.spacing(np.maximum(np.abs(left), np.abs(right)))
+
+
+def just_inside(left: Floats, right: Floats) -> tuple[Floats, Floats]:
+    """Step in from the edges, where the density may jump or be undefined."""
+    step = (right - left) * 2.0**-60
+    return (
+        np.maximum(np.nextafter(left, right), left + step),
+        np.minimum(np.nextafter(right, left), right - step),
+    )
+
+
+def relative(log: Floats) -> tuple[Floats, Floats]:
+    """Return each row's values as a share of its largest, and the logarithm of that largest."""
+    known = np.where(log < np.inf, log, -np.inf)
+    top = known.max(axis=1)
+    return np.exp(known - np.where(top > -np.inf, top, 0.0)[:, None]), top
+
+
+def noise(function: DensityFunction, left: Floats, right: Floats, scale: Floats) -> Floats:
+    """Measure the roughness, relative to exp(scale), over steps far smaller than the cell."""
+    width = right - left
+    step = np.maximum(np.exp2(np.floor(np.log2(width)) - 13), spacing(left, right))[:, None, None]
+    starts = np.floor((left[:, None] + width[:, None] * _NOISE_PLACES)[:, :, None] / step)
+    x = np.minimum((starts + np.arange(_NOISE_POINTS)) * step, right[:, None, None])
+    values = np.nan_to_num(np.exp(function.log(x) - scale[:, None, None]), posinf=0.0)
+    # The differences of white noise have 924 times its variance at this order.
+    variance = (np.diff(values, _NOISE_ORDER) ** 2).mean(axis=2) / 924
+    return np.sqrt(np.sort(variance, axis=1)[:, 1])
+
+
+def locate(function: DensityFunction, left: Floats, right: Floats) -> Floats:
+    """Return a jump, kink or pole of each cell, perhaps at an edge, or NaN if it is smooth."""
+    found = np.full(left.size, np.nan)
+    first, last = just_inside(left, right)
+    cells, low, high, before = np.arange(left.size), first, last, np.full(left.size, -np.inf)
+    for zoom in range(_MOST_ZOOMS):
+        if not cells.size:
+            break
+        x = low[:, None] + (high - low)[:, None] * _ZOOM
+        x[:, -1] = high
+        log = function.log(x)
+        values, top = relative(log)
+        rows = np.arange(cells.size)
+        fourth = np.abs(np.diff(values, 4))
+        start = fourth.argmax(axis=1)
+        roughness = fourth[rows, start]
+
+        # The border of a zero stretch is followed however gently the density leaves it.
+        turns = np.diff(np.isfinite(log))
+        bordered = turns.any(axis=1)
+        turn = turns.argmax(axis=1)
+        start = np.where(bordered, (turn - 1).clip(0, fourth.shape[1] - 1), start)
+
+        strength = np.log(roughness) + top
+        smooth = ~bordered & ~(strength > before - _LOG_SMOOTH)
+        faded = ~bordered & ~smooth & (roughness < 200 * EPSILON * (1 + np.abs(top)))
+        exact = ~smooth & ~faded & (high - low <= (_ZOOM.size - 1) * spacing(low, high))
+        if zoom >= 2:
+            found[cells[faded]] = x[rows, start + 2][faded]
+        if exact.any():
+            pair = np.where(bordered, turn, np.abs(np.diff(values)).argmax(axis=1))
+            found[cells[exact]] = _choose(function, x[rows, pair][exact], x[rows, pair + 1][exact])
+
+        low, high = x[rows, start], x[rows, start + 4]
+        going = ~(smooth | faded | exact)
+        if zoom >= _EDGE_ZOOMS:
+            for end, inner, edge in ((low, first, left), (high, last, right)):
+                at_edge = going & (end == inner[cells]) & ~bordered
+                found[cells[at_edge]] = edge[cells[at_edge]]
+                going &= ~at_edge
+        cells, low, high, before = cells[going], low[going], high[going], strength[going]
+    found[cells] = low
+    return np.where(found <= first, left, np.where(found >= last, right, found))
+
+
+def pin(function: DensityFunction, x: Floats, low: float, high: float) -> Floats:
+    """Move each point to the very double, if one is near, from which a power law starts."""
+    reach = 128 * np.spacing(np.abs(x))
+    movable = (x != 0) & (x - reach > low) & (x + reach < high)
+    found = x.copy()
+    found[movable] = locate(function, (x - reach)[movable], (x + reach)[movable])
+    return np.where(np.abs(found - x) < reach, found, x)
+
+
+def _choose(function: DensityFunction, a: Floats, b: Floats) -> Floats:
+    """Of two neighbouring doubles on either side of a break, return the one to call the edge."""
+    x = np.column_stack([np.nextafter(a, -np.inf), a, b, np.nextafter(b, np.inf)])
+    log = function.log(x)
+    flip = np.nan_to_num(log[:, 1], nan=np.inf) > np.nan_to_num(log[:, 2], nan=np.inf)
+    x[flip], log[flip] = x[flip, ::-1], log[flip, ::-1]
+    beyond_lower, lower, higher, beyond_higher = log.T
+    # A jump belongs to its higher side. A power law starts at the last point that is not on it.
+    power_law: NDArray[np.bool_] = (np.abs(higher - beyond_higher) > 1e-3) & (higher < np.inf)
+    off_it = (lower == -np.inf) | (np.abs(lower - beyond_lower) < 1e-3)
+    return np.where(power_law & off_it, x[:, 1], x[:, 2])

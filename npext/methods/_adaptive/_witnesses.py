@@ -1,0 +1,138 @@
+"""Hold a fit against every point that the search has seen, so that no feature is dropped."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._arguments import Floats
+from ..._law._arrays import EPSILON
+from ..._law._cells import Cells
+from ..._law._law import Law
+from ._mesh import Mesh
+from ._scan import LOG_FLOOR
+from ._search import Witnesses
+
+_MOST_OBSTACLES = 1000
+# How far a point may be from a power law, relatively.
+_CAP_LEEWAY = 1e-6
+_LOG_HUGE = 710.0
+
+
+def all_agree(mesh: Mesh, cells: Cells, witnesses: list[Witnesses]) -> bool:
+    """Whether the fit accounts for every witness, including those that its scan did not hold."""
+    scan, function = mesh.scan, mesh.scan.function
+    if not function.is_log and abs(scan.log_total) > 600:
+        return False
+    screen = _Screen(mesh, cells)
+    faintest = scan.log_total + LOG_FLOOR - _LOG_HUGE if function.is_log else 0.0
+    suspects: list[Witnesses] = []
+    for x, values in witnesses:
+        checked, unchecked = _stretches(mesh, x)
+        for part, anchor in unchecked:
+            at = part.start + np.flatnonzero(values[part] > faintest)
+            distance = np.abs(x[at] - anchor)
+            # A cap ends within an e-fold of where the density dies out.
+            if at.size and scan.is_live(function.to_log(values[at]) - 1, distance).any():
+                return False
+        for part in checked:
+            if function.is_log:
+                at = screen(x[part], _density(values[part], scan.log_total), 1.0)
+            else:
+                at = screen(x[part], values[part], float(np.exp(-scan.log_total)))
+            if at.size:
+                suspects.append(Witnesses(x[part][at], values[part][at]))
+    if not suspects:
+        return True
+    x, values = map(np.concatenate, zip(*suspects, strict=True))
+    log = function.to_log(values)
+    # A formula may well be undefined at 0 or at an edge.
+    if not (log < np.inf)[~np.isin(x, cells.edges)].all():
+        return False
+    return not _misses(mesh, cells, x, log)[0].size
+
+
+def contradictions(mesh: Mesh, cells: Cells) -> tuple[Floats, float]:
+    """Return edges around the scan's points that the fit misses, and the mass they stand for."""
+    scan, screen = mesh.scan, _Screen(mesh, cells)
+    suspects = [
+        part.start + screen(scan.x[part], _density(scan.log[part], scan.log_total), 1.0)
+        for part in _stretches(mesh, scan.x)[0]
+    ]
+    at = np.concatenate([np.empty(0, np.int64), *suspects])
+    wrong, miss, length = _misses(mesh, cells, scan.x[at], scan.log[at])
+    at = at[wrong]
+    before, after = np.maximum(at - 1, 0), np.minimum(at + 1, scan.x.size - 1)
+    mass = float((miss * np.minimum((scan.x[after] - scan.x[before]) / 2 / length, 1)).sum())
+
+    # One bracket for each run of neighbours: its ends and its worst point.
+    runs = np.split(np.arange(at.size), np.flatnonzero(np.diff(at) > 1) + 1) if at.size else []
+    runs = sorted(runs, key=lambda run: -miss[run].max())[:_MOST_OBSTACLES]
+    picks = [(before[run[0]], at[run[miss[run].argmax()]], after[run[-1]]) for run in runs]
+    return scan.x[np.array(picks, np.intp).ravel()], mass / cells.total
+
+
+def _density(log: Floats, log_total: float) -> Floats:
+    return np.exp(log - log_total)
+
+
+def _stretches(mesh: Mesh, x: Floats) -> tuple[list[slice], list[tuple[slice, float]]]:
+    """Split rising points into those to check, and those beyond the reach of a cap's anchor."""
+    checked, unchecked, done = [], [], 0
+    for cap in sorted(mesh.caps, key=lambda cap: cap.unchecked):
+        first, stop = x.searchsorted(cap.unchecked)
+        if stop > first:
+            checked.append(slice(done, first))
+            unchecked.append((slice(first, stop), cap.anchor))
+            done = stop
+    checked.append(slice(done, x.size))
+    return [part for part in checked if part.stop > part.start], unchecked
+
+
+def _threshold(mesh: Mesh) -> float:
+    """Return the relative difference that counts as agreement."""
+    return min(10 * mesh.target.tol, 1e-9) + 16 * EPSILON * abs(mesh.scan.log_total)
+
+
+class _Screen:
+    """A fast first test, which passes no point that `_misses` would fail."""
+
+    def __init__(self, mesh: Mesh, cells: Cells) -> None:
+        self._cells = cells
+        left, right, anchors = cells.edges[:-1], cells.edges[1:], cells.anchors
+        plain = np.isnan(anchors)
+        longest = np.where(plain, right - left, np.maximum(right - anchors, anchors - left))
+        allowed = (100 * cells.errors + plain * (1e-90 + _threshold(mesh) * cells.masses)) / longest
+        # Densities so small have lost their digits.
+        self._allowed = np.where(plain & (allowed < 1e-300), -1.0, allowed)
+
+    def __call__(self, x: Floats, density: Floats, factor: float) -> NDArray[np.int64]:
+        return self._cells.misfits(x, density, factor, self._allowed, _CAP_LEEWAY)
+
+
+def _misses(
+    mesh: Mesh, cells: Cells, x: Floats, log: Floats
+) -> tuple[NDArray[np.intp], Floats, Floats]:
+    """Return the points that the fit misses, each miss as a mass, and the length it counts for."""
+    scan, threshold = mesh.scan, _threshold(mesh)
+    law = Law([cells])
+    seen, fitted = log - scan.log_total, law.logpdf(x) + np.log(law.total)
+    differs = (np.abs(seen - fitted) > threshold) & (log < np.inf)
+    differs &= (log > scan.underflow) | (fitted + scan.log_total > scan.underflow + 5)
+    at = np.flatnonzero(differs)
+    if not at.size:
+        return at, np.empty(0), np.empty(0)
+    x = x[at]
+    cell = (np.searchsorted(cells.edges, x, "right") - 1).clip(0, cells.masses.size - 1)
+    left, right, anchor = cells.edges[cell], cells.edges[cell + 1], cells.anchors[cell]
+    capped = ~np.isnan(anchor) & (x > left) & (x < right)
+    length = np.where(capped, np.abs(x - anchor), np.minimum(right - left, scan.width + np.abs(x)))
+    seen, fitted = (np.exp(value[at] + np.log(length)) for value in (seen, fitted))
+
+    miss, grain = np.abs(seen - fitted), np.spacing(np.abs(x))
+    # Next to a finite end, the user's formula may lose digits that the power law keeps.
+    in_cap = np.where(np.isinf(right - left), 1e-22, 4e-15)
+    in_cap += fitted * (_CAP_LEEWAY + 16 * (1 + np.abs(cells.rates[cell])) * grain / length)
+    in_polynomial = 1e-90 + threshold * cells.masses[cell]
+    allowed = 100 * cells.errors[cell] + np.where(capped, in_cap, in_polynomial)
+    to_edge = np.minimum(np.abs(x - left), np.abs(right - x))
+    wrong = (miss > allowed) & (to_edge > np.maximum(4 * grain, 1e-17 * length))
+    return at[wrong], miss[wrong], length[wrong]

@@ -1,0 +1,240 @@
+"""Smooth one cluster of a record, and sharpen the estimate until it follows the record."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arguments import Floats
+from ..._law._arrays import ragged_range
+from ..._law._cells import Cells
+from ..._law._law import Law
+from ._logspline import TAIL_WIDTHS, LogSpline, Taper, fit_logspline
+from ._tally import Tally
+from ._ties import effective_size
+from ._warps import Warp, handicap, promising_warps
+
+# The Kolmogorov distance aimed at, beyond half the largest tie, in units of 1 / sqrt(n).
+_AIM = 0.9
+# In each round, the record is fitted as if it were this many times as long.
+_SHARPNESS = (1, 1.5, 2.2, 4, 12, 60, 1000)
+# Multiples of the usual number of knots, and the log-likelihood that more of them must gain.
+_DETAIL, _DECISIVE_GAIN, _MOST_KNOTS = (2.5, 6.0), 10.0, 400
+# A bound this many tail widths from the record may be where the density really ends.
+_BOUND_REACH = 12
+_NODES = 8
+
+
+class Smoothed(NamedTuple):
+    """A cluster's density, and how it was reached."""
+
+    cells: Cells
+    bandwidth: float
+    scale: str
+    history: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Values with no wide gap between them."""
+
+    tally: Tally
+    widths: Floats  # of the interval that each value stands for
+    bounds: Floats  # where the density may end abruptly
+    room: Floats  # what its tails may not pass: the bounds, or midway to the next cluster
+
+
+class _Points(NamedTuple):
+    """A cluster with its ties spread over their intervals."""
+
+    x: Floats
+    share: Floats
+    rows: Floats
+    ends: Floats
+    per_value: int
+
+
+class _Fit(NamedTuple):
+    """A spline on a warped axis, and its likelihood less a charge for its freedom."""
+
+    warp: Warp
+    spline: LogSpline
+    score: float
+
+
+def smooth(cluster: Cluster, allowed: float) -> Smoothed:
+    """Return cells whose cumulative mass is within `allowed` of the cluster's."""
+    tally = cluster.tally
+    total, size = tally.mass.sum(), effective_size(tally)
+    aim = min(allowed / total, _AIM / np.sqrt(size) + tally.tied_mass.max() / total / 2)
+    points = _spread(cluster)
+    history: list[float] = []
+    trouble = np.zeros(points.x.size)
+    try:
+        fit, cells, detail = _first_fit(cluster, points, size)
+        for sharpness in _SHARPNESS:
+            if sharpness > 1:
+                fit = _fit(cluster, points, fit.warp, size * sharpness, detail, trouble)
+                cells = _as_cells(fit, cluster)
+            misfit = tally.misfit(Law([cells]))
+            history.append(misfit.max())
+            if history[-1] <= (aim if sharpness < 4 else allowed / total):
+                warp, spline, _ = fit
+                slope = np.exp(warp.log_slope(warp.inverse(np.array([spline.middle]))))[0]
+                return Smoothed(cells, spline.bandwidth / slope, warp.name, tuple(history))
+            if sharpness >= 4 and history[-1] > max(0.9 * history[0], 2 * allowed / total):
+                break  # no spline is going to get there
+            if sharpness > 1:
+                trouble += np.repeat(misfit > 0.8 * aim, points.per_value)
+    except np.linalg.LinAlgError:
+        pass
+    return _histogram(cluster, allowed)._replace(history=tuple(history))
+
+
+def _first_fit(cluster: Cluster, points: _Points, size: float) -> tuple[_Fit, Cells, float]:
+    """Choose the warp, and then as many times the usual knots as the record's detail calls for."""
+    warps = promising_warps(points.x, points.share, size, points.ends, cluster.bounds)
+    fit = max((_fit(cluster, points, warp, size) for warp in warps), key=lambda fit: fit.score)
+    cells, detail = _as_cells(fit, cluster), 1.0
+    for more in _DETAIL:
+        if not _misses_detail(cluster.tally, cells, size):
+            break
+        finer = _fit(cluster, points, fit.warp, size, more)
+        if finer.score > fit.score + _DECISIVE_GAIN:
+            fit, cells, detail = finer, _as_cells(finer, cluster), more
+    return fit, cells, detail
+
+
+def _misses_detail(tally: Tally, cells: Cells, size: float) -> bool:
+    """Test the fit on narrow bins, which see the many small modes that a distance does not."""
+    below = np.cumsum(tally.mass) / tally.mass.sum()
+    bins = int(min(size / 4, 20 * size**0.25, 500))
+    last = np.flatnonzero(np.diff(np.floor(below * bins + 0.377), prepend=0)[:-1])
+    if last.size < 10:
+        return False
+    fitted = Law([cells]).cdf(tally.values[last] / 2 + tally.values[last + 1] / 2)
+    roots = np.sqrt(np.diff([below[last], fitted], prepend=0, append=1).clip(0))
+    chi_square = 4 * size * ((roots[0] - roots[1]) ** 2).sum()
+    return bool(chi_square > 1.3 * last.size + 5 * np.sqrt(2 * last.size))
+
+
+def _spread(cluster: Cluster) -> _Points:
+    tally = cluster.tally
+    count = int(np.clip(4096 // len(tally), 1, 6)) if cluster.widths.any() else 1
+    left = np.maximum(tally.values - cluster.widths / 2, cluster.room[0])
+    right = np.minimum(tally.values + cluster.widths / 2, cluster.room[1])
+    x = left[:, None] + (right - left)[:, None] * (np.arange(count) + 0.5) / count
+    share = np.repeat(tally.mass / tally.mass.sum() / count, count)
+    order = np.argsort(x, axis=None, kind="stable")
+    rows = np.repeat(tally.rows / count, count)
+    ends = np.array([left.min(), right.max()])
+    return _Points(x.ravel()[order], share[order], rows[order], ends, count)
+
+
+def _fit(
+    cluster: Cluster,
+    points: _Points,
+    warp: Warp,
+    size: float,
+    detail: float = 1.0,
+    trouble: Floats | float = 0.0,
+) -> _Fit:
+    """Fit on the warped axis, as if to `size` independent observations."""
+    t = warp.forward(points.x)
+    taper = _taper(cluster, points, warp, t)
+    if not (np.isfinite(taper.breaks).all() and t[0] < t[-1]):
+        raise np.linalg.LinAlgError("doubles cannot resolve the record on this axis")
+    budget = min(detail * min(7 * size**0.25, 120), _MOST_KNOTS)
+    spline = fit_logspline(t, points.share * size, _knots(points, t, taper, budget, trouble), taper)
+    likelihood = float(size * points.share @ (spline.log(t) + warp.log_slope(points.x)))
+    return _Fit(warp, spline, likelihood - 1.5 * spline.freedom - handicap(warp, cluster.bounds))
+
+
+def _taper(cluster: Cluster, points: _Points, warp: Warp, t: Floats) -> Taper:
+    """Give each end a tail as wide as the outermost observations are scattered, or a bound."""
+    outermost = int(np.clip(np.sqrt(points.rows.sum()) + 0.01, 1, 10))
+    harmonic = (1 / np.arange(1, outermost + 1)).sum()
+    ends, bounds, room = map(warp.forward, (points.ends, cluster.bounds, cluster.room))
+    widths = [0.0, 0.0]
+    for side, inward in enumerate((slice(None), slice(None, None, -1))):
+        rows, depths = points.rows[inward], np.abs(t[inward] - ends[side])
+        ranks = np.append(0, np.cumsum(rows) - rows / 2)
+        width = np.interp(outermost + 0.5, ranks, np.append(0, depths)) / harmonic
+        width = max(width, 1e-9 * (ends[1] - ends[0]))
+        free = abs(room[side] - ends[side])
+        reach = _BOUND_REACH * min(width, warp.widest_tails[side] / 4)
+        if room[side] == bounds[side] and free <= reach:
+            ends[side] = bounds[side]
+        else:
+            widths[side] = min(width, warp.widest_tails[side], free / TAIL_WIDTHS)
+    return Taper(ends[0], ends[1], (widths[0], widths[1]))
+
+
+def _knots(
+    points: _Points, t: Floats, taper: Taper, budget: float, trouble: Floats | float
+) -> Floats:
+    """Place knots partly at quantiles and partly evenly, with more where earlier fits missed."""
+    dense = 0.65 * budget * points.share
+    if np.any(trouble):
+        missed = trouble * points.share
+        dense += 0.3 * budget * missed / missed.sum() * np.max(trouble)
+    # A value's own interval has nothing to resolve.
+    dense = np.minimum(dense, (0.6 + 0.3 * trouble) / points.per_value)
+    progress = np.cumsum(dense) - dense / 2 + 0.35 * budget * (t - t[0]) / (t[-1] - t[0])
+    count = max(int(progress[-1] - progress[0] + 0.377), 2)
+    knots = np.interp(np.linspace(progress[0], progress[-1], count + 1), progress, t)
+    # An outer knot stays only if enough of the support lies beyond it.
+    start, stop = taper.breaks[[0, -1]]
+    first = int(knots[0] - start < 0.53 * (knots[1] - knots[0]))
+    last = int(stop - knots[-1] < 0.53 * (knots[-1] - knots[-2]))
+    return knots[first : knots.size - last]
+
+
+def _as_cells(found: _Fit, cluster: Cluster) -> Cells:
+    """Return the density in x, on cells across which it changes little."""
+    (warp, fit, _), room, total = found, cluster.room, cluster.tally.mass.sum()
+    probes = fit.log(Cells.nodes(fit.breaks, 5))
+    floor = probes.max() - 40
+    lengths = np.diff(fit.breaks)
+    change = np.abs(np.diff(np.logaddexp(probes, floor), axis=1)).sum(axis=1)
+    parts = np.maximum(change / 2.03, lengths / warp.widest_cell).astype(np.intp) + 1
+    owner, rank = ragged_range(parts)
+    t = np.append(fit.breaks[owner] + lengths[owner] * rank / parts[owner], fit.breaks[-1])
+    edges = np.clip(warp.inverse(t), *room)
+    edges[[0, -1]] = np.where(np.equal(fit.taper.widths, 0), room, edges[[0, -1]])
+    edges = np.unique(edges[np.isfinite(warp.forward(edges))])
+    if edges.size < 2:
+        raise np.linalg.LinAlgError("doubles cannot resolve the density")
+
+    nodes = Cells.nodes(edges, _NODES)
+    logs = np.logaddexp(fit.log(warp.forward(nodes)), floor) + warp.log_slope(nodes)
+    peaks = logs.max(axis=1)
+    shapes = np.exp(logs - peaks[:, None])
+    # Where doubles are too coarse to place the nodes, a polynomial could dip below zero.
+    coarse = np.diff(edges) < 1000 * np.spacing(np.abs(nodes).max(axis=1))
+    coarse |= shapes.min(axis=1) < 0.005
+    shapes[coarse] = shapes[coarse].mean(axis=1, keepdims=True)
+    cells = Cells.interpolate(edges, shapes)
+    masses = np.exp(np.log(cells.masses) + peaks)
+    if not 0 < masses.sum() < np.inf:
+        raise np.linalg.LinAlgError("doubles cannot hold the density")
+    return Cells.polynomial(edges, masses / masses.sum() * total, cells.coefficients)
+
+
+def _histogram(cluster: Cluster, allowed: float) -> Smoothed:
+    """Join the middles of enough jumps of the record's distribution function by straight lines.
+
+    Each line misses by less than half the largest tie plus the spacing of the chosen levels.
+    """
+    tally = cluster.tally
+    values, total = tally.values, tally.mass.sum()
+    middles = np.cumsum(tally.mass) - tally.mass / 2
+    spacing = max(allowed - tally.tied_mass.max() / 2, total / 1e6) * 0.9
+    crossing = np.diff(middles // spacing) > 0
+    chosen = np.append(crossing, True) | np.append(True, crossing)
+    margins = np.maximum(np.diff(values)[[0, -1]], cluster.widths[[0, -1]]) / 2
+    start, stop = np.clip(values[[0, -1]] + margins * [-1, 1], *cluster.room)
+    chosen &= (start < values) & (values < stop)
+    edges = np.concatenate([[start], values[chosen], [stop]])
+    cells = Cells.flat(edges, np.diff(np.concatenate([[0], middles[chosen], [total]])).clip(0))
+    return Smoothed(cells, np.median(np.diff(edges)) / np.sqrt(12), "histogram")

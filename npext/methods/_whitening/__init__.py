@@ -1,0 +1,68 @@
+"""The "whitening" method. Its learner, in ``_learn``, is imported on first use."""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from ..._arguments import RandomSource, as_integer, as_real
+from ..._inputs._record import Record
+from ...distribution import Distribution
+from .._base import Method
+
+
+@dataclass(frozen=True)
+class Whitening(Method):
+    """The inverse of a whitening map, learned by predistortion LMS.
+
+    After Pagès-Zamora, Lagunas and Mestre, "Nonlinear system inversion applied to random variable
+    generation". The defaults are the paper's. The method suits smooth records with light tails.
+
+    Parameters
+    ----------
+    basis : {"volterra", "fourier"}, optional
+        The model of the generator: powers of the uniform, or sines and cosines of it.
+    order : int, optional
+        The paper's Q, up to 200: the highest power, or the number of sines and of cosines.
+    harmonics : int, optional
+        The paper's K, the terms of the whitening series: 10 for a record, and a `Whitener`'s own.
+    steps : int, optional
+        The uniforms to learn from, one update each.
+    mu : float, optional
+        The step size. It means the same at any scale of the record: from about 4 it diverges.
+    beta : float, optional
+        The memory, in [0, 1), of the estimate of the functionals' power.
+    symmetric : bool, optional
+        Keep only the odd functionals, for a law that is symmetric about the record's median or the
+        middle of a `Whitener`'s bounds.
+    """
+
+    name = "whitening"
+    _targets = ("record",)
+
+    basis: str = "volterra"
+    order: int = 15
+    harmonics: int | None = None
+    steps: int = 20_000
+    mu: float = 2.0
+    beta: float = 0.99
+    symmetric: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.basis, str) or self.basis not in ("volterra", "fourier"):
+            raise ValueError(f"basis must be 'volterra' or 'fourier', got {self.basis!r}")
+        as_integer(self.order, "order", 1, 200)
+        if self.harmonics is not None:
+            as_integer(self.harmonics, "harmonics", 1, 1000)
+        as_integer(self.steps, "steps", 1, 10**7)
+        if not 0 < as_real(self.mu, "mu") < inf:
+            raise ValueError(f"mu must be positive and finite, got {self.mu}")
+        if not 0 <= as_real(self.beta, "beta") < 1:
+            raise ValueError(f"beta must be in [0, 1), got {self.beta}")
+        if not isinstance(self.symmetric, bool | np.bool_):
+            raise TypeError(f"symmetric must be True or False, not {self.symmetric!r}")
+
+    def _learn_record(self, record: Record, rng: RandomSource) -> Distribution:
+        from ._learn import learn_record
+
+        return learn_record(record, self, rng)
