@@ -1,4 +1,8 @@
+import os
 import signal
+
+# The suite's matrices are small, so BLAS threads would only spin. This must come before NumPy.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings
