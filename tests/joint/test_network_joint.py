@@ -28,7 +28,7 @@ def assert_matches(draws, truth, marginals, correlations):
 @pytest.mark.slow
 def test_ring_with_the_defaults():
     record = cases.ring(4000, np.random.default_rng(1))
-    law = npext.from_data(record, rng=1)
+    law = npext.from_data(record, method="network", rng=1)
     draws = law.sample(50_000, rng=2)
     assert cases.near_the_circle(draws) >= 0.93
     assert_matches(draws, record, 0.02, 0.02)
@@ -53,7 +53,7 @@ def test_two_modes_keep_their_weights():
     def log_density(x):
         return np.log(cases.two_modes_density(x)) - 5000
 
-    law = npext.from_density(log_density, cases.PLANE, log=True, rng=1)
+    law = npext.from_density(log_density, cases.PLANE, log=True, method="network", rng=1)
     draws = law.sample(50_000, rng=2)
     assert np.mean(draws[:, 0] < 0) == pytest.approx(0.3, abs=0.015)
     assert_matches(draws, cases.two_modes(50_000, np.random.default_rng(3)), 0.025, 0.02)
@@ -70,7 +70,7 @@ def test_old_faithful():
 def test_five_columns_within_bounds():
     record = cases.five_columns(4000, np.random.default_rng(1))
     bounds = [None, None, (-1, 1), None, None]
-    law = npext.from_data(record, bounds=bounds, rng=1)
+    law = npext.from_data(record, bounds=bounds, method="network", rng=1)
     draws = law.sample(50_000, rng=2)
     assert_matches(draws, record, 0.03, 0.03)
     assert draws[:, 1].min() >= 0
@@ -163,4 +163,4 @@ def test_refused_records():
 )
 def test_refused_densities(density, domain, match):
     with pytest.raises(ValueError, match=match):
-        npext.from_density(density, domain, rng=1)
+        npext.from_density(density, domain, method="network", rng=1)
