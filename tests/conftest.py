@@ -17,11 +17,11 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-@pytest.fixture(params=["AVX2", "AVX512"])
+@pytest.fixture(params=["VECTOR128", "AVX2", "AVX512"])
 def on_each_path(request):
     """Call a function on the scalar path, then on a vector path, and return both results."""
     level, widest = getattr(lib, f"NPEXT_{request.param}"), lib.npext_vector_level()
-    if level > max(widest, lib.NPEXT_AVX2):
+    if level > max(widest, lib.NPEXT_VECTOR128):
         pytest.skip(f"this CPU has no {request.param}")
 
     def run(function):

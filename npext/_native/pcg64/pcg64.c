@@ -43,7 +43,7 @@ void npext_pcg64_prepare(void) {
     }
 }
 
-NPEXT_INLINE void fill(npext_pcg64 *pcg, double *out, size_t count, int dxsm) {
+NPEXT_INLINE void fill(npext_pcg64 *pcg, void *out, size_t count, int dxsm, int as_doubles) {
     const npext_lanes *lanes = npext_chosen_lanes(1);
     const npext_wide increment = {pcg->increment_low, pcg->increment_high};
     const npext_wide one_less = {multiplier(dxsm).low - 1, multiplier(dxsm).high};
@@ -51,16 +51,37 @@ NPEXT_INLINE void fill(npext_pcg64 *pcg, double *out, size_t count, int dxsm) {
     size_t done = 0;
     for (; lanes && count - done >= SPAN; done += SPAN) {
         const npext_wide added = multiply_add(state, one_less, increment);
-        npext_prefetch_block(out + done, SPAN, count - done);
-        lanes->pcg64(&sums[dxsm], state, added, out + done, dxsm);
+        double *span = (double *)out + done;
+        npext_prefetch_block(span, SPAN, count - done);
+        lanes->pcg64(&sums[dxsm], state, added, span, dxsm, as_doubles);
         state = multiply_add(sums[dxsm].whole, added, state);
     }
-    for (; done < count; done++)
-        out[done] = npext_word_to_double(next_word(&state, increment, dxsm));
+    for (; done < count; done++) npext_put(out, done, next_word(&state, increment, dxsm), as_doubles);
     pcg->state_low = state.low;
     pcg->state_high = state.high;
 }
 
-void npext_pcg64_fill(void *pcg64, double *out, size_t count) { fill(pcg64, out, count, 0); }
+void npext_pcg64_fill(void *pcg64, double *out, size_t count) { fill(pcg64, out, count, 0, 1); }
 
-void npext_pcg64dxsm_fill(void *pcg64, double *out, size_t count) { fill(pcg64, out, count, 1); }
+void npext_pcg64dxsm_fill(void *pcg64, double *out, size_t count) { fill(pcg64, out, count, 1, 1); }
+
+void npext_pcg64_fill_raw(void *pcg64, uint64_t *out, size_t count) {
+    fill(pcg64, out, count, 0, 0);
+}
+
+void npext_pcg64dxsm_fill_raw(void *pcg64, uint64_t *out, size_t count) {
+    fill(pcg64, out, count, 1, 0);
+}
+
+void npext_pcg64_skip(npext_pcg64 *pcg, size_t count, int dxsm) {
+    npext_wide state = {pcg->state_low, pcg->state_high};
+    npext_wide factor = multiplier(dxsm), term = {pcg->increment_low, pcg->increment_high};
+    /* At each turn, state * factor + term takes twice as many steps as at the turn before. */
+    for (; count; count /= 2) {
+        if (count % 2) state = multiply_add(state, factor, term);
+        term = multiply_add(term, factor, term);
+        factor = multiply_add(factor, factor, npext_wide_of(0));
+    }
+    pcg->state_low = state.low;
+    pcg->state_high = state.high;
+}

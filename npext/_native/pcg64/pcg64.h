@@ -1,4 +1,4 @@
-/* The doubles of NumPy's PCG64 and PCG64DXSM in bulk, from their own state. */
+/* The doubles and words of NumPy's PCG64 and PCG64DXSM in bulk, from their own state. */
 #ifndef NPEXT_PCG64_H
 #define NPEXT_PCG64_H
 
@@ -15,11 +15,16 @@ void npext_pcg64_prepare(void);
 
 void npext_pcg64_fill(void *pcg64, double *out, size_t count);
 void npext_pcg64dxsm_fill(void *pcg64, double *out, size_t count);
+void npext_pcg64_fill_raw(void *pcg64, uint64_t *out, size_t count);
+void npext_pcg64dxsm_fill_raw(void *pcg64, uint64_t *out, size_t count);
+
+/* Moves the state past `count` draws, in logarithmic time. */
+void npext_pcg64_skip(npext_pcg64 *pcg, size_t count, int dxsm);
 /* cffi: end */
 
 #define NPEXT_DXSM_MULTIPLIER 0xDA942042E4DD58B5
 
-enum { NPEXT_PCG64_SPAN = 128 }; /* doubles that a vector path makes at once */
+enum { NPEXT_PCG64_SPAN = 128 }; /* draws that a vector path makes at once */
 
 /* With multiplier m, the state k steps on is state + (1 + m + ... + m^(k-1)) * d, where d is what
    the first step adds. So one table of those sums serves every state and increment, and the

@@ -23,12 +23,22 @@ PRIMITIVE vector pcg64_scramble(vector low, vector high, int dxsm) {
     return (mixed ^ mixed >> 48) * (low | 1);
 }
 
+PRIMITIVE void pcg64_outputs(const vector *lows, const vector *highs, uint64_t *out, int dxsm,
+                             int as_doubles) {
+    NPEXT_UNROLL_BY_4
+    for (int i = 0; i < NPEXT_PCG64_SPAN / LANES; i++) {
+        const vector words = pcg64_scramble(lows[i], highs[i], dxsm);
+        store(out + LANES * i, as_doubles ? to_doubles(words) : words);
+    }
+}
+
 /* Two short passes overlap better in the CPU than one long one. */
 TARGET static void pcg64(const npext_pcg64_sums *sums, npext_wide state, npext_wide added,
-                         double *out, int dxsm) {
+                         void *out, int dxsm, int as_doubles) {
     vector lows[NPEXT_PCG64_SPAN / LANES], highs[NPEXT_PCG64_SPAN / LANES];
     pcg64_states(sums, state, added, lows, highs);
-    NPEXT_UNROLL_BY_4
-    for (int i = 0; i < NPEXT_PCG64_SPAN / LANES; i++)
-        store(out + LANES * i, to_doubles(pcg64_scramble(lows[i], highs[i], dxsm)));
+    if (dxsm && as_doubles) pcg64_outputs(lows, highs, out, 1, 1);
+    else if (dxsm) pcg64_outputs(lows, highs, out, 1, 0);
+    else if (as_doubles) pcg64_outputs(lows, highs, out, 0, 1);
+    else pcg64_outputs(lows, highs, out, 0, 0);
 }

@@ -12,7 +12,7 @@ static enum npext_level widest_level(void) {
     if (__builtin_cpu_supports("avx2"))
         return NPEXT_AVX2;
 #endif
-    return NPEXT_SCALAR;
+    return NPEXT_HAS_VECTOR128 ? NPEXT_VECTOR128 : NPEXT_SCALAR;
 }
 
 void npext_limit_vector_level(enum npext_level limit) {

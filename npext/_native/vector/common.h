@@ -13,12 +13,19 @@
 #define NPEXT_HAS_AVX2 0
 #endif
 
+/* Every x86-64 CPU has SSE2, and every 64-bit ARM has NEON. */
+#if defined(__GNUC__) && (defined(__x86_64__) || (defined(__aarch64__) && defined(__AARCH64EL__)))
+#define NPEXT_HAS_VECTOR128 1
+#else
+#define NPEXT_HAS_VECTOR128 0
+#endif
+
 /* cffi: begin */
 /* Writes the next `count` doubles in [0, 1) of a generator. */
 typedef void (*npext_fill_fn)(void *state, double *out, size_t count);
 
 /* Every path gives the same bits. A kernel takes the widest that it has, up to this level. */
-enum npext_level { NPEXT_SCALAR, NPEXT_AVX2, NPEXT_AVX512 };
+enum npext_level { NPEXT_SCALAR, NPEXT_VECTOR128, NPEXT_AVX2, NPEXT_AVX512 };
 enum npext_level npext_vector_level(void);
 
 /* Sets the level to `limit`, or to the widest that the CPU has if that is lower. */

@@ -13,8 +13,8 @@ typedef struct {
     /* Converts whole vectors, and returns how many words that was. */
     size_t (*words_to_doubles)(const uint64_t *words, double *out, size_t count);
     /* Makes one span, given the state and what the first step adds to it. */
-    void (*pcg64)(const npext_pcg64_sums *sums, npext_wide state, npext_wide added, double *out,
-                  int dxsm);
+    void (*pcg64)(const npext_pcg64_sums *sums, npext_wide state, npext_wide added, void *out,
+                  int dxsm, int as_doubles);
     /* Each makes one block, and moves the state past it. */
     void (*kiss64)(const npext_kiss64_jumps *jumps, npext_kiss64_words *state, void *out,
                    int as_doubles);

@@ -1,0 +1,124 @@
+"""Fill one array on several threads, with the numbers that one thread would give."""
+
+import os
+import threading
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from numpy.random import PCG64DXSM, BitGenerator
+
+from .._arguments import as_integer
+from .._native import ffi, lib
+from ..bitgen._pcg64 import PCG_FILLS
+from ..bitgen._uniforms import UniformSource, uniform_source
+
+# Called with an npext_fill_fn, its state, the index of a part's first value and their number.
+FillPart: TypeAlias = Callable[[Any, Any, int, int], object]
+
+# The values of a part. Their uniforms fit a core's second-level cache, and they take long enough
+# to hide the Python between two parts, which is also the chance for Ctrl-C.
+PART = 1 << 16
+_MOST_WORKERS = 1024
+_REPLAY = ffi.addressof(lib, "npext_replay_fill")
+_new_unzeroed = ffi.new_allocator(should_clear_after_alloc=False)
+
+
+def as_workers(workers: Any) -> int:
+    """Return the number of threads to use. As in SciPy, -1 asks for one on each CPU."""
+    workers = as_integer(workers, "workers", -1, _MOST_WORKERS)
+    if workers == 0:
+        raise ValueError("workers must be positive, or -1 for a thread on each CPU; got 0")
+    if workers > 0:
+        return workers
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def fill_in_parts(
+    fill_part: FillPart, count: int, bit_generator: BitGenerator, workers: int = 1
+) -> None:
+    """Call ``fill_part(fill, state, start, size)`` on parts that together cover `count` values.
+
+    Each call must take exactly `size` uniforms from ``fill(state, ...)``. They are those that
+    stand at `start` in the generator's stream, whichever thread makes the call. `workers` comes
+    from `as_workers`. This function holds the generator's lock throughout.
+    """
+    fill, state = uniform_source(bit_generator)
+    with bit_generator.lock:
+        if workers > 1 and count > PART:
+            team = _Team(fill_part, count, type(bit_generator), (fill, state))
+            team.run(min(workers, -(-count // PART)))
+        else:
+            for start in range(0, count, PART):
+                fill_part(fill, state, start, min(PART, count - start))
+
+
+class _Team:
+    """Threads that take turns to claim the next part with its uniforms, and then map it."""
+
+    def __init__(
+        self, fill_part: FillPart, count: int, kind: type[BitGenerator], source: UniformSource
+    ) -> None:
+        self._fill_part, self._count, self._kind, self._source = fill_part, count, kind, source
+        self._claimed = 0
+        self._turn = threading.Lock()
+        self._failures: list[BaseException] = []
+
+    def run(self, workers: int) -> None:
+        # Threads live for one call, so that a fork never inherits a pool without its threads.
+        helpers = []
+        try:
+            for _ in range(workers - 1):
+                helper = threading.Thread(target=self._help, name="npext worker")
+                try:
+                    helper.start()
+                except RuntimeError:  # The system has no more threads, and fewer will do.
+                    break
+                helpers.append(helper)
+            self._work()
+        finally:
+            self._close()
+            for helper in helpers:
+                helper.join()
+        if self._failures:
+            raise self._failures[0]
+
+    def _close(self) -> None:
+        """Let no part be claimed any more, so that no thread touches the generator again."""
+        with self._turn:
+            self._claimed = self._count
+
+    def _help(self) -> None:
+        try:
+            self._work()
+        except BaseException as failure:
+            self._failures.append(failure)
+            self._close()
+
+    def _work(self) -> None:
+        take = self._skip if self._kind in PCG_FILLS else self._drawer()
+        while True:
+            with self._turn:
+                start, size = self._claimed, min(PART, self._count - self._claimed)
+                if not size:
+                    return
+                self._claimed += size
+                source = take(size)
+            self._fill_part(*source, start, size)
+
+    def _skip(self, size: int) -> UniformSource:
+        """Return a copy of a generator that can jump, and move the generator past the part."""
+        fill, state = self._source
+        copy = ffi.new("npext_pcg64 *", state[0])
+        lib.npext_pcg64_skip(state, size, self._kind is PCG64DXSM)
+        return fill, copy
+
+    def _drawer(self) -> Callable[[int], UniformSource]:
+        """Return what stands in for `_skip` on any other generator: it draws the part at once."""
+        fill, state = self._source
+        uniforms = _new_unzeroed("double[]", PART)
+
+        def draw(size: int) -> UniformSource:
+            fill(state, uniforms, size)
+            return _REPLAY, ffi.new("double **", uniforms)
+
+        return draw
