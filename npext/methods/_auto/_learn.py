@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats, RandomSource
 from ..._errors import warn_accuracy
+from ..._inputs._bounds import bounds_by_sign
 from ..._inputs._record import Record, are_whole
 from ..._law._law import Law
 from ...distribution._distribution import Distribution, compile_law
@@ -140,9 +141,8 @@ def _bounds(record: Record, options: Auto, tally: Tally, exact_ends: NDArray[np.
     if not options.infer_bounds:
         return given
     ends = tally.values[[0, -1]]
-    one_sign = [ends[0] >= 0, ends[1] <= 0 and ends[0] < 0]
-    inferred = np.where(exact_ends, ends, np.where(one_sign, 0.0, given))
-    return np.where(np.isfinite(given) | record.stated, given, inferred)
+    stated = np.isfinite(given) | record.stated
+    return np.where(exact_ends & ~stated, ends, bounds_by_sign(ends[0], ends[1], given, stated))
 
 
 def _smooth_rest(

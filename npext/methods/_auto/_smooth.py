@@ -7,12 +7,13 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._law._arrays import ragged_range
+from ..._law._axes import Axis
 from ..._law._cells import Cells
 from ..._law._law import Law
+from ._axis_choice import handicap, promising_axes, widest_tails
 from ._logspline import TAIL_WIDTHS, LogSpline, Taper, fit_logspline
 from ._tally import Tally
-from ._ties import effective_size
-from ._warps import Warp, handicap, promising_warps
+from ._ties import independent_size
 
 # The Kolmogorov distance aimed at, beyond half the largest tie, in units of 1 / sqrt(n).
 _AIM = 0.9
@@ -22,6 +23,8 @@ _SHARPNESS = (1, 1.5, 2.2, 4, 12, 60, 1000)
 _DETAIL, _DECISIVE_GAIN, _MOST_KNOTS = (2.5, 6.0), 10.0, 400
 # A bound this many tail widths from the record may be where the density really ends.
 _BOUND_REACH = 12
+# On a curved axis, a polynomial in x follows the density over this much of t.
+_WIDEST_CURVED_CELL = 0.5
 _NODES = 8
 
 
@@ -55,9 +58,9 @@ class _Points(NamedTuple):
 
 
 class _Fit(NamedTuple):
-    """A spline on a warped axis, and its likelihood less a charge for its freedom."""
+    """A spline on an axis, and its likelihood less a charge for its freedom."""
 
-    warp: Warp
+    axis: Axis
     spline: LogSpline
     score: float
 
@@ -65,7 +68,7 @@ class _Fit(NamedTuple):
 def smooth(cluster: Cluster, allowed: float) -> Smoothed:
     """Return cells whose cumulative mass is within `allowed` of the cluster's."""
     tally = cluster.tally
-    total, size = tally.mass.sum(), effective_size(tally)
+    total, size = tally.mass.sum(), independent_size(tally)
     aim = min(allowed / total, _AIM / np.sqrt(size) + tally.tied_mass.max() / total / 2)
     points = _spread(cluster)
     history: list[float] = []
@@ -74,14 +77,14 @@ def smooth(cluster: Cluster, allowed: float) -> Smoothed:
         fit, cells, detail = _first_fit(cluster, points, size)
         for sharpness in _SHARPNESS:
             if sharpness > 1:
-                fit = _fit(cluster, points, fit.warp, size * sharpness, detail, trouble)
+                fit = _fit(cluster, points, fit.axis, size * sharpness, detail, trouble)
                 cells = _as_cells(fit, cluster)
             misfit = tally.misfit(Law([cells]))
             history.append(misfit.max())
             if history[-1] <= (aim if sharpness < 4 else allowed / total):
-                warp, spline, _ = fit
-                slope = np.exp(warp.log_slope(warp.inverse(np.array([spline.middle]))))[0]
-                return Smoothed(cells, spline.bandwidth / slope, warp.name, tuple(history))
+                axis, spline, _ = fit
+                slope = np.exp(axis.log_slope(axis.inverse(np.array([spline.middle]))))[0]
+                return Smoothed(cells, spline.bandwidth / slope, axis.name, tuple(history))
             if sharpness >= 4 and history[-1] > max(0.9 * history[0], 2 * allowed / total):
                 break  # no spline is going to get there
             if sharpness > 1:
@@ -92,14 +95,14 @@ def smooth(cluster: Cluster, allowed: float) -> Smoothed:
 
 
 def _first_fit(cluster: Cluster, points: _Points, size: float) -> tuple[_Fit, Cells, float]:
-    """Choose the warp, and then as many times the usual knots as the record's detail calls for."""
-    warps = promising_warps(points.x, points.share, size, points.ends, cluster.bounds)
-    fit = max((_fit(cluster, points, warp, size) for warp in warps), key=lambda fit: fit.score)
+    """Choose the axis, and then as many times the usual knots as the record's detail calls for."""
+    axes = promising_axes(points.x, points.share, size, points.ends, cluster.bounds)
+    fit = max((_fit(cluster, points, axis, size) for axis in axes), key=lambda fit: fit.score)
     cells, detail = _as_cells(fit, cluster), 1.0
     for more in _DETAIL:
         if not _misses_detail(cluster.tally, cells, size):
             break
-        finer = _fit(cluster, points, fit.warp, size, more)
+        finer = _fit(cluster, points, fit.axis, size, more)
         if finer.score > fit.score + _DECISIVE_GAIN:
             fit, cells, detail = finer, _as_cells(finer, cluster), more
     return fit, cells, detail
@@ -134,27 +137,27 @@ def _spread(cluster: Cluster) -> _Points:
 def _fit(
     cluster: Cluster,
     points: _Points,
-    warp: Warp,
+    axis: Axis,
     size: float,
     detail: float = 1.0,
     trouble: Floats | float = 0.0,
 ) -> _Fit:
-    """Fit on the warped axis, as if to `size` independent observations."""
-    t = warp.forward(points.x)
-    taper = _taper(cluster, points, warp, t)
+    """Fit on the axis, as if to `size` independent observations."""
+    t = axis.forward(points.x)
+    taper = _taper(cluster, points, axis, t)
     if not (np.isfinite(taper.breaks).all() and t[0] < t[-1]):
         raise np.linalg.LinAlgError("doubles cannot resolve the record on this axis")
     budget = min(detail * min(7 * size**0.25, 120), _MOST_KNOTS)
     spline = fit_logspline(t, points.share * size, _knots(points, t, taper, budget, trouble), taper)
-    likelihood = float(size * points.share @ (spline.log(t) + warp.log_slope(points.x)))
-    return _Fit(warp, spline, likelihood - 1.5 * spline.freedom - handicap(warp, cluster.bounds))
+    likelihood = float(size * points.share @ (spline.log(t) + axis.log_slope(points.x)))
+    return _Fit(axis, spline, likelihood - 1.5 * spline.freedom - handicap(axis, cluster.bounds))
 
 
-def _taper(cluster: Cluster, points: _Points, warp: Warp, t: Floats) -> Taper:
+def _taper(cluster: Cluster, points: _Points, axis: Axis, t: Floats) -> Taper:
     """Give each end a tail as wide as the outermost observations are scattered, or a bound."""
     outermost = int(np.clip(np.sqrt(points.rows.sum()) + 0.01, 1, 10))
     harmonic = (1 / np.arange(1, outermost + 1)).sum()
-    ends, bounds, room = map(warp.forward, (points.ends, cluster.bounds, cluster.room))
+    ends, bounds, room = map(axis.forward, (points.ends, cluster.bounds, cluster.room))
     widths = [0.0, 0.0]
     for side, inward in enumerate((slice(None), slice(None, None, -1))):
         rows, depths = points.rows[inward], np.abs(t[inward] - ends[side])
@@ -162,11 +165,11 @@ def _taper(cluster: Cluster, points: _Points, warp: Warp, t: Floats) -> Taper:
         width = np.interp(outermost + 0.5, ranks, np.append(0, depths)) / harmonic
         width = max(width, 1e-9 * (ends[1] - ends[0]))
         free = abs(room[side] - ends[side])
-        reach = _BOUND_REACH * min(width, warp.widest_tails[side] / 4)
+        reach = _BOUND_REACH * min(width, widest_tails(axis)[side] / 4)
         if room[side] == bounds[side] and free <= reach:
             ends[side] = bounds[side]
         else:
-            widths[side] = min(width, warp.widest_tails[side], free / TAIL_WIDTHS)
+            widths[side] = min(width, widest_tails(axis)[side], free / TAIL_WIDTHS)
     return Taper(ends[0], ends[1], (widths[0], widths[1]))
 
 
@@ -192,22 +195,23 @@ def _knots(
 
 def _as_cells(found: _Fit, cluster: Cluster) -> Cells:
     """Return the density in x, on cells across which it changes little."""
-    (warp, fit, _), room, total = found, cluster.room, cluster.tally.mass.sum()
+    (axis, fit, _), room, total = found, cluster.room, cluster.tally.mass.sum()
     probes = fit.log(Cells.nodes(fit.breaks, 5))
     floor = probes.max() - 40
     lengths = np.diff(fit.breaks)
     change = np.abs(np.diff(np.logaddexp(probes, floor), axis=1)).sum(axis=1)
-    parts = np.maximum(change / 2.03, lengths / warp.widest_cell).astype(np.intp) + 1
+    widest = np.inf if axis.name == "linear" else _WIDEST_CURVED_CELL
+    parts = np.maximum(change / 2.03, lengths / widest).astype(np.intp) + 1
     owner, rank = ragged_range(parts)
     t = np.append(fit.breaks[owner] + lengths[owner] * rank / parts[owner], fit.breaks[-1])
-    edges = np.clip(warp.inverse(t), *room)
+    edges = np.clip(axis.inverse(t), *room)
     edges[[0, -1]] = np.where(np.equal(fit.taper.widths, 0), room, edges[[0, -1]])
-    edges = np.unique(edges[np.isfinite(warp.forward(edges))])
+    edges = np.unique(edges[np.isfinite(axis.forward(edges))])
     if edges.size < 2:
         raise np.linalg.LinAlgError("doubles cannot resolve the density")
 
     nodes = Cells.nodes(edges, _NODES)
-    logs = np.logaddexp(fit.log(warp.forward(nodes)), floor) + warp.log_slope(nodes)
+    logs = np.logaddexp(fit.log(axis.forward(nodes)), floor) + axis.log_slope(nodes)
     peaks = logs.max(axis=1)
     shapes = np.exp(logs - peaks[:, None])
     # Where doubles are too coarse to place the nodes, a polynomial could dip below zero.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..._arguments import Floats
 from ..._inputs._record import Record, are_whole
 from ..._inputs._sorting import first_of_each
+from ..._inputs._weights import kish_size
 from ..._law._law import Law
 
 # Beyond this many distinct values, only a selection is listed. The weight between two of those is
@@ -61,8 +62,7 @@ class Tally:
     @property
     def size(self) -> float:
         """The effective number of observations, by Kish's formula."""
-        total = self.mass.sum()
-        return float(total * (total / self.squares.sum()))
+        return kish_size(self.mass.sum(), self.squares.sum())
 
     def misfit(self, law: Law) -> Floats:
         """Return the distance between the two distribution functions, just around each value."""

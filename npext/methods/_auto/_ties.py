@@ -103,7 +103,7 @@ def point_masses(tally: Tally) -> NDArray[np.bool_]:
 
     # The second largest, so that one point mass does not hide another.
     marked[tied] = stands_out(np.sort(around, axis=1)[:, -2], 1e-3 / ties.size)
-    # Floors, caps and zeros are expected, and often lie where the density is low.
+    # Floors, ceilings and zeros are expected, and often lie where the density is low.
     expected = (tied == 0) | (tied == ties.size - 1) | (tally.values[tied] == 0)
     nearest = around[:, _NEIGHBOURS - 3 : _NEIGHBOURS + 3].max(axis=1)
     marked[tied] |= expected & stands_out(nearest, 2e-4)
@@ -130,7 +130,7 @@ def rounding_widths(tally: Tally, step: float) -> Floats:
     return np.maximum(step * ~off_grid, local * (tally.ties > 1))
 
 
-def effective_size(tally: Tally) -> float:
+def independent_size(tally: Tally) -> float:
     """Return how many independent observations would be as noisy as these.
 
     On a grid, ties are chance, and the scatter between neighbouring counts is the noise; heaping
