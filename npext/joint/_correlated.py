@@ -11,7 +11,7 @@ from .._law._arrays import frozen, stored, under_prefix, with_prefix
 from ..distribution._distribution import Distribution
 from ..distribution._output import FLOATS, INTEGERS
 from ..distribution._report import Report
-from ._joint import NORMAL_LIMIT, Joint, at_scores
+from ._normal_map import NORMAL_LIMIT, NormalMap, at_scores
 
 MOST_MARGINALS = 500
 _SIGNAL_BITS = 26
@@ -36,7 +36,7 @@ def _exact_factor(matrix: Floats) -> Floats:
     return np.ldexp(_round_to_bits(np.ldexp(matrix, -exponents), bits), exponents)
 
 
-class CorrelatedDistribution(Joint):
+class CorrelatedDistribution(NormalMap):
     """Marginals drawn together, through correlated normal variates. `correlated` makes it.
 
     It is immutable, picklable and safe to share between threads.
@@ -117,6 +117,5 @@ class CorrelatedDistribution(Joint):
         report = Report.from_arrays(under_prefix("report", arrays))
         return cls._assemble([distinct[i] for i in columns], stored(arrays, "mixing", 2), report)
 
-    def __repr__(self) -> str:
-        kind = self.report.details.get("kind")
-        return f"<npext correlated distribution: {self.dimension} columns, {kind} correlation>"
+    def _summary(self) -> str:
+        return f"{self.report.details.get('kind')} correlation"

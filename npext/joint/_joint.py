@@ -1,33 +1,56 @@
 """What the distributions in several dimensions share."""
 
+from collections.abc import Hashable, Sequence
+from importlib.util import find_spec
 from typing import Any, Self, overload
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from .._arguments import Floats, RandomSource, Size, as_generator, as_shape
+from .._arguments import Floats, RandomSource, Size, as_generator, as_reals, as_shape
 from .._law._table import LOWEST_UNIFORM
-from ..distribution._distribution import Distribution
+from ..bitgen._capsule import bound_struct
+from ..bitgen._uniforms import fill_uniforms
 from ..distribution._output import FLOATS, output_array
 from ..distribution._stored import Storable
 
-# Normal variates are clipped here, which none reaches, so that every signal has a bound.
-NORMAL_LIMIT = 16.0
-
-
-def at_scores(marginal: Distribution, scores: Floats) -> Floats:
-    """Return the quantiles at normal scores; finite, also where the CDF rounds to 0 or 1."""
-    from scipy.special import ndtr
-
-    return marginal.ppf(ndtr(scores).clip(LOWEST_UNIFORM, 1 - LOWEST_UNIFORM))
+# More panels than this on a side are too small to read.
+_MOST_PLOTTED = 6
+_PLOTTED_DRAWS = 20_000
 
 
 class Joint(Storable):
-    """A distribution of vectors, each a function of as many standard normal variates."""
+    """A distribution of rows: a map from the unit cube to variates of several columns.
+
+    `from_density`, `from_data`, `from_table`, `from_histogram` and `correlated` make it. It is
+    immutable, holds no random state, and is safe to share between threads.
+
+    Attributes
+    ----------
+    dimension : int
+        The number of columns.
+    columns : tuple
+        Their names: those of the frame that was learned, or else 0, 1, 2 and so on.
+    report : Report
+        How it was made, and how good it is.
+
+    See Also
+    --------
+    Distribution : A distribution of one column.
+
+    Examples
+    --------
+    >>> wait = npext.from_density(lambda x: np.exp(-x), (0, np.inf))
+    >>> pair = npext.correlated([wait, wait], [[1, 0.6], [0.6, 1]])
+    >>> pair.sample(1000, rng=1).shape
+    (1000, 2)
+    >>> pair.transform([0.5, 0.5]).round(3)
+    array([0.693, 0.693])
+    """
 
     dimension: int
     _bounds: Floats  # a (low, high) row for each column
-    _block_rows: int
+    _block_rows: int = 8192
     _dtypes: tuple[np.dtype[Any], ...] = FLOATS
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -39,12 +62,49 @@ class Joint(Storable):
         self.__dict__.update(attributes)
         return self
 
-    def _shape(self, normals: Floats) -> Floats:
-        """Map normals of shape (count, dimension) to variates of shape (dimension, count)."""
+    def _map(self, uniforms: Floats) -> Floats:
+        """Map uniforms, of shape (count, dimension), to variates of that shape.
+
+        The uniforms are contiguous, lie strictly between 0 and 1, and may be overwritten.
+        """
         raise NotImplementedError
+
+    def _draw(self, rng: np.random.Generator, count: int) -> Floats:
+        uniforms = np.empty((count, self.dimension))
+        fill_uniforms(rng.bit_generator, uniforms.reshape(-1))
+        return self._map(np.maximum(uniforms, LOWEST_UNIFORM, out=uniforms))
 
     def _fits_float32(self) -> bool:
         raise NotImplementedError
+
+    def _summary(self) -> str:
+        """Return what the repr says after the number of columns."""
+        return "" if self.report.error is None else f"error {self.report.error:.2g}"
+
+    def _as_frame(self, rows: NDArray[Any]) -> Any:
+        """Turn drawn rows into a frame. A kind that was learned from a frame overrides this."""
+        if find_spec("pandas"):
+            import pandas
+
+            return pandas.DataFrame(rows, columns=list(self.columns))
+        if find_spec("polars"):
+            import polars
+
+            return polars.DataFrame(rows, schema=list(map(str, self.columns)), orient="row")
+        raise ImportError("sample_frame needs pandas or polars: pip install pandas")
+
+    def _as_rows(self, data: Any) -> Floats:
+        """Turn a record into numbers such as `sample` gives, which undoes `_as_frame`."""
+        return as_reals(data, "data")
+
+    def _labels(self, index: int) -> Sequence[str] | None:
+        """Return what the values 0, 1, 2 ... of a column stand for, if they are codes."""
+        return None
+
+    @property
+    def columns(self) -> tuple[Hashable, ...]:
+        """The names of the columns."""
+        return tuple(range(self.dimension))
 
     @overload
     def sample(
@@ -90,8 +150,20 @@ class Joint(Storable):
         -------
         ndarray
             Of shape ``size + (dimension,)``.
+
+        See Also
+        --------
+        transform : The same map, for points of your own.
+        sample_frame : Draws as a data frame.
+
+        Examples
+        --------
+        >>> die = npext.from_pmf([1, 2, 3, 4, 5, 6], np.ones(6))
+        >>> npext.correlated([die, die], np.eye(2)).sample((4, 3), rng=1).shape
+        (4, 3, 2)
         """
         rng = as_generator(rng)
+        bound_struct(rng.bit_generator)
         width = self.dimension
         shape = None if size is None and out is not None else (*as_shape(size), width)
         array = output_array(shape, dtype, out, self._dtypes)
@@ -102,19 +174,147 @@ class Joint(Storable):
         count = array.size // width
         for start in range(0, count, self._block_rows):
             stop = min(start + self._block_rows, count)
-            normals = np.random.Generator.standard_normal(rng, (stop - start, width))
             with np.errstate(over="ignore", under="ignore"):
-                block = self._shape(normals.clip(-NORMAL_LIMIT, NORMAL_LIMIT, out=normals))
+                block = self._draw(rng, stop - start)
                 if limits is not None:
                     block = block.clip(*limits).astype(np.float32)
             if array.flags.c_contiguous:
-                array.reshape(count, width)[start:stop] = block.T
+                array.reshape(count, width)[start:stop] = block
             else:
-                array.flat[start * width : stop * width] = block.T
+                array.flat[start * width : stop * width] = block
         return array if out is None else out
 
+    def transform(self, u: ArrayLike) -> NDArray[Any]:
+        """Map points of the unit cube to variates, as `Distribution.ppf` does in one dimension.
+
+        Uniform points give the distribution, and quasi-random ones cover it evenly.
+        ``sample(n, rng=rng)`` is ``transform(rng.random((n, dimension)))``, except for
+        `correlated` and the network, whose `sample` starts from normal variates.
+
+        Parameters
+        ----------
+        u : array_like
+            Of shape ``(..., dimension)``, with values from 0 to 1. Exactly 0 and 1 are moved
+            inwards by ``2**-53``, so that they give finite variates.
+
+        Returns
+        -------
+        ndarray
+            Of the same shape, and of the type that `sample` gives.
+
+        See Also
+        --------
+        sample : Random variates.
+
+        Examples
+        --------
+        >>> from scipy.stats import qmc
+        >>> flat = npext.from_table([0, 2], [1, 1])
+        >>> square = npext.correlated([flat, flat], np.eye(2))
+        >>> square.transform(qmc.Sobol(2, seed=1).random(1024)).mean(axis=0).round(3)
+        array([1., 1.])
+        """
+        points = as_reals(u, "u")
+        if points.shape[-1:] != (self.dimension,):
+            raise ValueError(
+                f"the last axis of u must have length {self.dimension}, got shape {points.shape}"
+            )
+        rows = points.reshape(-1, self.dimension)
+        if rows.size and not (rows.min() >= 0 and rows.max() <= 1):
+            stray = rows[~((rows >= 0) & (rows <= 1))][0]
+            raise ValueError(f"u must lie between 0 and 1, but holds {stray}; pass uniform points")
+        variates = np.empty(rows.shape, self._dtypes[0])
+        for start in range(0, len(rows), self._block_rows):
+            part = slice(start, start + self._block_rows)
+            uniforms = np.clip(rows[part], LOWEST_UNIFORM, 1 - LOWEST_UNIFORM, order="C")
+            with np.errstate(over="ignore", under="ignore"):
+                variates[part] = self._map(uniforms)
+        return variates.reshape(points.shape)
+
+    def sample_frame(self, size: int, *, rng: RandomSource = None) -> Any:
+        """Draw rows as a data frame.
+
+        Parameters
+        ----------
+        size : int
+            The number of rows.
+        rng : seed, BitGenerator or Generator, optional
+            Whatever `numpy.random.default_rng` takes.
+
+        Returns
+        -------
+        DataFrame
+            With the library, names and types of the frame that was learned. If there was none,
+            it is a pandas frame, or a polars one where only polars is installed.
+
+        See Also
+        --------
+        sample : The same draws, as an array of numbers.
+
+        Examples
+        --------
+        >>> die = npext.from_pmf([1, 2, 3, 4, 5, 6], np.ones(6))
+        >>> npext.correlated([die, die], np.eye(2)).sample_frame(5, rng=1).shape
+        (5, 2)
+        """
+        if len(as_shape(size)) != 1:
+            raise ValueError(f"size must be one number of rows, got {size!r}")
+        return self._as_frame(self.sample(size, rng=rng))
+
+    def plot(
+        self, ax: Any = None, *, data: Any = None, columns: Sequence[Hashable] | None = None
+    ) -> Any:
+        """Draw each pair of columns, with each column's histogram on the diagonal.
+
+        Parameters
+        ----------
+        ax : array of matplotlib.axes.Axes, optional
+            A square grid with a row for each column shown, or a single Axes for one pair. The
+            default is a new figure.
+        data : array_like or DataFrame, optional
+            A record to show behind the draws.
+        columns : sequence, optional
+            The names of the columns to show. The default is the first six.
+
+        Returns
+        -------
+        ndarray of matplotlib.axes.Axes
+            The grid, or the single Axes that was given.
+
+        See Also
+        --------
+        Distribution.plot : The picture of one column.
+
+        Examples
+        --------
+        >>> wait = npext.from_density(lambda x: np.exp(-x), (0, np.inf))
+        >>> npext.correlated([wait, wait], [[1, 0.6], [0.6, 1]]).plot().shape
+        (2, 2)
+        """
+        from ..interop._plot_pairs import plot_pairs
+
+        names = self.columns
+        asked = names[:_MOST_PLOTTED] if columns is None else columns
+        if isinstance(asked, str) or not len(asked) or any(name not in names for name in asked):
+            raise ValueError(f"columns must be a list of some of {list(names)}, got {columns!r}")
+        shown = [names.index(name) for name in asked]
+        record = None if data is None else self._as_rows(data)
+        if record is not None and record.shape[1:] != (self.dimension,):
+            raise ValueError(f"data must have {self.dimension} columns, got shape {record.shape}")
+        return plot_pairs(
+            self.sample(_PLOTTED_DRAWS, rng=0)[:, shown].astype(np.float64),
+            None if record is None else record[:, shown],
+            [f"x[{name}]" if isinstance(name, int) else str(name) for name in asked],
+            [self._labels(index) for index in shown],
+            ax,
+        )
+
+    def __repr__(self) -> str:
+        parts = filter(None, [f"{self.dimension} columns", self._summary()])
+        return f"<npext {self.report.method} distribution: {', '.join(parts)}>"
+
     def _float32_bounds(self) -> Floats:
-        """Return the lows and the highs as columns, each moved inwards to a float32."""
+        """Return the lows and the highs as rows, each moved inwards to a float32."""
         if not self._fits_float32():
             raise ValueError("this distribution reaches beyond the range of float32; use float64")
         largest = np.finfo(np.float32).max
@@ -125,4 +325,4 @@ class Joint(Storable):
             outside = (bounds - near) * [1, -1] > 0
             inner = np.where(outside, np.nextafter(near, inwards), near)
         # Bounds with no float32 between them, such as those of a constant, round to nearest.
-        return np.where(inner[:, :1] <= inner[:, 1:], inner, near).T[:, :, None].astype(np.float64)
+        return np.where(inner[:, :1] <= inner[:, 1:], inner, near).T.astype(np.float64)

@@ -12,10 +12,10 @@ from ..distribution._distribution import Distribution
 from ..distribution._output import FLOATS, INTEGERS
 from ..distribution._report import Report
 from ..methods._network._forward import Columns, ForwardPass
-from ._joint import Joint, at_scores
+from ._normal_map import NormalMap, at_scores
 
 
-class NetworkDistribution(Joint):
+class NetworkDistribution(NormalMap):
     """A distribution in several dimensions, drawn by passing normal variates through a network.
 
     `from_data` and `from_density` make it. It is immutable, picklable and safe to share between
@@ -30,7 +30,6 @@ class NetworkDistribution(Joint):
     """
 
     _kind = "network"
-    _block_rows = 8192
     _forward: ForwardPass
     _columns: Columns
     # For a column with point masses, the network gives a normal score, and this law the value.
@@ -107,7 +106,7 @@ class NetworkDistribution(Joint):
         report = Report.from_arrays(under_prefix("report", arrays))
         return cls._assemble(forward, columns, marginals, report)
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         widths = "-".join(map(str, self._forward.widths))
         error = "" if self.report.error is None else f", held-out error {self.report.error:.2g}"
-        return f"<npext network distribution: {self.dimension} columns, layers {widths}{error}>"
+        return f"layers {widths}{error}"
