@@ -11,7 +11,13 @@ from ..methods._base import Method
 
 
 def joint_from_density(
-    density: Any, box: Floats, log: bool, points: Any, options: Method, rng: RandomSource
+    density: Any,
+    box: Floats,
+    log: bool,
+    points: Any,
+    options: Method,
+    rng: RandomSource,
+    tol: float = 1e-10,
 ) -> Joint:
     from ..methods._network._learn import learn_joint_density
 
