@@ -28,6 +28,7 @@ __all__ = [
     "load",
     "methods",
     "mixture",
+    "show_progress",
 ]
 
 if _typing.TYPE_CHECKING:
@@ -39,6 +40,7 @@ if _typing.TYPE_CHECKING:
     from ._constructors._mixture import mixture
     from ._constructors._tabulated import from_histogram, from_pmf, from_table
     from ._multilayer import MultilayerCA
+    from ._progress import show_progress
     from .bitgen import KISS64BitGen, KISSBitGen, Rule30BitGen
     from .distribution import Distribution, Report
     from .distribution._stored import load
@@ -57,6 +59,7 @@ else:
         "Distribution": ".distribution",
         "Report": ".distribution",
         "Joint": ".joint",
+        "show_progress": "._progress",
         "load": ".distribution._stored",
         "from_density": "._constructors._from_density",
         "from_data": "._constructors._from_data",

@@ -7,6 +7,8 @@ from typing import Any, SupportsIndex, TypeAlias, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._units import refuse_units
+
 Floats: TypeAlias = NDArray[np.float64]
 Size: TypeAlias = SupportsIndex | Sequence[SupportsIndex]
 RandomSource: TypeAlias = Any  # whatever numpy.random.default_rng takes
@@ -46,6 +48,10 @@ def as_integer(value: Any, name: str, low: int, high: int) -> int:
 
 def as_reals(values: ArrayLike, name: str) -> Floats:
     """Convert to float64 of any shape, refusing what NumPy would convert by losing meaning."""
+    if type(values) is np.ndarray and values.dtype == np.float64:
+        return values
+    if type(values) not in (float, int):
+        refuse_units(values, name)
     array = np.asarray(values)
     if array.dtype.kind == "O" and not any(isinstance(v, str | bytes) for v in array.flat):
         try:
