@@ -17,12 +17,12 @@ def _kolmogorov(first: Floats, second: Floats) -> float:
     return float(max(np.max(below - steps[:-1]), np.max(steps[1:] - up_to)))
 
 
-def _squared_distances(cloud: Floats, centre: Floats) -> Floats:
-    return np.sum((cloud - centre[:, None]) ** 2, axis=0)
+def _squared_distances(sample: Floats, centre: Floats) -> Floats:
+    return np.sum((sample - centre[:, None]) ** 2, axis=0)
 
 
-def _spread_over(cloud: Floats, count: int) -> Floats:
-    return cloud.T[np.unique(np.linspace(0, cloud.shape[1] - 1, count).astype(np.intp))]
+def _spread_over(sample: Floats, count: int) -> Floats:
+    return sample.T[np.unique(np.linspace(0, sample.shape[1] - 1, count).astype(np.intp))]
 
 
 def joint_distance(draws: Floats, target: Floats, axes: Floats, rng: np.random.Generator) -> float:
@@ -39,11 +39,11 @@ def joint_distance(draws: Floats, target: Floats, axes: Floats, rng: np.random.G
     )
 
 
-def unmatched_share(cloud: Floats, other: Floats, effective_size: float) -> float:
-    """Return the share of `cloud` in whose neighbourhood `other` is five times too rare."""
+def unmatched_share(sample: Floats, other: Floats, effective_size: float) -> float:
+    """Return the share of `sample` in whose neighbourhood `other` is five times too rare."""
     share = min(max(0.004, 20 / effective_size), 0.5)
-    centres = _spread_over(cloud, _NEIGHBOURHOODS)
-    reaches = spatial.KDTree(cloud.T).query(centres, [int(share * cloud.shape[1]) + 1])[0][:, 0]
+    centres = _spread_over(sample, _NEIGHBOURHOODS)
+    reaches = spatial.KDTree(sample.T).query(centres, [int(share * sample.shape[1]) + 1])[0][:, 0]
     counts = spatial.KDTree(other.T).query_ball_point(centres, reaches, return_length=True)
     return float(np.mean(counts < share / 5 * other.shape[1]))
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..._arguments import Floats, as_reals
-from ._clouds import effective_size, regular_picks
+from ._samples import effective_size, regular_picks
 
 _BATCH = 2**16
 _WALKERS, _SWEEPS = 1024, 100
@@ -147,18 +147,18 @@ class _Proposal:
     def __init__(self, points: Floats, rng: np.random.Generator) -> None:
         low, self._centre, high = np.quantile(points, [0.05, 0.5, 0.95], axis=1, keepdims=True)
         self._scale = np.maximum(high - low, 4 * np.spacing(np.abs(self._centre)))
-        cloud = np.arcsinh((points - self._centre) / self._scale)
-        dimension, size = cloud.shape
+        sample = np.arcsinh((points - self._centre) / self._scale)
+        dimension, size = sample.shape
 
         # Seeds far from one another (k-means++), so that a small, distant mode gets its own.
-        distances = [np.sum((cloud - cloud[:, rng.integers(size), None]) ** 2, axis=0)]
+        distances = [np.sum((sample - sample[:, rng.integers(size), None]) ** 2, axis=0)]
         for _ in range(_COMPONENTS - 1):
             odds = np.min(distances, axis=0) + 1e-300
-            seed = cloud[:, rng.choice(size, p=odds / odds.sum()), None]
-            distances.append(np.sum((cloud - seed) ** 2, axis=0))
+            seed = sample[:, rng.choice(size, p=odds / odds.sum()), None]
+            distances.append(np.sum((sample - seed) ** 2, axis=0))
         owners = np.argmin(distances, axis=0)
         for _ in range(5):
-            groups = [cloud[:, owners == owner] for owner in np.unique(owners)]
+            groups = [sample[:, owners == owner] for owner in np.unique(owners)]
             counts = np.array([group.shape[1] for group in groups])
             self._shares = 0.7 * counts / size + 0.3 / counts.size
             self._means = [group.mean(axis=1, keepdims=True) for group in groups]
@@ -168,20 +168,20 @@ class _Proposal:
                 # Few points say little about a direction, so a small group is made rounder.
                 ridge = covariance.diagonal() * (dimension / group.shape[1]) ** 2 + 1e-14
                 self._roots.append(np.linalg.cholesky(covariance + np.diag(ridge)))
-            owners = self._log_components(cloud).argmax(axis=0)
+            owners = self._log_components(sample).argmax(axis=0)
         # One wide component looks between and beyond the others.
         self._shares = np.append(0.95 * self._shares, 0.05)
         self._means.append(np.zeros((dimension, 1)))
         self._roots.append(np.eye(dimension) / 2)
 
-    def _log_components(self, cloud: Floats) -> Floats:
-        logs = np.empty((self._shares.size, cloud.shape[1]))
+    def _log_components(self, sample: Floats) -> Floats:
+        logs = np.empty((self._shares.size, sample.shape[1]))
         for row, share, mean, root in zip(
             logs, self._shares, self._means, self._roots, strict=True
         ):
-            squares = np.sum((np.linalg.inv(root) @ (cloud - mean)) ** 2, axis=0)
+            squares = np.sum((np.linalg.inv(root) @ (sample - mean)) ** 2, axis=0)
             row[:] = np.log(share) - np.log(root.diagonal()).sum()
-            row -= (_FREEDOM + len(cloud)) / 2 * np.log(1 + squares / _FREEDOM)
+            row -= (_FREEDOM + len(sample)) / 2 * np.log(1 + squares / _FREEDOM)
         return logs
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -191,10 +191,10 @@ class _Proposal:
         for size, mean, root in zip(counts, self._means, self._roots, strict=True):
             spread = np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, size))
             parts.append(mean + root @ rng.normal(size=(len(mean), size)) * spread)
-        cloud = np.hstack(parts)
-        logs = special.logsumexp(self._log_components(cloud), axis=0)
-        logs -= np.logaddexp(cloud, -cloud).sum(axis=0)
-        return self._centre + self._scale * np.sinh(cloud), logs
+        sample = np.hstack(parts)
+        logs = special.logsumexp(self._log_components(sample), axis=0)
+        logs -= np.logaddexp(sample, -sample).sum(axis=0)
+        return self._centre + self._scale * np.sinh(sample), logs
 
 
 def _weighted_draws(

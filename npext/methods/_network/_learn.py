@@ -17,14 +17,6 @@ from ...distribution._report import Report
 from .._adaptive._learn import reference_law
 from . import Network
 from ._assessment import joint_distance, unmatched_share, warn_if_poor
-from ._clouds import (
-    MOST_POINTS,
-    Frame,
-    effective_size,
-    equally_weighted,
-    smoothed,
-    stratified_order,
-)
 from ._controllers import Perceptron
 from ._exploration import JointDensity, weighted_points
 from ._forward import MOST_DIMENSIONS, Columns, ForwardPass
@@ -36,6 +28,14 @@ from ._rows import (
     require_independent_columns,
     thinned,
     tied_marginals,
+)
+from ._samples import (
+    MOST_POINTS,
+    Frame,
+    effective_size,
+    equally_weighted,
+    smoothed,
+    stratified_order,
 )
 from ._start import start_perceptron
 from ._training import train
@@ -118,17 +118,17 @@ def learn_joint_density(
     """Learn a density of several variables, given a (low, high) row for each."""
     _check_dimension(len(domain), options)
     rng = as_generator(rng)
-    clouds, sizes = [], []
+    samples, sizes = [], []
     for points, weights in weighted_points(JointDensity(density, domain, log), rng):
         order = stratified_order(points)
-        clouds.append(equally_weighted(points[:, order], weights[order]))
+        samples.append(equally_weighted(points[:, order], weights[order]))
         sizes.append(effective_size(weights))
     if min(sizes) < 2000:
         warn_accuracy(
             f"the density was hard to sample, and is known only as well as from {min(sizes):.0f} "
             "points; give a finite domain that fits its mass, or change variables to straighten it"
         )
-    training, held_out = clouds
+    training, held_out = samples
     return _learn_joint(training, held_out, held_out, min(sizes), domain, {}, options, rng)
 
 
@@ -169,7 +169,7 @@ def _learn_joint(
     options: Network,
     rng: np.random.Generator,
 ) -> TrainedNetwork:
-    """Train on one cloud, report the error on another, and warn by the fit to the `whole`."""
+    """Train on one sample, report the error on another, and warn by the fit to the `whole`."""
     frame = Frame.around(training, bounds)
     target = _rounded(frame.enter(training))
     if size < _SHORT_RECORD:
@@ -198,9 +198,9 @@ def _learn_joint(
     return TrainedNetwork(forward, frame.columns, marginals, report)
 
 
-def _rounded(cloud: Floats) -> Floats:
+def _rounded(sample: Floats) -> Floats:
     """Rounded, the points are the same in any units, and so is the course of training."""
-    return np.rint(cloud.clip(-100, 100) * 2**14) / 2**14
+    return np.rint(sample.clip(-100, 100) * 2**14) / 2**14
 
 
 def _details(options: Network) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from ..._arguments import Floats
 from ..._law._cells import Cells
 from ..._law._law import Law
 from . import Network
-from ._clouds import Frame
 from ._controllers import Controller, IncreasingPerceptron, Perceptron
+from ._samples import Frame
 from ._start import start_increasing, start_perceptron
 from ._training import train
 

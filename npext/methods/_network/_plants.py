@@ -1,4 +1,4 @@
-"""The plants: differentiable estimators of the distribution of a cloud.
+"""The plants: differentiable estimators of the distribution of a sample.
 
 A plant is built anew for each round, with fresh points at which it is read. The target passes
 through the same plant as the controller's outputs, so the bias of smoothing cancels.
@@ -18,7 +18,7 @@ _BLOCK = 2**16  # entries of a readings-by-points matrix that stay in cache
 
 
 class Plant(Protocol):
-    """Reads probabilities off a cloud."""
+    """Reads probabilities off a sample."""
 
     def __init__(
         self, reference: Array, axes: Floats, resolution: float, rng: np.random.Generator
@@ -29,8 +29,8 @@ class Plant(Protocol):
         smallest share of the points that one reading is to resolve.
         """
 
-    def run(self, cloud: Array) -> tuple[Floats, Pullback]:
-        """Return the readings and their pullback to the cloud."""
+    def run(self, sample: Array) -> tuple[Floats, Pullback]:
+        """Return the readings and their pullback to the sample."""
 
     def variances(self, readings: Floats) -> Floats:
         """Return the scale of each reading's sampling variance, which weighs its error."""
@@ -70,29 +70,31 @@ class KernelPlant:
         self._parabolas[:, -1] += 1
         self._floor = resolution / 4
 
-    def _monomials(self, cloud: Array) -> Array:
+    def _monomials(self, sample: Array) -> Array:
         """Return the terms of a quadratic, so that one matrix product gives every distance."""
-        return np.vstack([cloud[self._rows] * cloud[self._columns], cloud, np.ones_like(cloud[:1])])
+        return np.vstack(
+            [sample[self._rows] * sample[self._columns], sample, np.ones_like(sample[:1])]
+        )
 
-    def run(self, cloud: Array) -> tuple[Floats, Pullback]:
-        dimension, size = cloud.shape
-        monomials = self._monomials(cloud)
-        parabolas = self._parabolas.astype(cloud.dtype)
-        caps = np.empty((len(parabolas), size), cloud.dtype)  # twice the parabolas' positive part
-        readings = np.empty(len(caps))
+    def run(self, sample: Array) -> tuple[Floats, Pullback]:
+        dimension, size = sample.shape
+        monomials = self._monomials(sample)
+        parabolas = self._parabolas.astype(sample.dtype)
+        bumps = np.empty((len(parabolas), size), sample.dtype)  # twice the parabolas' positive part
+        readings = np.empty(len(bumps))
         step = max(1, _BLOCK // size)
-        for start in range(0, len(caps), step):
+        for start in range(0, len(bumps), step):
             rows = slice(start, start + step)
-            block = np.matmul(parabolas[rows], monomials, out=caps[rows])
+            block = np.matmul(parabolas[rows], monomials, out=bumps[rows])
             block += np.abs(block)
             readings[rows] = np.vecdot(block, block)
 
         def pullback(delta: Array) -> Array:
-            terms = (parabolas.T * (delta / size).astype(cloud.dtype)) @ caps
+            terms = (parabolas.T * (delta / size).astype(sample.dtype)) @ bumps
             gradient = terms[-1 - dimension : -1]
             for term, row, column in zip(terms, self._rows, self._columns, strict=False):
-                gradient[row] += term * cloud[column]
-                gradient[column] += term * cloud[row]
+                gradient[row] += term * sample[column]
+                gradient[column] += term * sample[row]
             return gradient
 
         return readings / (4 * size), pullback
@@ -124,7 +126,7 @@ class _CumulativePlant:
     """What the two networks that estimate a CDF have in common.
 
     The hidden layer is placed among the reference points. The output layer is retrained to its
-    least-squares optimum for every cloud, so the error passes exactly through that training.
+    least-squares optimum for every sample, so the error passes exactly through that training.
     """
 
     _floor: float
@@ -152,13 +154,13 @@ class SLCPlant(_CumulativePlant):
         units, slopes = sigmoid((values - self._centres[:, None]) / self._widths[:, None])
         return np.vstack([units, np.ones(values.size)]), slopes
 
-    def run(self, cloud: Array) -> tuple[Floats, Pullback]:
-        size = cloud.shape[1]
-        order = np.argsort(cloud[0], kind="stable")
-        # Every cloud meets the same uniforms, thinned to its size, so that their noise cancels.
+    def run(self, sample: Array) -> tuple[Floats, Pullback]:
+        size = sample.shape[1]
+        order = np.argsort(sample[0], kind="stable")
+        # Every sample meets the same uniforms, thinned to its size, so that their noise cancels.
         picks = (np.arange(size) + 0.5) * (self._uniforms.size / size)
         targets = self._uniforms[picks.astype(np.intp)]
-        hidden, slopes = self._hidden(cloud[0, order])
+        hidden, slopes = self._hidden(sample[0, order])
         gram = _ridged_gram(hidden)
         output_layer = linalg.cho_solve(gram, hidden @ targets)
 
@@ -168,7 +170,7 @@ class SLCPlant(_CumulativePlant):
             layers = np.stack([output_layer, adjoint])
             fit, response = layers @ hidden
             fit_slope, response_slope = (layers[:, :-1] / self._widths) @ slopes
-            gradient = np.empty_like(cloud)
+            gradient = np.empty_like(sample)
             gradient[0, order] = response_slope * (targets - fit) - response * fit_slope
             return gradient
 
@@ -216,17 +218,17 @@ class SICPlant(_CumulativePlant):
         self._interpolation = hidden.T @ linalg.cho_solve(_ridged_gram(hidden), hidden)
         self._floor = 0.05
 
-    def run(self, cloud: Array) -> tuple[Floats, Pullback]:
-        size = cloud.shape[1]
-        axes = self._axes.astype(cloud.dtype)
-        levels, widths = (a.astype(cloud.dtype)[:, :, None] for a in (self._levels, self._widths))
-        steps, slopes = _step((levels - (axes @ cloud)[:, None]) / widths)
+    def run(self, sample: Array) -> tuple[Floats, Pullback]:
+        size = sample.shape[1]
+        axes = self._axes.astype(sample.dtype)
+        levels, widths = (a.astype(sample.dtype)[:, :, None] for a in (self._levels, self._widths))
+        steps, slopes = _step((levels - (axes @ sample)[:, None]) / widths)
         steps += 1e-6  # keeps the logarithm finite
         below = self._selection @ np.log(steps).reshape(-1, size)
         np.exp(below, out=below)
 
         def pullback(delta: Array) -> Array:
-            scales = (self._interpolation.T @ delta / -size).astype(cloud.dtype)
+            scales = (self._interpolation.T @ delta / -size).astype(sample.dtype)
             through = (self._selection.T.multiply(scales).tocsr() @ below).reshape(steps.shape)
             return axes.T @ np.sum(through * slopes / (steps * widths), axis=1)
 

@@ -10,7 +10,7 @@ from ..._arguments import Floats
 from ..._inputs._record import Record, as_record
 from ...distribution import Distribution
 from .._auto import Auto
-from ._clouds import MOST_POINTS, effective_size, regular_picks
+from ._samples import MOST_POINTS, effective_size, regular_picks
 
 _FEWEST_ROWS = 20
 _MOST_ROWS = 4 * MOST_POINTS

@@ -13,7 +13,7 @@ from . import Network
 from ._controllers import Array, Controller, sigmoid
 from ._plants import PLANTS, Plant
 
-# Maps a cloud to a loss and the loss's gradient with respect to the cloud.
+# Maps a sample to a loss and the loss's gradient with respect to the sample.
 Criterion: TypeAlias = Callable[[Array], tuple[float, Array]]
 Objective: TypeAlias = Callable[[Floats], tuple[float, Floats]]
 
@@ -35,14 +35,14 @@ def source_points(like: Array, count: int, rng: np.random.Generator) -> Array:
 
 
 def plant_error(plant: Plant, target: Array, loss: str) -> Criterion:
-    """Return the error between the plant's readings of a cloud and those of the target."""
+    """Return the error between the plant's readings of a sample and those of the target."""
     # In several dimensions a reading is a mean over the points, so it can be taken in parts.
     parts = np.array_split(target, 1 + (len(target) > 1) * (target.shape[1] // _PART), axis=1)
     wanted = np.sum([plant.run(part)[0] * (part.size / target.size) for part in parts], axis=0)
     variances = plant.variances(wanted)
 
-    def criterion(cloud: Array) -> tuple[float, Array]:
-        readings, pullback = plant.run(cloud)
+    def criterion(sample: Array) -> tuple[float, Array]:
+        readings, pullback = plant.run(sample)
         if loss == "squared":
             terms = (readings - wanted) ** 2 / variances
             slopes = 2 * (readings - wanted) / variances
@@ -59,16 +59,16 @@ def plant_error(plant: Plant, target: Array, loss: str) -> Criterion:
 def with_moments(criterion: Criterion, target: Array) -> Criterion:
     """Add the error in the first two moments, which rest on tails that a plant hardly reads."""
 
-    def moments(cloud: Array) -> tuple[Array, Array, Array]:
-        tamed, slopes = sigmoid(cloud / _TAMING)  # or one wild point would be all that counts
+    def moments(sample: Array) -> tuple[Array, Array, Array]:
+        tamed, slopes = sigmoid(sample / _TAMING)  # or one wild point would be all that counts
         terms = np.vstack([tamed * _TAMING, np.ones_like(tamed[:1])])
         return terms @ terms.T / terms.shape[1], terms, slopes
 
     wanted = moments(target.astype(np.float64))[0]
 
-    def total(cloud: Array) -> tuple[float, Array]:
-        loss, delta = criterion(cloud)
-        reached, terms, slopes = moments(cloud.astype(np.float64))
+    def total(sample: Array) -> tuple[float, Array]:
+        loss, delta = criterion(sample)
+        reached, terms, slopes = moments(sample.astype(np.float64))
         errors = reached - wanted
         pull = (4 * _MOMENT_WEIGHT / terms.shape[1] * errors[:-1]) @ terms
         return loss + _MOMENT_WEIGHT * float(np.sum(errors**2)), delta + pull * slopes
@@ -91,13 +91,13 @@ def descend(objective: Objective, weights: Floats, iterations: int) -> Floats:
     """Take L-BFGS steps. Only their count ends the descent, so that it is reproducible."""
     limits = {"maxiter": iterations, "maxfun": 2 * iterations + 10, "ftol": 0, "gtol": 0}
 
-    def guarded(trial: Floats) -> tuple[float, Floats]:
+    def limited(trial: Floats) -> tuple[float, Floats]:
         # A line search may try a step so long that it overflows; make it step back.
         if np.abs(trial - weights).max() > 30:
             return 1e6, np.zeros_like(trial)
         return objective(trial)
 
-    return optimize.minimize(guarded, weights, jac=True, method="L-BFGS-B", options=limits).x
+    return optimize.minimize(limited, weights, jac=True, method="L-BFGS-B", options=limits).x
 
 
 def train(

@@ -112,19 +112,19 @@ class Frame(NamedTuple):
         scaled[stretched] = _compress(scaled[stretched])
         return np.linalg.inv(self.root) @ (scaled - self.mean)
 
-    def leave(self, cloud: Floats) -> Floats:
+    def leave(self, sample: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return self.columns.restore(self.root @ cloud + self.mean)
+            return self.columns.restore(self.root @ sample + self.mean)
 
 
-def smoothed(cloud: Floats, size: float, rng: np.random.Generator) -> Floats:
+def smoothed(sample: Floats, size: float, rng: np.random.Generator) -> Floats:
     """Return draws from a kernel estimate of a short record, with its mean and covariance.
 
     Without it the network would learn single points. Each kernel has the shape of the points
     around it, so thin curves and separate modes survive.
     """
-    distinct, owners = np.unique(cloud, axis=1, return_inverse=True)
-    count = min(max(len(cloud) + 3, round(size**0.4)), distinct.shape[1] - 1)
+    distinct, owners = np.unique(sample, axis=1, return_inverse=True)
+    count = min(max(len(sample) + 3, round(size**0.4)), distinct.shape[1] - 1)
     nearest = spatial.KDTree(distinct.T).query(distinct.T, np.arange(count) + 2)[1]
     around = distinct[:, nearest]
     around -= around.mean(axis=2, keepdims=True)
@@ -134,5 +134,5 @@ def smoothed(cloud: Floats, size: float, rng: np.random.Generator) -> Floats:
     blends = rng.normal(scale=width / np.sqrt(count), size=(picks.size, count))
     draws = distinct[:, picks] + np.einsum("dnk,nk->dn", around[:, picks], blends)
     draws -= draws.mean(axis=1, keepdims=True)
-    wanted, inflated = (_square_root(np.cov(points, bias=True)) for points in (cloud, draws))
-    return cloud.mean(axis=1, keepdims=True) + wanted @ np.linalg.solve(inflated, draws)
+    wanted, inflated = (_square_root(np.cov(points, bias=True)) for points in (sample, draws))
+    return sample.mean(axis=1, keepdims=True) + wanted @ np.linalg.solve(inflated, draws)
