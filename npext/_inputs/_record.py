@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator, Set, ValuesView
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import Floats, as_reals, as_weights
 from .._errors import warn_accuracy
+from .._units import refuse_units
 from ._bounds import bound_pairs, clean_bounds
 from ._sorting import sort_column
+from ._spacing import EXACT_INTEGERS, are_whole
+from ._weights import WEIGHT_KINDS, effective_size, infer_weight_kind
 
-EXACT_INTEGERS = 2.0**53  # float64 holds every whole number up to here
+# Weights of up to this size, or down to its inverse, can be squared and summed as they are.
+_PLAIN_WEIGHTS = 1e30
 _UNREAL = (
     ((str, bytes), "text", "convert it, or replace labels by numeric codes"),
     ((complex, np.complexfloating), "complex ones", "take the real part or the modulus"),
     (
-        (date, timedelta, np.datetime64, np.timedelta64),
+        (date, time, timedelta, np.datetime64, np.timedelta64),
         "dates or durations",
         "subtract an origin from dates, and divide by a unit such as np.timedelta64(1, 's')",
     ),
@@ -30,9 +34,10 @@ _UNREAL = (
 class Record:
     """One column of observations.
 
-    `values` is finite, sorted and within [low, high]. `weights` is None or positive. Whole-number
-    weights are as the user gave them, since they may be counts; any others are scaled to below 1.
-    `stated` tells which bounds the user gave, since one given as infinite is not to be inferred.
+    `values` is finite, sorted and within [low, high]. `weights` is None or positive, and is scaled
+    only if it is near the limits of float64. `stated` tells which bounds the user gave, since one
+    given as infinite is not to be inferred. `discrete` is the user's choice. `weight_kind` is None
+    only without weights, and `ambiguous_weights` tells that it is a mere guess.
     """
 
     values: Floats
@@ -40,36 +45,82 @@ class Record:
     low: float = -np.inf
     high: float = np.inf
     stated: tuple[bool, bool] = (False, False)
+    discrete: bool | None = None
+    weight_kind: str | None = None
+    ambiguous_weights: bool = False
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether each weight says how often its value was seen."""
+        frequency = self.weight_kind == "frequency"
+        return frequency and self.weights is not None and are_whole(self.weights)
+
+    @property
+    def size(self) -> float:
+        """How many observations the record is worth."""
+        if self.weights is None:
+            return float(self.values.size)
+        return float(self.weights.sum()) if self.has_counts else effective_size(self.weights)
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
     """Several columns of observations, one in each row of `values`, in the user's order.
 
-    `bounds` and `stated` have a (low, high) row for each column. All else is as in `Record`.
+    `bounds` and `stated` have a (low, high) row for each column. `weight_kind` is the user's
+    choice, and is not inferred. All else is as in `Record`.
     """
 
     values: Floats
     weights: Floats | None
     bounds: Floats
     stated: NDArray[np.bool_]
+    discrete: bool | None = None
+    weight_kind: str | None = None
 
 
 def as_record(
-    data: ArrayLike, weights: ArrayLike | None = None, bounds: Any = None, nan_policy: str = "raise"
+    data: ArrayLike,
+    weights: ArrayLike | None = None,
+    bounds: Any = None,
+    nan_policy: str = "raise",
+    *,
+    discrete: bool | None = None,
+    weight_kind: str | None = None,
 ) -> Record | Rows:
     """Check the arguments of `from_data`, and return one column or several."""
+    if not (discrete is None or isinstance(discrete, bool | np.bool_)):
+        raise TypeError(f"discrete must be True, False or None, not {discrete!r}")
+    discrete = None if discrete is None else bool(discrete)
+    check_weight_kind(weight_kind, weights)
     rows, row_weights = clean_rows(data, weights, nan_policy)
     pairs = bound_pairs(bounds, rows.shape[1])
     limits = clean_bounds(pairs, rows)
     stated = np.array([[end is not None for end in pair] for pair in pairs])
     if rows.shape[1] > 1:
-        return Rows(np.clip(rows, *limits.T, dtype=np.float64), row_weights, limits, stated)
+        inside = np.clip(rows, *limits.T, dtype=np.float64)
+        return Rows(inside, row_weights, limits, stated, discrete, weight_kind)
     low, high = limits[0].tolist()
-    values, row_weights = sort_column(rows[:, 0], row_weights)
+    values, carried = sort_column(rows[:, 0], row_weights)
     values[: values.searchsorted(low)] = low
     values[values.searchsorted(high, "right") :] = high
-    return Record(values, row_weights, low, high, tuple(stated[0].tolist()))
+    ambiguous = False
+    if carried is not None and row_weights is not None and weight_kind is None:
+        weight_kind, ambiguous = infer_weight_kind(values, carried, (rows[:, 0], row_weights))
+    ends_stated = tuple(stated[0].tolist())
+    return Record(values, carried, low, high, ends_stated, discrete, weight_kind, ambiguous)
+
+
+def check_weight_kind(weight_kind: Any, weights: Any) -> None:
+    """Refuse an unknown kind, and a kind without weights."""
+    if weight_kind is None:
+        return
+    if not (isinstance(weight_kind, str) and weight_kind in WEIGHT_KINDS):
+        raise ValueError(
+            f"weight_kind must be 'frequency', 'importance' or None, not {weight_kind!r}"
+        )
+    if weights is None:
+        raise ValueError("weight_kind says what the weights mean; pass weights, or leave it out")
 
 
 def clean_rows(
@@ -80,7 +131,10 @@ def clean_rows(
     The rows keep their type, since a narrow one sorts faster and in less memory.
     """
     if not isinstance(nan_policy, str) or nan_policy not in ("raise", "omit"):
-        raise ValueError(f"nan_policy must be 'raise' or 'omit', got {nan_policy!r}")
+        raise ValueError(
+            f"nan_policy must be 'raise' or 'omit', got {nan_policy!r}"
+            + "; 'keep' is for several columns" * (str(nan_policy) == "keep")
+        )
     rows = _as_rows(data)
     keep = np.ones(len(rows), dtype=bool)
     if np.ma.is_masked(data):
@@ -112,15 +166,9 @@ def clean_rows(
     return rows, None if kept_weights is None else kept_weights[keep]
 
 
-def are_whole(values: Floats) -> bool:
-    """Tell whether these are all whole numbers that float64 holds exactly."""
-    return all(
-        np.abs(part).max() <= EXACT_INTEGERS and np.array_equal(part, np.rint(part))
-        for part in np.array_split(values, 1 + values.size // 65536)
-    )
-
-
 def _as_rows(data: Any) -> NDArray[Any]:
+    refuse_units(data, "data")
+    _refuse_unreal(_declared_types(data))
     try:
         array = np.asarray(data)
     except ValueError:
@@ -159,6 +207,18 @@ def _with_nan_for_missing(objects: NDArray[Any], data: Any) -> NDArray[Any]:
     return np.where(missing, np.nan, objects)
 
 
+def _declared_types(data: Any) -> set[type]:
+    """Find the dates that NumPy would not see: polars turns them into numbers beside others."""
+    if (polars := sys.modules.get("polars")) and isinstance(data, polars.DataFrame | polars.Series):
+        kinds = data.dtypes if isinstance(data, polars.DataFrame) else [data.dtype]
+        return {date for kind in kinds if kind.is_temporal()}
+    if (pandas := sys.modules.get("pandas")) and isinstance(
+        getattr(data, "dtype", None), pandas.PeriodDtype
+    ):
+        return {date}
+    return set()
+
+
 def _refuse_unreal(types: set[type]) -> None:
     for kinds, what, remedy in _UNREAL:
         if any(issubclass(found, kinds) for found in types):
@@ -184,4 +244,4 @@ def _clean_weights(weights: ArrayLike, keep: NDArray[np.bool_]) -> Floats:
         given = np.where(keep, given, 0.0)  # the weight of a missing value may be missing too
     with np.errstate(under="ignore"):
         scaled = as_weights(given, "weights", keep.size)
-    return given if are_whole(given) else scaled
+    return given if 1 / _PLAIN_WEIGHTS < given.max() < _PLAIN_WEIGHTS else scaled

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arguments import RandomSource
-from .._inputs._record import Record, are_whole
+from .._inputs._record import Record
 from .._inputs._sorting import first_of_each
+from .._inputs._spacing import are_whole
 from .._law._law import Law
 from ..distribution._distribution import Distribution, compile_law
 from ._base import Method
@@ -21,6 +22,11 @@ class Empirical(Method):
 
     def _learn_record(self, record: Record, rng: RandomSource) -> Distribution:
         """Give each distinct value its share of the weight."""
+        if record.discrete is False:
+            raise ValueError(
+                "method 'empirical' draws only the record's own values; for discrete=False "
+                "leave method out"
+            )
         values, weights = record.values, record.weights
         first = first_of_each(values)
         if first.all():

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ..._arguments import Floats, RandomSource
 from ..._errors import warn_accuracy
 from ..._inputs._bounds import bounds_by_sign
-from ..._inputs._record import Record, are_whole
+from ..._inputs._record import Record
+from ..._inputs._spacing import are_whole
 from ..._law._law import Law
 from ...distribution._distribution import Distribution, compile_law
 from . import Auto

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._inputs._record import Record, are_whole
+from ..._inputs._record import Record
 from ..._inputs._sorting import first_of_each
 from ..._inputs._weights import kish_size
 from ..._law._law import Law
@@ -74,17 +74,11 @@ class Tally:
         return np.maximum(np.abs(middle + half_jump - at), np.abs(middle - half_jump - before))
 
 
-def evenly_spaced(values: Floats) -> NDArray[np.bool_]:
-    """Tell, for each value but the two outer ones, whether it is midway between its neighbours."""
-    gaps = np.diff(values)
-    return np.abs(np.diff(gaps)) < 0.13 * np.minimum(gaps[1:], gaps[:-1])
-
-
 def tally_of(record: Record, required: Floats) -> Tally:
     """Condense a record. Those of the `required` values that occur in it are sure to be listed."""
     values, weights = record.values, record.weights
     first = first_of_each(values)
-    counted = weights is not None and _are_counts(values, weights, distinct=bool(first.all()))
+    counted = record.has_counts
     if weights is not None and not counted and weights.min() == weights.max():
         weights = None
     listed = _selection(values, weights, first, required)
@@ -102,22 +96,6 @@ def tally_of(record: Record, required: Floats) -> Tally:
     rows = mass if counted else lengths
     squares = rows if weights is None or counted else sums(weights**2)
     return Tally(listed + 0.0, rows[::2], mass[::2], *map(with_neighbours, (rows, mass, squares)))
-
-
-def _are_counts(values: Floats, weights: Floats, distinct: bool) -> bool:
-    """Tell whether the weights say how often each value was seen.
-
-    Large whole weights, such as a survey's, count only in what looks like a frequency table.
-    """
-    if not are_whole(weights):
-        return False
-    if distinct and values.size <= 20:
-        return True
-    if weights.min() == weights.max():
-        return False
-    if 2 * np.count_nonzero(weights <= 10) >= weights.size:
-        return True
-    return distinct and bool(evenly_spaced(values[:_MOST_VALUES]).mean() > 0.5)
 
 
 def _selection(

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from scipy.special import chdtrc, gammainc
 
 from ..._arguments import Floats
-from ._tally import Tally, evenly_spaced
+from ..._inputs._spacing import evenly_spaced
+from ._tally import Tally
 
 _FEW_LEVELS = 12
 # Counts are discrete if none passes the first number, or nine in ten stay within the second.
