@@ -13,11 +13,11 @@ from ..._law._law import Law
 from ...distribution._distribution import Distribution, compile_law
 from . import Adaptive
 from ._mesh import Mesh
+from ._misfits import all_agree, contradictions
 from ._refusals import endless_growth, refuse_negative, undefined_near_mass
 from ._scan import Scan
 from ._search import Search
 from ._verify import assemble, measure_error
-from ._witnesses import all_agree, contradictions
 
 _MOST_PASSES = 6
 _QUICK_EVALUATIONS = 100_000
@@ -39,10 +39,10 @@ def _quick_fit(target: DensityTarget, search: Search) -> tuple[Mesh, Cells, floa
     if scan is None or undefined_near_mass(scan) or endless_growth(scan, target.low, target.high):
         return None
     mesh = Mesh(target, scan, np.empty(0), target.function.evaluations + _QUICK_EVALUATIONS)
-    if mesh.exhausted or any(cap.errors.sum() > 0.1 * target.tol for cap in mesh.caps):
+    if mesh.exhausted or any(power.errors.sum() > 0.1 * target.tol for power in mesh.power_laws):
         return None
     cells = assemble(mesh)
-    return (mesh, cells, 0.0) if all_agree(mesh, cells, search.witnesses) else None
+    return (mesh, cells, 0.0) if all_agree(mesh, cells, search.evaluated) else None
 
 
 def _full_fit(target: DensityTarget, scan: Scan, last: int) -> tuple[Mesh, Cells, float]:
@@ -76,10 +76,10 @@ def fit_law(target: DensityTarget, options: Adaptive) -> Fit:
         scan, law = mesh.scan, Law([cells])
         error = measure_error(scan, cells) + missed_mass + _offset_error(scan)
         refuse_negative(scan)
-    for cap in mesh.caps:
-        if cap.errors.sum() > 0.01 * cells.total:
+    for power in mesh.power_laws:
+        if power.errors.sum() > 0.01 * cells.total:
             raise ValueError(
-                f"the density has infinite area {cap.place}, or an area that converges too slowly "
+                f"the density has infinite area {power.place}, or an area that converges too slowly "
                 "to be found; narrow the domain, or use log=True if it underflows there"
             )
     log_area = scan.log_total + float(np.log(cells.total))
@@ -145,7 +145,7 @@ def _cause(fit: Fit, options: Adaptive) -> str:
             "noisy or has very many features; smooth it, narrow the domain, raise tol, or pass "
             "method=npext.methods.Adaptive(max_evaluations=...)"
         )
-    worst = max(mesh.caps, key=lambda cap: cap.errors.sum(), default=None)
+    worst = max(mesh.power_laws, key=lambda power: power.errors.sum(), default=None)
     if worst is not None and worst.errors.sum() > 0.3 * fit.error * fit.law.total:
         return (
             f"The density had to be extrapolated {worst.place}, and is no pure power law there; "

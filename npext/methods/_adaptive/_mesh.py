@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from ..._arguments import Floats
 from ..._inputs._target import DensityTarget
 from ..._law._arrays import EPSILON, ragged_range
-from ._caps import Cap, Ladder, is_singular
 from ._cell_fit import TERMS, CellTable, fit_cells, join_cells, masses_and_errors, new_cells
 from ._grids import FARTHEST
+from ._power_laws import Ladder, PowerLaw, is_singular
 from ._scan import Scan
 from ._singularities import LOCATE_COST, NOISE_COST, locate, noise, pin, spacing
 
@@ -26,19 +26,19 @@ _SPLIT_COST = 2 * LOCATE_COST + (_MOST_PARTS + 13) * _CELL_COST
 _EXTRA_SPLITS = 3
 _NOISY_SPLITS = 3
 _MOST_STAIRS = 100
-_CAP_COST, _MOST_CAPS = 10_000, 1000
+_POWER_LAW_COST, _MOST_POWER_LAWS = 10_000, 1000
 
 
 class Mesh:
-    """Fitted cells and caps that tile the part of the domain that has mass.
+    """Fitted cells and power laws that tile the part of the domain that has mass.
 
-    No cap covers one of the `obstacles`, which are also edges.
+    No power covers one of the `obstacles`, which are also edges.
     """
 
     def __init__(self, target: DensityTarget, scan: Scan, obstacles: Floats, last_evaluation: int):
         self.target, self.scan, self.obstacles = target, scan, obstacles
         self._last_evaluation = last_evaluation
-        self.caps: list[Cap] = []
+        self.power_laws: list[PowerLaw] = []
         self.history: list[float] = []
         self.exhausted = False
         self._tried: set[tuple[float, float]] = set()
@@ -48,11 +48,11 @@ class Mesh:
         usual = np.array([(target.low, 1), (target.high, -1), (0, -1), (0, 1)], float)
         usual = usual[(usual[:, 0] >= self._ends[0]) & (usual[:, 0] <= self._ends[1])]
         for point, side in usual[self._is_singular(usual[:, 0], usual[:, 1], if_zero=True)]:
-            self._cap(point, side)
+            self._close_pole(point, side)
         summits = scan.summits[(scan.summits > self._ends[0]) & (scan.summits < self._ends[1])]
         if summits.size:
-            self._cap_poles(pin(scan.function, summits, target.low, target.high))
-        grading = [np.zeros(1), *(cap.grading for cap in self.caps)]
+            self._close_poles(pin(scan.function, summits, target.low, target.high))
+        grading = [np.zeros(1), *(power.grading for power in self.power_laws)]
         edges = [self._first_edges(), target.points, obstacles, scan.peak_edges, *grading]
         self._pending = _cut(self._pending, np.concatenate(edges))
         for remaining in reversed(range(_MOST_ROUNDS)):
@@ -66,27 +66,27 @@ class Mesh:
         return self._last_evaluation - self.scan.function.evaluations - reserved
 
     def _close(self, end: float, side: float) -> float:
-        """Cap an infinite end, and return where the cells stop."""
+        """Close an infinite end with a power law, and return where the cells stop."""
         if np.isfinite(end):
             return end
         scan = self.scan
         inside = self.obstacles * side - scan.centre * side
         start = max(scan.width / 64, inside.max(initial=0.0), 4 * np.spacing(abs(scan.centre)))
         ladder = Ladder(scan, scan.centre, side, start, outwards=True)
-        cap = ladder.cap(self.target.tol)
-        if cap is None:
+        power = ladder.power_law(self.target.tol)
+        if power is None:
             return ladder.beyond if ladder.x.size else scan.centre + side * start
-        self.caps.append(cap)
-        return float(cap.edges[0 if side > 0 else -1])
+        self.power_laws.append(power)
+        return float(power.edges[0 if side > 0 else -1])
 
-    def _cap_poles(self, points: Floats) -> None:
-        """Cap each side of the points on which the density goes as a power of the distance."""
+    def _close_poles(self, points: Floats) -> None:
+        """Close each side of the points on which the density goes as a power of the distance."""
         scan, low, high = self.scan, self.target.low, self.target.high
         points = points[self._is_singular(points, -1.0) | self._is_singular(points, 1.0)]
         points = np.unique(pin(scan.function, points, low, high))
         for side in (-1.0, 1.0):
             for anchor in points[self._is_singular(points, side)]:
-                self._cap(anchor, side)
+                self._close_pole(anchor, side)
 
     def _is_singular(
         self, x: Floats, sides: Floats | float, if_zero: bool = False
@@ -97,30 +97,32 @@ class Mesh:
             singular[singular] = is_singular(self.scan, x[singular], side[singular], if_zero)
         return singular
 
-    def _cap(self, anchor: float, side: float) -> None:
+    def _close_pole(self, anchor: float, side: float) -> None:
         beside = np.nextafter(anchor, side * np.inf)
-        covered = any(cap.edges[0] <= beside <= cap.edges[-1] for cap in self.caps)
+        covered = any(power.edges[0] <= beside <= power.edges[-1] for power in self.power_laws)
         if covered or (anchor, side) in self._tried:
             return
-        if self._evaluations_left < _CAP_COST or len(self._tried) >= _MOST_CAPS:
+        if self._evaluations_left < _POWER_LAW_COST or len(self._tried) >= _MOST_POWER_LAWS:
             self.exhausted = True
             return
         self._tried.add((anchor, side))
-        walls = np.concatenate([self._ends, self.obstacles, *(cap.edges for cap in self.caps)])
+        walls = np.concatenate(
+            [self._ends, self.obstacles, *(power.edges for power in self.power_laws)]
+        )
         room = (walls - anchor) * side
         reach = min(room[room > 0].min(), FARTHEST)
-        cap = Ladder(self.scan, anchor, side, reach, outwards=False).cap(self.target.tol)
-        if cap is not None and cap.edges[0] < cap.edges[-1]:
-            self._insert(cap)
+        power = Ladder(self.scan, anchor, side, reach, outwards=False).power_law(self.target.tol)
+        if power is not None and power.edges[0] < power.edges[-1]:
+            self._insert(power)
 
-    def _insert(self, cap: Cap) -> None:
-        low, high = cap.edges[[0, -1]]
+    def _insert(self, power: PowerLaw) -> None:
+        low, high = power.edges[[0, -1]]
         touched = (self.cells["right"] > low) & (self.cells["left"] < high)
         cells = join_cells(self._pending, self.cells[touched])
-        cells = _cut(cells, np.append(cap.grading, [low, high]))
+        cells = _cut(cells, np.append(power.grading, [low, high]))
         self._pending = cells[(cells["right"] <= low) | (cells["left"] >= high)]
         self.cells = self.cells[~touched]
-        self.caps.append(cap)
+        self.power_laws.append(power)
 
     def _first_edges(self) -> Floats:
         """Return edges where the scan has changed by a few e-folds, or has died out."""
@@ -198,10 +200,12 @@ class Mesh:
         """Return each fresh cell's error, and the smaller tail that holds it, as probabilities."""
         cells = join_cells(fresh, self.cells)
         masses, errors = masses_and_errors(cells, self.scan.log_total)
-        places = np.append(cells["left"], [cap.edges[0] for cap in self.caps])
-        masses = np.append(masses, [cap.masses.sum() for cap in self.caps])
+        places = np.append(cells["left"], [power.edges[0] for power in self.power_laws])
+        masses = np.append(masses, [power.masses.sum() for power in self.power_laws])
         # An unresolved pole or spike can overstate its cell's mass by any factor.
-        trusted = np.where(np.append(errors, np.zeros(len(self.caps))) < 0.1 * masses, masses, 0.0)
+        trusted = np.where(
+            np.append(errors, np.zeros(len(self.power_laws))) < 0.1 * masses, masses, 0.0
+        )
         total = max(trusted.sum(), min(masses.sum(), 1.0))
         order = np.argsort(places)
         tails = np.empty(masses.size)
@@ -239,7 +243,7 @@ class Mesh:
         cells["noisy"] += cells["noisy"] > 0
         self._pending = join_cells(self._pending, _cut(cells, np.concatenate(cuts)))
         if not np.isnan(points).all():
-            self._cap_poles(points[~np.isnan(points)])
+            self._close_poles(points[~np.isnan(points)])
 
 
 def _even_cuts(cells: CellTable) -> Floats:

@@ -1,4 +1,4 @@
-"""Search the domain for mass. The points seen here later serve as witnesses against the fit."""
+"""Search the domain for mass. The fit is later checked at every point seen here."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ _THINNING = 32
 _FEWEST_POINTS, _FEWEST_THIN_POINTS = 16, 256
 
 
-class Witnesses(NamedTuple):
+class Evaluated(NamedTuple):
     """Rising points, and the function's own values there."""
 
     x: Floats
@@ -29,20 +29,20 @@ class Search:
     def __init__(self, target: DensityTarget, options: Adaptive) -> None:
         self._target, self._resolution = target, options.resolution
         self._budget, self._first = options.max_evaluations, target.function.evaluations
-        self.witnesses: list[Witnesses] = []
+        self.evaluated: list[Evaluated] = []
         self._marked = self._look(
             points_grid(target.low, target.high, target.points, options.resolution)
         )
         self._grid = self._look(domain_grid(target.low, target.high, options.resolution))
 
-    def _look(self, grid: list[Floats]) -> list[Witnesses]:
-        seen = [Witnesses(x, self._target.function(x)) for x in grid]
+    def _look(self, grid: list[Floats]) -> list[Evaluated]:
+        seen = [Evaluated(x, self._target.function(x)) for x in grid]
         for part in seen:
             self._target.function.void_overflow(*part)
-        self.witnesses += seen
+        self.evaluated += seen
         return seen
 
-    def _columns(self, seen: list[Witnesses], step: int = 1) -> tuple[list[Floats], list[Floats]]:
+    def _columns(self, seen: list[Evaluated], step: int = 1) -> tuple[list[Floats], list[Floats]]:
         logs = [self._target.function.to_log(part.values[::step]) for part in seen]
         return [part.x[::step] for part in seen], logs
 
@@ -70,7 +70,7 @@ class Search:
         function, low, high = self._target.function, self._target.low, self._target.high
         resolution, latest = self._resolution, self._grid
         while True:
-            scan = Scan.merged(function, *self._columns(self.witnesses)) if latest else None
+            scan = Scan.merged(function, *self._columns(self.evaluated)) if latest else None
             if scan is None or scan.x.size < _FEWEST_POINTS:
                 raise ValueError(
                     f"the domain ({low!r}, {high!r}) holds too few floats to resolve; "
@@ -83,5 +83,5 @@ class Search:
             if hopeless or spent + 5 * sum(part.x.size for part in latest) > 0.8 * self._budget:
                 raise nothing_found(scan, spent)
             resolution *= 5
-            self.witnesses = []
+            self.evaluated = []
             latest = self._look(domain_grid(low, high, resolution))

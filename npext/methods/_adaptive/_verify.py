@@ -15,7 +15,7 @@ _FRESH_POINTS = 14
 
 
 def assemble(mesh: Mesh) -> Cells:
-    """Join the cells and caps. Masses are shares of the scan's total."""
+    """Join the cells and power laws. Masses are shares of the scan's total."""
     cells, scan = mesh.cells, mesh.scan
     width = cells["right"] - cells["left"]
     masses, errors = masses_and_errors(cells, scan.log_total)
@@ -36,11 +36,19 @@ def assemble(mesh: Mesh) -> Cells:
         errors[faint] = np.maximum(errors, masses)[faint]
 
     parts = [(cells["left"], cells["right"], masses, shapes, rates, rates * np.nan, errors)]
-    for cap in mesh.caps:
-        count = cap.masses.size
-        flat, anchors = np.eye(TERMS)[[0] * count], np.full(count, cap.anchor)
+    for power in mesh.power_laws:
+        count = power.masses.size
+        flat, anchors = np.eye(TERMS)[[0] * count], np.full(count, power.anchor)
         parts.append(
-            (cap.edges[:-1], cap.edges[1:], cap.masses, flat, cap.rates, anchors, cap.errors)
+            (
+                power.edges[:-1],
+                power.edges[1:],
+                power.masses,
+                flat,
+                power.rates,
+                anchors,
+                power.errors,
+            )
         )
     left, right, *columns = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(left)

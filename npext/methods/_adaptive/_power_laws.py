@@ -12,7 +12,7 @@ from ._grids import FARTHEST, NEAREST
 from ._refusals import infinite_area
 from ._scan import Scan
 
-# A cap is exact enough if its mass is right to this, relatively ...
+# A power law is exact enough if its mass is right to this, relatively ...
 _RELATIVE = 1e-8
 # ... and to this share of the tolerance.
 _TOLERANCE_SHARE = 0.02
@@ -22,7 +22,7 @@ _ZOOM = np.linspace(0, 1, 65)
 
 
 @dataclass
-class Cap:
+class PowerLaw:
     """Power-law cells about one anchor. Masses and errors are shares of the scan's total."""
 
     edges: Floats
@@ -125,8 +125,8 @@ class Ladder:
         self.ending = "fault" if fault else "cliff"
         return near, near_log
 
-    def cap(self, tol: float) -> Cap | None:
-        """Return the widest cap that is accurate, or the best there is. A true zero needs none."""
+    def power_law(self, tol: float) -> PowerLaw | None:
+        """Return the widest power law that is accurate, or the best there is. A true zero needs none."""
         if not self.x.size:
             return None
         log_distance = np.log(self.distance)
@@ -166,9 +166,9 @@ class Ladder:
             faded = self.ending == "fade" and log_mass[-1] < np.log(1e-90)
             if excess[rung] == np.inf or better or faded:
                 return guess
-        return self._power_law(rung, masses[rung], decay[rung], errors[rung])
+        return self._from_rung(rung, masses[rung], decay[rung], errors[rung])
 
-    def _guess(self, log_mass: float) -> Cap:
+    def _guess(self, log_mass: float) -> PowerLaw:
         """Continue from the last rung with the slope there, and call all of that mass error."""
         last, distance = self.x[-1], self.distance[-1]
         if self.x.size > 1 and abs(self.log[-2] - self.log[-1]) < 20:
@@ -183,7 +183,7 @@ class Ladder:
         mass = np.exp(log_mass) / decay
         return self._cells(np.array([self.end, last]), [mass], [decay], [mass])
 
-    def _power_law(self, rung: int, mass: float, decay: float, error: float) -> Cap:
+    def _from_rung(self, rung: int, mass: float, decay: float, error: float) -> PowerLaw:
         x, masses, decays, errors = [self.end, self.x[rung]], [mass], [decay], [error]
         reach = min(_BRIDGE_DOUBLES * self.grain, self.distance[0] / 2)
         if 1.1 * self.distance[rung] < reach:
@@ -201,20 +201,20 @@ class Ladder:
                 bends = np.abs(np.diff(slopes, prepend=decay)) * lengths / 12
                 x, masses = [self.end, *steps], [mass, *bridge]
                 decays, errors = [decay, *slopes], [error, *(bridge * bends)]
-        cap = self._cells(np.array(x), masses, decays, errors)
+        power = self._cells(np.array(x), masses, decays, errors)
         is_polynomial = not self.outwards and decay > 0.5 and abs(decay - round(decay)) < 1e-6
         if not is_polynomial:
-            cap.grading = self.x[max(rung - 100, 0) : rung]
-        return cap
+            power.grading = self.x[max(rung - 100, 0) : rung]
+        return power
 
     def _cells(
         self, x: Floats, masses: list[float], decays: list[float], errors: list[float]
-    ) -> Cap:
-        """Make a cap of cells that are listed from the end backwards."""
+    ) -> PowerLaw:
+        """Join cells that are listed from the end backwards."""
         order = slice(None, None, -int(self.way))
         unchecked = min(self.x[-1], self.end), max(self.x[-1], self.end)
         masses_, rates, errors_ = (np.array(part)[order] for part in (masses, decays, errors))
-        return Cap(x[order], self.anchor, masses_, -self.way * rates, errors_, unchecked)
+        return PowerLaw(x[order], self.anchor, masses_, -self.way * rates, errors_, unchecked)
 
 
 def _sums_onward(values: Floats) -> Floats:

@@ -9,28 +9,28 @@ from ..._law._cells import Cells
 from ..._law._law import Law
 from ._mesh import Mesh
 from ._scan import LOG_FLOOR
-from ._search import Witnesses
+from ._search import Evaluated
 
 _MOST_OBSTACLES = 1000
 # How far a point may be from a power law, relatively.
-_CAP_LEEWAY = 1e-6
+_POWER_LAW_LEEWAY = 1e-6
 _LOG_HUGE = 710.0
 
 
-def all_agree(mesh: Mesh, cells: Cells, witnesses: list[Witnesses]) -> bool:
-    """Whether the fit accounts for every witness, including those that its scan did not hold."""
+def all_agree(mesh: Mesh, cells: Cells, evaluated: list[Evaluated]) -> bool:
+    """Whether the fit accounts for every point of the search, also those not in its scan."""
     scan, function = mesh.scan, mesh.scan.function
     if not function.is_log and abs(scan.log_total) > 600:
         return False
     screen = _Screen(mesh, cells)
     faintest = scan.log_total + LOG_FLOOR - _LOG_HUGE if function.is_log else 0.0
-    suspects: list[Witnesses] = []
-    for x, values in witnesses:
+    suspects: list[Evaluated] = []
+    for x, values in evaluated:
         checked, unchecked = _stretches(mesh, x)
         for part, anchor in unchecked:
             at = part.start + np.flatnonzero(values[part] > faintest)
             distance = np.abs(x[at] - anchor)
-            # A cap ends within an e-fold of where the density dies out.
+            # A power law ends within an e-fold of where the density dies out.
             if at.size and scan.is_live(function.to_log(values[at]) - 1, distance).any():
                 return False
         for part in checked:
@@ -39,7 +39,7 @@ def all_agree(mesh: Mesh, cells: Cells, witnesses: list[Witnesses]) -> bool:
             else:
                 at = screen(x[part], values[part], float(np.exp(-scan.log_total)))
             if at.size:
-                suspects.append(Witnesses(x[part][at], values[part][at]))
+                suspects.append(Evaluated(x[part][at], values[part][at]))
     if not suspects:
         return True
     x, values = map(np.concatenate, zip(*suspects, strict=True))
@@ -75,13 +75,13 @@ def _density(log: Floats, log_total: float) -> Floats:
 
 
 def _stretches(mesh: Mesh, x: Floats) -> tuple[list[slice], list[tuple[slice, float]]]:
-    """Split rising points into those to check, and those beyond the reach of a cap's anchor."""
+    """Split rising points into those to check, and those beyond the reach of a power law's anchor."""
     checked, unchecked, done = [], [], 0
-    for cap in sorted(mesh.caps, key=lambda cap: cap.unchecked):
-        first, stop = x.searchsorted(cap.unchecked)
+    for power in sorted(mesh.power_laws, key=lambda power: power.unchecked):
+        first, stop = x.searchsorted(power.unchecked)
         if stop > first:
             checked.append(slice(done, first))
-            unchecked.append((slice(first, stop), cap.anchor))
+            unchecked.append((slice(first, stop), power.anchor))
             done = stop
     checked.append(slice(done, x.size))
     return [part for part in checked if part.stop > part.start], unchecked
@@ -105,7 +105,7 @@ class _Screen:
         self._allowed = np.where(plain & (allowed < 1e-300), -1.0, allowed)
 
     def __call__(self, x: Floats, density: Floats, factor: float) -> NDArray[np.int64]:
-        return self._cells.misfits(x, density, factor, self._allowed, _CAP_LEEWAY)
+        return self._cells.misfits(x, density, factor, self._allowed, _POWER_LAW_LEEWAY)
 
 
 def _misses(
@@ -123,16 +123,20 @@ def _misses(
     x = x[at]
     cell = (np.searchsorted(cells.edges, x, "right") - 1).clip(0, cells.masses.size - 1)
     left, right, anchor = cells.edges[cell], cells.edges[cell + 1], cells.anchors[cell]
-    capped = ~np.isnan(anchor) & (x > left) & (x < right)
-    length = np.where(capped, np.abs(x - anchor), np.minimum(right - left, scan.width + np.abs(x)))
+    anchored = ~np.isnan(anchor) & (x > left) & (x < right)
+    length = np.where(
+        anchored, np.abs(x - anchor), np.minimum(right - left, scan.width + np.abs(x))
+    )
     seen, fitted = (np.exp(value[at] + np.log(length)) for value in (seen, fitted))
 
     miss, grain = np.abs(seen - fitted), np.spacing(np.abs(x))
     # Next to a finite end, the user's formula may lose digits that the power law keeps.
-    in_cap = np.where(np.isinf(right - left), 1e-22, 4e-15)
-    in_cap += fitted * (_CAP_LEEWAY + 16 * (1 + np.abs(cells.rates[cell])) * grain / length)
+    in_power_law = np.where(np.isinf(right - left), 1e-22, 4e-15)
+    in_power_law += fitted * (
+        _POWER_LAW_LEEWAY + 16 * (1 + np.abs(cells.rates[cell])) * grain / length
+    )
     in_polynomial = 1e-90 + threshold * cells.masses[cell]
-    allowed = 100 * cells.errors[cell] + np.where(capped, in_cap, in_polynomial)
+    allowed = 100 * cells.errors[cell] + np.where(anchored, in_power_law, in_polynomial)
     to_edge = np.minimum(np.abs(x - left), np.abs(right - x))
     wrong = (miss > allowed) & (to_edge > np.maximum(4 * grain, 1e-17 * length))
     return at[wrong], miss[wrong], length[wrong]
