@@ -79,7 +79,7 @@ def fit_law(target: DensityTarget, options: Adaptive) -> Fit:
     for power in mesh.power_laws:
         if power.errors.sum() > 0.01 * cells.total:
             raise ValueError(
-                f"the density has infinite area {power.place}, or an area that converges too slowly "
+                f"the density has infinite area {power.place}, or one that converges too slowly "
                 "to be found; narrow the domain, or use log=True if it underflows there"
             )
     log_area = scan.log_total + float(np.log(cells.total))

@@ -75,7 +75,7 @@ def _density(log: Floats, log_total: float) -> Floats:
 
 
 def _stretches(mesh: Mesh, x: Floats) -> tuple[list[slice], list[tuple[slice, float]]]:
-    """Split rising points into those to check, and those beyond the reach of a power law's anchor."""
+    """Split rising points into those to check, and those beyond where a power law was fitted."""
     checked, unchecked, done = [], [], 0
     for power in sorted(mesh.power_laws, key=lambda power: power.unchecked):
         first, stop = x.searchsorted(power.unchecked)

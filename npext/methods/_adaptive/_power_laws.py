@@ -126,7 +126,7 @@ class Ladder:
         return near, near_log
 
     def power_law(self, tol: float) -> PowerLaw | None:
-        """Return the widest power law that is accurate, or the best there is. A true zero needs none."""
+        """Return the widest accurate power law, or the best there is. A true zero needs none."""
         if not self.x.size:
             return None
         log_distance = np.log(self.distance)
