@@ -9,8 +9,7 @@ from .._arguments import Floats, RandomSource, as_integer, as_real
 from .._inputs._target import DensityTarget
 from ..distribution._distribution import Distribution, compile_law
 from ._base import Method
-from ._even_grid import MOST_POINTS, Table, measure, require_mass, tabulate
-from ._guarded_pole import without_guard
+from ._even_grid import MOST_POINTS, check_quadrature, measure, rectangles, tabulate
 
 _SETTLED, _ROUNDING = 1e-3, 1e-12  # relaxation indices, as shares of the radius
 _STOPPED_EARLY = "the iteration stopped before it had settled; lower tolerance"
@@ -42,6 +41,17 @@ class Dual(Method):
         How a cell enters the running sum. "midpoint" takes the target's mean over the cell and the
         source at its middle. "rectangle" takes both at its left end, as the paper does, which
         shifts the result by half a cell.
+
+    See Also
+    --------
+    LUT : The same grid, summed directly.
+
+    Examples
+    --------
+    >>> method = npext.methods.Dual(points=1000)
+    >>> law = npext.from_density(lambda y: np.exp(-abs(y)), (-5, 5), method=method)
+    >>> round(law.report.discard_ratio, 2)
+    0.32
     """
 
     name = "dual"
@@ -63,10 +73,7 @@ class Dual(Method):
         if not 0 < as_real(self.tolerance, "tolerance") < 1:
             raise ValueError(f"tolerance must be between 0 and 1, got {self.tolerance}")
         as_integer(self.max_iterations, "max_iterations", 1, 100_000)
-        if not isinstance(self.quadrature, str) or self.quadrature not in ("midpoint", "rectangle"):
-            raise ValueError(
-                f"quadrature must be 'midpoint' or 'rectangle', got {self.quadrature!r}"
-            )
+        check_quadrature(self.quadrature)
 
     def _learn_density(self, target: DensityTarget, rng: RandomSource) -> Distribution:
         """Learn g, and return the law that its inverse makes of a source within the radius."""
@@ -74,9 +81,10 @@ class Dual(Method):
 
         gaussian, radius = self.source == "gaussian", float(self.radius)
         with np.errstate(all="ignore"):
-            target = without_guard(target)
             table = tabulate(target, int(self.points))
-            masses = table.masses if self.quadrature == "midpoint" else _rectangles(target, table)
+            masses = table.masses
+            if self.quadrature == "rectangle":
+                masses = rectangles(target, table, table.edges[:-1])[0]
             g, history = _iterate(masses, self)
             source_cdf = erf(g / math.sqrt(2)) if gaussian else g  # up to an affine map
             cause = _STOPPED_EARLY if history[-1] > _SETTLED * radius else None
@@ -90,15 +98,6 @@ class Dual(Method):
             "transfer_y": table.edges,
         }
         return compile_law(law, self.name, error, history, details)
-
-
-def _rectangles(target: DensityTarget, table: Table) -> Floats:
-    """Return the paper's p_y at each cell's left end times its width, or the mass at a pole."""
-    log_density = target.function.log(table.edges[:-1]) - table.log_area
-    masses = np.exp(log_density + np.log(np.diff(table.edges)))
-    masses = np.where(np.isfinite(masses), masses, table.masses)
-    require_mass(masses, table.edges)
-    return masses / masses.sum()
 
 
 def _iterate(masses: Floats, options: Dual) -> tuple[Floats, list[float]]:

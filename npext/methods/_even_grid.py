@@ -10,18 +10,16 @@ from .._inputs._target import DensityTarget
 from .._law._cells import Cells
 from .._law._law import Law
 from ._adaptive._learn import reference_law
+from ._quadrature import Integral, integrate
 
 MOST_POINTS = 2**22
-_BLOCK = 1 << 14
+# The finer grid has each cell's middle, where the error of a smooth density peaks. These shares of
+# the range, at steps of the golden ratio, catch wide cells and waves that keep time with the grid.
+_SCATTERED = np.arange(1, 33) * (5**0.5 - 1) / 2 % 1
 _PROBES = (np.arange(1024) + 0.5) / 1024
 _TAILS = 10.0 ** -np.arange(12, 0.9, -0.5)  # what may be cut from an infinite end, least first
 # A longer tail is worth doubling the best range's error, but never adding more than this to it.
 _TAIL_PREMIUM = 2e-4
-# Where two Gauss rules differ by more than this mass, the cell holds a pole, a jump or a corner.
-_ROUGH = 1e-10
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-_WHOLE = (_NODES + 1) / 2
-_HALVES = np.append(_WHOLE, _WHOLE + 1) / 2
 # A table of N cells is off by 1 / (4 sqrt N) at an inverse-square-root pole, the hardest case in
 # Clerc's listing. Twice that, or this much for a large table, is no longer mere coarseness.
 _FAR = 0.01
@@ -33,65 +31,86 @@ class Table(NamedTuple):
 
     edges: Floats
     masses: Floats  # the probability of each cell
-    log_area: float  # of the user's function
-    reference: Law  # an accurate law of the target
+    fine: Integral  # the same on a finer grid, which holds these edges
+    cut: tuple[float, float]  # the probability below and above the grid
+
+
+def check_quadrature(quadrature: object) -> None:
+    if not isinstance(quadrature, str) or quadrature not in ("midpoint", "rectangle"):
+        raise ValueError(f"quadrature must be 'midpoint' or 'rectangle', got {quadrature!r}")
 
 
 def tabulate(target: DensityTarget, points: int) -> Table:
     """Integrate the density over each cell of a grid of `points`."""
-    reference = reference_law(target)
-    edges = np.unique(_spaced(*_range(target, reference, points), points))
-    if edges.size == 2 and not np.isfinite(edges[1] - edges[0]):
+    low, high, cut = target.low, target.high, (0.0, 0.0)
+    marks = np.append(target.points, 0.0)  # formulas put their peaks and poles at 0
+    if not (np.isfinite(low) and np.isfinite(high)):
+        reference = reference_law(target)
+        low, high = _range(reference, points)
+        cut = float(reference.cdf(low)), float(reference.sf(high))
+        marks = np.append(marks, reference.knots.x)
+    edges = np.unique(_spaced(low, high, points))
+    if edges.size == 2 and not np.isfinite(high - low):
         raise ValueError("the domain is wider than a float can hold; narrow it or raise points")
-    typical = reference.ppf(_PROBES)
-    log_areas = target.function.log(typical) - reference.logpdf(typical)
-    log_area = float(np.median(log_areas[np.isfinite(log_areas)]))
 
-    masses = np.empty(edges.size - 1)
-    for start in range(0, masses.size, _BLOCK):
-        part = edges[start : start + _BLOCK + 1]
-        whole, halves = (_gauss(target, part, nodes, log_area) for nodes in (_WHOLE, _HALVES))
-        rough = ~(np.abs(whole - halves) <= _ROUGH)
-        halves[rough] = reference.cdf(part[1:][rough]) - reference.cdf(part[:-1][rough])
-        masses[start : start + _BLOCK] = halves.clip(0)
-    require_mass(masses, edges)
-    return Table(edges, masses / masses.sum(), log_area, reference)
+    middles = edges[:-1] / 2 + edges[1:] / 2
+    finer = np.concatenate([edges, middles, low * (1 - _SCATTERED) + high * _SCATTERED])
+
+    def integral(marks: Floats) -> Integral | None:
+        return integrate(target.function, np.unique(np.append(finer, marks).clip(low, high)))
+
+    # Only where the grid sees nothing at all does the default learner search for the mass.
+    fine = integral(marks) or integral(reference_law(target).knots.x)
+    if fine is None:
+        raise _missed_altogether(edges)
+    return Table(
+        edges, np.add.reduceat(fine.masses, fine.edges.searchsorted(edges[:-1])), fine, cut
+    )
 
 
-def require_mass(masses: Floats, edges: Floats) -> None:
-    """Refuse a table that has seen nothing of the density."""
-    if not masses.sum() > 0:
-        raise ValueError(
-            f"a grid of {edges.size} points on ({edges[0]:g}, {edges[-1]:g}) misses the density "
-            "altogether; narrow the domain, raise points, or use method='adaptive'"
-        )
+def rectangles(target: DensityTarget, table: Table, at: Floats) -> tuple[Floats, float]:
+    """Return the cells' probabilities by the density `at` one end, and the log of their raw sum.
+
+    A cell with a pole at that end keeps its true mass.
+    """
+    logs = target.function.log(at) + np.log(np.diff(table.edges))
+    logs = np.where(logs < np.inf, logs, np.log(table.masses) + table.fine.log_area)
+    if logs.max() == -np.inf:
+        raise _missed_altogether(table.edges)
+    masses = np.exp(logs - logs.max())
+    return masses / masses.sum(), float(logs.max() + np.log(masses.sum()))
+
+
+def _missed_altogether(edges: Floats) -> ValueError:
+    return ValueError(
+        f"a grid of {edges.size} points on ({edges[0]:g}, {edges[-1]:g}) misses the density "
+        "altogether; narrow the domain, raise points, or use method='adaptive'"
+    )
 
 
 def measure(
     table: Table, masses: Floats, cause: str | None = None
 ) -> tuple[Law, float, dict[str, Any]]:
-    """Return a table's law, its u-error and its details, and warn if it is far off.
+    """Return a table's law, its u-error on the finer grid and its details. Warn if it is far off.
 
     `cause` names the reason and the remedy, if the learner knows that the grid is not to blame.
     """
-    edges, reference = table.edges, table.reference
+    edges, fine, cut = table.edges, table.fine, sum(table.cut)
     law = Law([Cells.flat(edges, masses)])
+    within = np.append(0, np.cumsum(fine.masses))
+    gaps = np.abs(law.cdf(fine.edges) - table.cut[0] - (1 - cut) * within)
+    error = min(float(gaps.max()) + fine.error, 1.0)
 
-    def gaps(x: Floats) -> Floats:
-        return np.abs(law.cdf(x) - reference.cdf(x))
-
-    at_edges = gaps(edges)
-    # Inside a cell the gap peaks where the densities cross. Look closely at the likeliest cells.
-    widths = np.diff(edges)
-    inside = np.max([gaps(edges[:-1] + share * widths) for share in (0.25, 0.5, 0.75)], axis=0)
-    worst = np.argsort(inside)[-16:, None]
-    close = edges[worst] + widths[worst] * np.linspace(0, 1, 257)
-    error = float(max(at_edges.max(), gaps(close).max(), gaps(reference.ppf(_PROBES)).max()))
-
-    cut = float(reference.cdf(edges[0]) + reference.sf(edges[-1]))
+    at = fine.edges.searchsorted(edges)
     # Sampling the density once a cell, as the rectangle rule does, may displace a cell's mass.
-    missed = at_edges.max() > max(_MISSED_MASS, masses.max() / masses.sum()) + cut
-    if missed or error > max(_FAR, 0.5 / masses.size**0.5):
+    displaced = gaps[at].max() > max(_MISSED_MASS, masses.max() / masses.sum()) + cut
+    # This is the error that is left in each cell if its mass is right.
+    exact_cells = Law([Cells.flat(edges, table.masses)])
+    inside = np.maximum.reduceat(np.abs(exact_cells.cdf(fine.edges) - within), at[:-1])
+    padded = np.pad(table.masses, 1, "reflect")
+    hides_peak = (inside > np.maximum(padded[:-2], padded[2:]).clip(_MISSED_MASS)).any()
+    coarse = inside.max() + max(table.cut) + fine.error > max(_FAR, 0.5 / masses.size**0.5)
+    if displaced or hides_peak or coarse:
         cause = cause or (
             f"{edges.size} equally spaced points on ({edges[0]:g}, {edges[-1]:g}) miss a peak, "
             "pole or long tail of the density; narrow the domain, raise points, "
@@ -108,18 +127,8 @@ def _spaced(low: float, high: float, points: int) -> Floats:
     return edges
 
 
-def _gauss(target: DensityTarget, edges: Floats, nodes: Floats, log_area: float) -> Floats:
-    widths = np.diff(edges)[:, None]
-    x = edges[:-1, None] + widths * nodes
-    log_density = target.function.log(x.ravel()).reshape(x.shape)
-    weights = np.resize(_WEIGHTS, nodes.size)
-    return np.exp(log_density - log_area + np.log(widths)) @ (weights / weights.sum())
-
-
-def _range(target: DensityTarget, reference: Law, points: int) -> tuple[float, float]:
-    """Return a finite domain as it is. Cut an infinite one, trading lost tails for finer cells."""
-    if np.isfinite(target.low) and np.isfinite(target.high):
-        return target.low, target.high
+def _range(reference: Law, points: int) -> tuple[float, float]:
+    """Cut an infinite domain, trading lost tails for finer cells."""
     largest = np.finfo(np.float64).max / 4
     lows, highs = (
         np.clip(ends, -largest, largest) for ends in (reference.ppf(_TAILS), reference.isf(_TAILS))

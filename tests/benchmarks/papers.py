@@ -13,6 +13,7 @@ from npext._native import lib
 from npext.methods import Dual, Whitening
 
 SIZE = 2**20
+PATHS = ("portable", "128-bit", "AVX2", "AVX-512")
 
 
 def compare(title, calls, per, unit, rounds):
@@ -29,7 +30,7 @@ def main():
         "MultilayerCA": partial(npext.MultilayerCA(1).normal, size=SIZE),
         "MultilayerCA, 1000 x 1000": partial(npext.MultilayerCA(1, grid=1000).normal, size=SIZE),
     }
-    for level, path in enumerate(("portable", "AVX2", "AVX-512")[: lib.npext_vector_level() + 1]):
+    for level, path in enumerate(PATHS[: lib.npext_vector_level() + 1]):
         lib.npext_limit_vector_level(level)
         compare(f"Normal variates, {path} path", automata, 1e9 / SIZE, "ns", rounds=7)
 

@@ -82,6 +82,56 @@ def test_a_pole_may_stand_in_for_infinity_as_the_listing_does(method, end):
     assert_allclose(np.abs(dist.cdf(share * end) - dist.cdf(0)), np.sqrt(share), atol=2e-4)
 
 
+def counted(density):
+    def wrapped(x):
+        values = density(x)
+        wrapped.evaluations += np.size(x)
+        return values
+
+    wrapped.evaluations = 0
+    return wrapped
+
+
+@pytest.mark.parametrize("method", [LUT, Dual])
+@pytest.mark.parametrize("name", LISTING)
+def test_the_cost_is_in_proportion_to_the_points(method, name):
+    for points, most in (101, 30), (1001, 16):
+        density = counted(LISTING[name][0])
+        npext.from_density(density, LISTING[name][1], method=method(points))
+        assert points < density.evaluations < most * points
+
+
+def listed_pole(u):
+    return u**-0.5 / 2 if u > 1e-16 else 1e16
+
+
+@pytest.mark.parametrize("name", LISTING)
+def test_the_rectangle_rule_is_the_listings_sum(name):
+    density, (low, high), cdf, _ = LISTING[name]
+    density = listed_pole if name == "pole" else density
+    delta, sums = (high - low) / 100, [0.0]
+    for i in range(1, 101):
+        sums.append(sums[-1] + delta * density(low + i * delta))
+    dist = npext.from_density(density, (low, high), method=LUT(101, "rectangle"))
+    assert_allclose(dist.cdf(np.linspace(low, high, 101)) * np.exp(dist.report.log_area), sums)
+    assert dist.report.error == pytest.approx(u_error(dist, cdf), rel=0.02, abs=1e-9)
+
+
+@pytest.mark.parametrize("pole", [0, 0.3137, 0.5, 1])
+@pytest.mark.parametrize("power", [0.3, 0.9])
+@pytest.mark.filterwarnings("ignore:the table has a u-error")
+def test_a_pole_anywhere_gets_its_true_mass(pole, power):
+    dist = npext.from_density(lambda x: np.abs(x - pole) ** -power, (0, 1), method=LUT(101))
+    x = np.linspace(0, 1, 101)
+    area = np.sign(x - pole) * np.abs(x - pole) ** (1 - power)
+    assert_allclose(dist.cdf(x), (area - area[0]) / np.ptp(area), atol=1e-6)
+
+
+def test_the_error_of_a_wave_in_time_with_the_grid():
+    dist = npext.from_density(lambda x: np.sin(np.pi * x) ** 2, (0, 100), method=LUT(101))
+    assert dist.report.error == pytest.approx(1 / (200 * np.pi), rel=0.02)
+
+
 def test_a_true_spike_at_zero_is_no_stand_in():
     with pytest.warns(npext.AccuracyWarning, match="miss a peak"):
         npext.from_density(lambda u: 1 + 1e16 * (u < 1e-16), (0, 1), method=LUT(101))
@@ -113,9 +163,24 @@ def test_a_small_table_only_reports_its_error():
     assert dist.report.error == pytest.approx(0.25)
 
 
-def test_a_function_that_is_no_density_is_refused():
-    with pytest.raises(ValueError, match="negative"):
-        npext.from_density(np.sin, (0, 6), method="lut")
+@pytest.mark.parametrize(
+    ("density", "match"),
+    [
+        (np.sin, "negative"),
+        (lambda x: np.sqrt(1 - x), "not a number"),
+        (lambda x: np.exp(x**4), "overflow"),
+        (lambda x: 1 / x, "infinite area"),
+        (lambda x: (x - 2.2) ** -2, "infinite area"),
+    ],
+)
+def test_a_function_that_is_no_density_is_refused(density, match):
+    with pytest.raises(ValueError, match=match):
+        npext.from_density(density, (0, 6), method=LUT(101))
+
+
+def test_an_unknown_quadrature_is_refused():
+    with pytest.raises(ValueError, match="'midpoint' or 'rectangle'"):
+        LUT(quadrature="simpson")
 
 
 @pytest.mark.parametrize("points", [1, 10**12, 101.0, True, None])
