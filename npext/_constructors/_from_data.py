@@ -1,21 +1,21 @@
 """`from_data`: clean a record and hand it to a learner."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol, TypeAlias, TypedDict, Unpack, overload
+from typing import Any, Protocol, TypeAlias, TypedDict, Unpack, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import RandomSource
 from .._inputs._fill_values import warn_of_fill_values
-from .._inputs._record import Rows, as_record
+from .._inputs._record import Record, as_record
 from ..distribution import Distribution
 from ..joint import Joint
 from ..methods import Auto, Empirical, Whitening
 from ..methods._base import Method
 from ..methods._whitening._whitener import Whitener
 from ._dispatch import only_method, resolve_method
-from ._joint_data import joint_from_data
+from ._joint_data import is_table, joint_from_data
 
 
 class _Series(Protocol):
@@ -122,11 +122,21 @@ def from_data(
                 "leave those arguments out"
             )
         return learn_whitener(data, only_method(Whitening, options, "a Whitener"), rng)
+    if is_table(data, nan_policy):
+        return joint_from_data(
+            data,
+            options,
+            rng,
+            weights=weights,
+            bounds=bounds,
+            nan_policy=nan_policy,
+            discrete=discrete,
+            weight_kind=weight_kind,
+        )
     record = as_record(
         data, weights, bounds, nan_policy, discrete=discrete, weight_kind=weight_kind
     )
-    if isinstance(record, Rows):
-        return joint_from_data(record, options, rng)
+    record = cast(Record, record)
     if record.discrete and not isinstance(options, Auto | Empirical):
         raise ValueError(
             f"method {options.name!r} learns only densities; for discrete=True leave method out"

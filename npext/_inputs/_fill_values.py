@@ -10,18 +10,18 @@ from .._errors import warn_accuracy
 # The limits of the integer types, which formats use as they are or one or two steps inside.
 _INTEGER_LIMITS = 2.0 ** np.array([8, 15, 16, 31, 32, 63, 64])
 # Digits such as -999, 99.9, 9998, 8888 and 1e20.
-_TYPED_MARK = re.compile(r"(9{2,}[0-8]?|8{3,}|7{3,})e.*|1e\+(1[5-9]|[2-9]\d|\d{3})")
-# Marks such as netCDF's 9.97e36 and the largest floats are this large.
-_HUGE = 1e30
+_TYPED_MARK = re.compile(r"(9{2,}[0-8]?|8{3,}|7{3,})e.*|1e\+(1[5-9]|[23]\d)")
+# netCDF's default, and the largest float32 and float64.
+_FLOAT_MARKS = np.array([9.969209968386869e36, 3.4028234663852886e38, 1.7976931348623157e308])
 # A conventional mark is suspect if it lies this many spans of the other values away from them.
 _MARK_DISTANCE = 2.0
-# So is any other value but 0 that repeats this far away.
+# So is any other value but 0 that repeats this far away in a long record.
 _REPEAT_DISTANCE = 1000.0
 # Formats have a few marks at most, for "refused", "not asked" and the like.
 _MOST_MARKS = 4
 # Fewer other values than the first number do not show what is far. Up to the second, they do only
 # if they are compact, with a span of at most so many interquartile ranges.
-_FEWEST_OTHERS, _ENOUGH_OTHERS, _COMPACT_SPAN = 10, 100, 20
+_FEWEST_OTHERS, _ENOUGH_OTHERS, _COMPACT_SPAN = 10, 100, 10
 
 
 def warn_of_fill_values(values: Floats, name: str = "data") -> None:
@@ -64,9 +64,7 @@ def _fill_values(values: Floats) -> list[float]:
     def is_mark(value: float, count: int) -> bool:
         distance = _distance(value, rest)
         if not _is_conventional(value):
-            return distance > _REPEAT_DISTANCE
-        if abs(value) >= _HUGE and count == 1:
-            return distance > _REPEAT_DISTANCE**3  # a very heavy tail has wide gaps too
+            return distance > _REPEAT_DISTANCE and rest.size >= _ENOUGH_OTHERS
         return distance > _MARK_DISTANCE or (value < 0 <= rest[0] and distance > 0)
 
     return sorted(value for value, count in suspects if is_mark(value, count))
@@ -83,4 +81,8 @@ def _is_conventional(value: float) -> bool:
     # Seven digits, since the record may have passed through float32.
     digits = re.sub(r"0*e", "e", f"{size:.6e}".replace(".", ""))
     at_limit = (np.abs(size + 1 - _INTEGER_LIMITS) <= 1).any() and size == round(size)
-    return bool(size >= _HUGE or at_limit or (size > 9 and _TYPED_MARK.fullmatch(digits)))
+    return bool(
+        np.isclose(size, _FLOAT_MARKS, 1e-3, 0).any()
+        or at_limit
+        or (size > 9 and _TYPED_MARK.fullmatch(digits))
+    )
