@@ -52,11 +52,48 @@ def test_the_result_is_the_model():
     assert_allclose(dist.ppf(U)[40:-40], (low + (t + 1) / 2 * (high - low))[40:-40], atol=1e-3)
 
 
+def test_plain_is_the_papers_recursion_step_for_step():
+    record = RECORD / RECORD.std()
+    report = learn(record, steps=2000, order=7, plain=True).report
+    centre, reach = np.mean(report.range), np.ptp(report.range) / 2
+    k = np.append(np.arange(-10, 0), np.arange(1, 11))
+    waves = 1j * k * np.pi / reach
+    psi = np.exp(np.outer(waves, record - centre)).mean(axis=1)  # equation 7
+    a, p = np.zeros(8), np.sum(1 / (2 * np.arange(8) + 1))
+    for u in np.random.default_rng(1).uniform(-1, 1, 2000):
+        z = u ** np.arange(8)
+        x = a @ z
+        g = (x + psi @ ((np.exp(-waves * x) - (-1.0) ** k) / -waves)).real / reach  # 8
+        slope = (1 + psi @ np.exp(-waves * x)).real / reach
+        a = a + 2 / p * (u - g) * slope * z  # 12 and 13
+        p = 0.99 * p + 0.01 * z @ z  # 14
+    assert_allclose(report.coefficients * reach, a, atol=1e-3)
+    assert report.reflected_mass == 0
+
+
+def test_plain_output_is_reflected_at_given_bounds_alone():
+    record = np.random.default_rng(3).uniform(size=2000)
+    free = learn(record, plain=True)
+    bounded = learn(record, bounds=(0, None), plain=True)
+    assert free.support()[0] < 0 <= bounded.support()[0]
+    assert bounded.report.reflected_mass == pytest.approx(free.cdf(0), abs=1e-3)
+    x = np.linspace(0, 1.2, 50)
+    assert_allclose(bounded.cdf(x), free.cdf(x) - free.cdf(-x), atol=1e-3)
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_the_recursion_does_the_learning(plain):
+    assert distance(learn(plain=plain), stats.norm) < 0.02
+    with pytest.warns(npext.AccuracyWarning, match="Kolmogorov distance"):
+        assert distance(learn(plain=plain, mu=1e-12), stats.norm) > 0.04
+
+
 @pytest.mark.parametrize("basis", ["volterra", "fourier"])
-def test_location_and_scale_do_not_matter(basis):
-    expected = learn(basis=basis, steps=1000).ppf(U)
+@pytest.mark.parametrize("plain", [False, True])
+def test_location_and_scale_do_not_matter(basis, plain):
+    expected = learn(basis=basis, steps=1000, plain=plain).ppf(U)
     for loc, scale in (1e9, 1), (-5, 1e-6), (0, 1e300), (0, 1e-250):
-        moved = learn(loc + scale * RECORD, basis=basis, steps=1000)
+        moved = learn(loc + scale * RECORD, basis=basis, steps=1000, plain=plain)
         assert_allclose((moved.ppf(U) - loc) / scale, expected, atol=1e-4)
 
 
@@ -150,6 +187,7 @@ def test_a_constant_record_is_a_point_mass():
         {"mu": np.inf},
         {"beta": 1},
         {"symmetric": "yes"},
+        {"plain": 1},
     ],
 )
 def test_bad_options_are_refused(options):

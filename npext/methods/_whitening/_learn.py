@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._arguments import Floats, RandomSource, as_generator
 from ..._errors import warn_accuracy
-from ..._inputs._record import Record, are_whole
+from ..._inputs._record import Record
+from ..._law._arrays import HUGE
 from ..._law._cells import Cells
 from ..._law._law import Law
 from ...distribution._distribution import Distribution, compile_law
@@ -16,17 +17,18 @@ from ._predistortion import functionals, invert
 from ._series import Series, from_unit, harmonic_sums, to_unit
 from ._whitener import Whitener
 
-_HARMONICS = 10
-_PIECES = 2048
+_HARMONICS = 10  # the paper's K
+_PIECES = 2048  # straight ones, which stand for the model's curve
 # The series is periodic. A margin, as a share of the record's range, keeps its two ends apart.
 _MARGIN = 0.1
 # Kolmogorov distances from the record. A small record is allowed its own noise, up to the second.
 _POOR_FIT, _POOR_FIT_OF_FEW = 0.04, 0.25
 # Tails hardly show in that distance, so the standard deviation is held to this ratio as well.
 _POOR_SPREAD = 1.25
-_OVERFLOW_TO_REPORT = 0.02
+_OVERFLOW_TO_REPORT = 0.02  # half of what counts as a poor fit
 _FORGOTTEN = 1e-6  # a tail of a Whitener's histogram below this is taken as empty
-_SERIES_CHECKS = 4096
+_SERIES_CHECKS = 4096  # values of the record at which the series is checked
+_SERIES_BLAME = 0.7  # the share of the error from which the series is its cause
 
 
 class Evidence(NamedTuple):
@@ -61,6 +63,8 @@ def learn_record(record: Record, options: Whitening, rng: RandomSource) -> Distr
             record.low if record.low >= low else least,
             record.high if record.high <= high else most,
         )
+        if options.plain:
+            limits = record.low, record.high
         if options.symmetric:
             median = float(values[np.searchsorted(evidence.after, 0.5)])
             reach = max(median - low, high - median)
@@ -83,22 +87,21 @@ def learn_whitener(whitener: Whitener, options: Whitening, rng: RandomSource) ->
     with np.errstate(under="ignore"):
         series = tally.series()
         masses = np.append(0.0, tally.histogram / tally.weight)
-        edges = from_unit(np.linspace(-1, 1, masses.size), *whitener.bounds)
+        edges = from_unit(np.linspace(-1, 1, masses.size), *whitener.bounds).clip(*whitener.bounds)
     whitener._warn_of_overflow(tally, _OVERFLOW_TO_REPORT)
     cdf = np.cumsum(masses)
     first, last = np.searchsorted(cdf, [_FORGOTTEN, 1 - _FORGOTTEN])
     size = np.inf if tally.seen is None else tally.weight
     evidence = Evidence(edges, cdf, cdf, masses, size, binned=True)
-    return _learn(series, whitener.bounds, (edges[first - 1], edges[last]), evidence, options, rng)
+    limits = (-np.inf, np.inf) if options.plain else (edges[first - 1], edges[last])
+    return _learn(series, whitener.bounds, limits, evidence, options, rng)
 
 
 def _evidence_of(record: Record) -> Evidence:
     weights = np.ones(record.values.size) if record.weights is None else record.weights
     masses = weights / weights.sum()
-    # Whole weights may be counts, each standing for that many values.
-    size = float(weights.sum() if are_whole(weights) else 1 / (masses @ masses))
     after = np.cumsum(masses)
-    return Evidence(record.values, after - masses, after, masses, size)
+    return Evidence(record.values, after - masses, after, masses, record.size)
 
 
 def _learn(
@@ -111,15 +114,16 @@ def _learn(
 ) -> Distribution:
     """Invert a series on `bounds`, keep the output within `limits`, and measure the result."""
     with np.errstate(all="ignore"):
-        model = invert(series, options, rng)
+        t, every = to_unit(evidence.x, *bounds), 1 + evidence.x.size // _SERIES_CHECKS
+        deviation = float(np.sqrt(evidence.masses @ (t - evidence.masses @ t) ** 2))
+        model = invert(series, deviation, options, rng)
         curve = functionals(np.linspace(-1, 1, _PIECES + 1), options) @ model.coefficients
-        folded = _fold(curve, *to_unit(np.array(limits), *bounds))
-        law = _law_of(np.clip(from_unit(folded, *bounds), *limits))
+        low, high = to_unit(np.array(limits), *bounds)
+        folded = _fold(curve, low, high)
+        law = _law_of(from_unit(folded, *bounds).clip(*limits).clip(-HUGE, HUGE))
 
         error = evidence.distance(law.cdf(evidence.x))
-        t, every = to_unit(evidence.x, *bounds), 1 + evidence.x.size // _SERIES_CHECKS
         series_error = evidence.distance((series.whiten(t[::every]) + 1) / 2, every)
-        deviation = np.sqrt(evidence.masses @ (t - evidence.masses @ t) ** 2)
         spread = float(np.std((folded[1:] + folded[:-1]) / 2) / deviation)
     _warn_of_poor_fit(error, series_error, spread, evidence, options)
     details = {
@@ -129,6 +133,7 @@ def _learn(
         "series_error": series_error,
         "monotone": bool((np.diff(curve) >= 0).all()),
         "coefficients": model.coefficients,
+        "reflected_mass": float(np.mean((curve < low) | (curve > high))),
     }
     return compile_law(law, options.name, error, model.history, details)
 
@@ -136,6 +141,8 @@ def _learn(
 def _fold(t: Floats, low: float, high: float) -> Floats:
     """Reflect what passes a limit. Clipping would pile it up there as a point mass."""
     width = high - low
+    if width == np.inf:
+        return np.where(t < low, 2 * low - t, np.where(t > high, 2 * high - t, t))
     return high - np.abs(np.mod(t - low, 2 * width) - width) if width else np.full(t.size, low)
 
 
@@ -161,11 +168,13 @@ def _warn_of_poor_fit(
     otherwise = "or learn the record with method='auto'"
     if error > allowed:
         one_step = error <= 1.01 * evidence.masses.max()
-        if one_step or series_error > min(0.7 * error, 2 * allowed):
+        if one_step or series_error > min(_SERIES_BLAME * error, 2 * allowed):
             cause = "the Fourier series fits it badly, as it does ties, sharp edges and long tails"
             remedy = "raise harmonics"
             if evidence.binned:
                 remedy += ", make the Whitener's bounds only a little wider than its values"
+        elif options.plain:
+            cause, remedy = "the plain recursion has not settled on it", "change mu, drop plain"
         elif options.symmetric:
             cause, remedy = "a symmetric model does not fit it", "drop symmetric, raise order"
         else:

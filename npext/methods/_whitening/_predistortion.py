@@ -12,7 +12,12 @@ from ._series import Series
 _ROUND = 500  # steps for each entry of the history
 # Where the series is flat or falls, its own slope would stall the descent or send it uphill.
 _LEAST_SLOPE = 0.25  # of the slope at a typical value
-_WILD_ERROR = 0.05  # an error above this, and well above the first, is divergence
+_LINE_ENDS = 0.8  # the first line joins the series' 10% and 90% points
+# An error above the first of these, and the second times that of the start, is divergence.
+_WILD_ERROR, _WILD_GROWTH = 0.05, 1.5
+_WILD_COEFFICIENT = 1e6
+# The series is read from a table with enough cells for its shortest wave.
+_FEWEST_CELLS, _CELLS_PER_HARMONIC = 2048, 16
 
 
 class Model(NamedTuple):
@@ -33,28 +38,34 @@ def functionals(u: Floats, options: Whitening) -> Floats:
     return sines if options.symmetric else np.hstack([np.cos(2 * np.append(0, q) * angle), sines])
 
 
-def invert(series: Series, options: Whitening, rng: np.random.Generator) -> Model:
-    """Run equations 12 to 14 from a straight line, and average the later coefficients."""
-    cells = max(2048, 16 * series.characteristic.size)
-    grid = np.linspace(-1, 1, cells + 1)
-    whitened, slope = series.whiten(grid), series.slope(grid)
+def _aided_start(
+    grid: Floats, whitened: Floats, slope: Floats, z: Floats
+) -> tuple[Floats, Floats, float]:
+    """Return a straight line's coefficients, the slope with its floor, and the factor of mu."""
     slope = np.maximum(slope, _LEAST_SLOPE * np.mean(slope**2))
-    rising = np.maximum.accumulate(whitened)
-
-    z = functionals(grid, options)
-    power = (z * z).sum(axis=1)
+    rising, power = np.maximum.accumulate(whitened), (z * z).sum(axis=1)
+    lower, upper = np.interp([-_LINE_ENDS, _LINE_ENDS], rising, grid)
+    line = (lower + upper) / 2 + grid * (upper - lower) / (2 * _LINE_ENDS)
     # The stable mu depends on the unit of x. This unit puts the mean-square limit at mu = 4.
     load = np.interp(grid, rising, slope) ** 2 * power / power.mean()
-    gain = float(options.mu) / 2 * float(load.sum() / (load**2).sum())
+    return np.linalg.lstsq(z, line, rcond=1e-8)[0], slope, float(load.sum() / (load**2).sum()) / 2
 
-    lower, upper = np.interp([-0.8, 0.8], rising, grid)
-    line = (lower + upper) / 2 + grid * (upper - lower) / 1.6
-    a = np.linalg.lstsq(z, line, rcond=1e-8)[0]
+
+def invert(series: Series, deviation: float, options: Whitening, rng: np.random.Generator) -> Model:
+    """Run equations 12 to 14. `deviation` is that of the record, on the series' range [-1, 1]."""
+    cells = max(_FEWEST_CELLS, _CELLS_PER_HARMONIC * series.characteristic.size)
+    grid = np.linspace(-1, 1, cells + 1)
+    whitened, slope, z = series.whiten(grid), series.slope(grid), functionals(grid, options)
+    if options.plain:
+        a, factor = np.zeros(z.shape[1]), deviation**2
+    else:
+        a, slope, factor = _aided_start(grid, whitened, slope, z)
+    gain = float(options.mu) * factor
     at_start = math.sqrt(np.mean((np.interp(z @ a, grid, whitened) - grid) ** 2)) / 2
 
     # The loop cannot be vectorised, and lists are the quickest way to read g and its slope in it.
     heights, slopes = whitened.tolist(), slope.tolist()
-    p, beta, steps = float(power.mean()), float(options.beta), int(options.steps)
+    p, beta, steps = float((z * z).sum(axis=1).mean()), float(options.beta), int(options.steps)
     history, snapshots = [], []
     for done in range(0, steps, _ROUND):
         inputs = rng.uniform(-1, 1, min(_ROUND, steps - done))
@@ -75,9 +86,10 @@ def invert(series: Series, options: Whitening, rng: np.random.Generator) -> Mode
         snapshots.append(a.copy())
         if not math.isfinite(squares):
             break
-    if not (history[-1] <= max(1.5 * at_start, _WILD_ERROR) and np.abs(a).max() < 1e6):
+    settled = history[-1] <= max(_WILD_GROWTH * at_start, _WILD_ERROR)
+    if not (settled and np.abs(a).max() < _WILD_COEFFICIENT):
         raise ValueError(
             f"predistortion LMS diverged: its error went from {at_start:.2g} to {history[-1]:.2g}; "
             f"lower mu from {options.mu:g}, or bring beta closer to 1"
         )
-    return Model(np.mean(snapshots[len(snapshots) // 2 :], axis=0), history)
+    return Model(a if options.plain else np.mean(snapshots[len(snapshots) // 2 :], axis=0), history)

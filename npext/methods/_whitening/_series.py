@@ -21,7 +21,7 @@ def to_unit(x: Floats, low: float, high: float) -> Floats:
 
 def from_unit(t: Floats, low: float, high: float) -> Floats:
     """Undo `to_unit`."""
-    return np.clip((low / 2 + (t + 1) / 2 * (high / 2 - low / 2)) * 2, low, high)
+    return (low / 2 + (t + 1) / 2 * (high / 2 - low / 2)) * 2
 
 
 def harmonic_sums(t: Floats, weights: Floats | None, harmonics: int) -> Complexes:
