@@ -5,6 +5,7 @@ Setting ``__module__`` would do the same, but would hide the source from `inspec
 
 import copyreg
 import pkgutil
+from collections.abc import Container
 from functools import partial
 from typing import Any, SupportsIndex
 
@@ -49,3 +50,10 @@ class PubliclyPickled:
         if not _is_ours(type(self)):
             return super().__reduce_ex__(protocol)
         return _BlankInstance(type(self)), (), self.__getstate__()
+
+
+def own_attributes(instance: object, ours: Container[str]) -> dict[str, Any]:
+    """Return what a user or a subclass has set on an instance, in its dict or its slots."""
+    state: Any = object.__getstate__(instance)
+    parts = state if isinstance(state, tuple) else (state,)
+    return {k: v for part in parts if part for k, v in part.items() if k not in ours}

@@ -28,7 +28,7 @@ def _first_unit(value: Any) -> str | None:
             if id(item) in seen:
                 continue
             if isinstance(item, np.ndarray):
-                parts = item.ravel() if item.dtype.kind == "O" else ()
+                parts: Any = item.ravel() if item.dtype.kind == "O" else ()
             else:
                 parts = item if isinstance(item, list | tuple) else ()
             if len(parts):
@@ -59,5 +59,5 @@ def _unit_attribute(kind: type) -> str | None:
     return next((name for name in ("unit", "units") if hasattr(kind, name)), None)
 
 
-def _may_hold_units(kind: type) -> bool:
+def _may_hold_units(kind: Any) -> bool:
     return issubclass(kind, list | tuple | np.ndarray) or _unit_attribute(kind) is not None

@@ -8,14 +8,15 @@ import numpy as np
 from numpy.random import BitGenerator, SeedSequence
 from numpy.random.bit_generator import ISeedSequence
 
-from .._arguments import as_integer, as_shape
+from .._arguments import as_shape
 from .._native import ffi, lib
-from .._pickling import by_public_name
+from .._pickling import by_public_name, own_attributes
 from ._capsule import bitgen_struct
 from ._fields import field
+from ._locks import free_after_fork, seed_fields, share_lock_with_base, spawn_seeds
 
 _CACHE_LINE = 64
-_CHUNK = 2**20  # values a call, so that Ctrl-C is noticed within milliseconds
+CHUNK = 2**20  # values a call, so that Ctrl-C is noticed within milliseconds
 
 
 class Kernel(NamedTuple):
@@ -43,13 +44,8 @@ def buffered_kernel(struct: str) -> Kernel:
 
 def fill_in_chunks(fill: Callable[..., None], state: Any, out: Any) -> None:
     """Fill a cffi array through a C function that Ctrl-C cannot interrupt."""
-    for start in range(0, len(out), _CHUNK):
-        fill(state, out + start, min(_CHUNK, len(out) - start))
-
-
-def spawn_count(n_children: int) -> int:
-    """Refuse a negative count, which would make a SeedSequence repeat its children."""
-    return as_integer(n_children, "n_children", 0, 2**31 - 1)
+    for start in range(0, len(out), CHUNK):
+        fill(state, out + start, min(CHUNK, len(out) - start))
 
 
 class NativeBitGenerator(BitGenerator):
@@ -59,8 +55,8 @@ class NativeBitGenerator(BitGenerator):
     change leaves the old state.
     """
 
-    # NumPy's own lock is replaced by every __init__ and, before NumPy 2.4, not reentrant, which
-    # `state` needs because its callers may hold the lock already. This slot hides it.
+    # A caller of `state` may hold the lock already, and before NumPy 2.4 the base class's lock is
+    # not reentrant. So we keep one of our own.
     __slots__ = ("__dict__", "__weakref__", "_memory", "_struct", "lock")
 
     _kernel: ClassVar[Kernel]
@@ -72,6 +68,7 @@ class NativeBitGenerator(BitGenerator):
             raise TypeError(f"{cls.__name__} is abstract; use KISSBitGen or another of its kind")
         self = super().__new__(cls)
         self.lock = threading.RLock()  # type: ignore
+        free_after_fork(self.lock)
         # Generators copy the pointer to this memory, so it is allocated once for all.
         self._memory = ffi.new("char[]", ffi.sizeof(cls._kernel.struct) + _CACHE_LINE)
         offset = -int(ffi.cast("uintptr_t", self._memory)) % _CACHE_LINE
@@ -83,10 +80,15 @@ class NativeBitGenerator(BitGenerator):
         seeded = self._seeded(sequence)
         with self.lock:
             self._struct[0] = seeded[0]
+            if self.capsule is not None:
+                # The base class's __init__ would replace a lock that others already hold.
+                super().__setstate__((self.state, sequence))  # type: ignore[misc]
+                return
             try:
                 super().__init__(sequence)
-            finally:  # the base class has set the state pointer to null
+            finally:  # Even after Ctrl-C, the capsule must not be left with null pointers.
                 self._kernel.bind(bitgen_struct(self), self._struct)
+                share_lock_with_base(self)
 
     __new__.__wrapped__ = __init__  # type: ignore[attr-defined]  # the signature that help shows
 
@@ -130,8 +132,8 @@ class NativeBitGenerator(BitGenerator):
                 return super().random_raw(None, output)  # type: ignore
             if not output:
                 count = sum(as_shape(size))  # not the product, in NumPy too
-                for start in range(0, count, _CHUNK):
-                    super().random_raw(min(_CHUNK, count - start), False)
+                for start in range(0, count, CHUNK):
+                    super().random_raw(min(CHUNK, count - start), False)
                 return None
             words = np.empty(size, np.uint64)
             target = ffi.from_buffer("uint64_t[]", words.ravel())
@@ -140,19 +142,20 @@ class NativeBitGenerator(BitGenerator):
 
     def spawn(self, n_children: int) -> list[Self]:
         """Return `n_children` independent generators. Threads may spawn at the same time."""
-        with self.lock:
-            return super().spawn(spawn_count(n_children))
+        return [type(self)(seed=seed) for seed in spawn_seeds(self, n_children)]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A pickled SeedSequence depends on the build of NumPy; its fields do not.
         with self.lock:
-            sequence: Any = self.seed_seq
-            seed = sequence.state if type(sequence) is SeedSequence else sequence
-            return by_public_name(type(self)), (), (self.state, seed)
+            saved: tuple[Any, ...] = (self.state, seed_fields(self.seed_seq))
+        if attributes := own_attributes(self, NativeBitGenerator.__slots__):
+            saved += (attributes,)
+        return by_public_name(type(self)), (), saved
 
     def __setstate__(self, saved: Any) -> None:
-        state, seed = (saved, self.seed_seq) if isinstance(saved, dict) else saved
+        state, seed, *attributes = (saved, self.seed_seq) if isinstance(saved, dict) else saved
         sequence = SeedSequence(**seed) if isinstance(seed, dict) else seed
         with self.lock:
-            self.state = state  # the base class would replace the seed before it checks this
+            self.state = state  # The base class would replace the seed before it checks this.
             super().__setstate__((state, sequence))  # type: ignore[misc]
+        for name, value in dict(*attributes).items():
+            setattr(self, name, value)

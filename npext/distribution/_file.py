@@ -2,20 +2,24 @@
 
 import errno
 import hashlib
+import io
 import json
 import os
 import shutil
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _npz
 
+PathOrFile: TypeAlias = str | os.PathLike[str] | IO[bytes]
+
 FORMAT_VERSION = 1
+_ZIP_START = b"PK"
 _FORMAT = "npext"
 _HEADER = "header"
 _LONGEST_HEADER = 1 << 16
@@ -39,9 +43,8 @@ def checksum(kind: str, arrays: Mapping[str, NDArray[Any]]) -> str:
     return digest.hexdigest()
 
 
-def write(kind: str, arrays: Mapping[str, NDArray[Any]], path: str | os.PathLike[str]) -> None:
-    """Write a distribution, so that `path` holds either its old content or all of the new."""
-    name = _file_name(path)
+def write(kind: str, arrays: Mapping[str, NDArray[Any]], path: PathOrFile) -> None:
+    """Write a distribution. A named file holds either its old content or all of the new."""
     arrays = {key: portable(array) for key, array in arrays.items()}
     header = {
         "format": _FORMAT,
@@ -51,14 +54,39 @@ def write(kind: str, arrays: Mapping[str, NDArray[Any]], path: str | os.PathLike
         "sha256": checksum(kind, arrays),
     }
     members: dict[str, Any] = {_HEADER: np.array(json.dumps(header).encode())} | arrays
-    with _replacing(name) as file:
-        np.savez(file, **members)
+    if _is_file_object(path, "write"):
+        # NumPy would seek, and some streams cannot.
+        archive = io.BytesIO()
+        np.savez(archive, **members)
+        _write_all(path, archive.getbuffer())
+    else:
+        with _replacing(_file_name(path)) as file:
+            np.savez(file, **members)
 
 
-def _file_name(path: str | os.PathLike[str]) -> str:
+def _is_file_object(path: object, verb: str) -> TypeGuard[IO[bytes]]:
+    if isinstance(path, str | bytes | os.PathLike) or not hasattr(path, verb):
+        return False
+    if isinstance(path, io.TextIOBase):
+        raise TypeError(f"the file is open as text; open it with mode '{verb[0]}b'")
+    return True
+
+
+def _write_all(file: IO[bytes], content: memoryview) -> None:
+    while content:
+        # An unbuffered file may take only a part. Others take all, and some return no count.
+        written = file.write(content)
+        if not isinstance(file, io.RawIOBase):
+            return
+        if not written:
+            raise BlockingIOError(errno.EAGAIN, "the file takes no more; use a blocking one")
+        content = content[written:]
+
+
+def _file_name(path: object) -> str:
     """Refuse a pipe or a device, which reading could wait on and renaming would destroy."""
     if not isinstance(path, str | bytes | os.PathLike):
-        raise TypeError(f"path must be a str or a path, not {type(path).__name__}")
+        raise TypeError(f"path must be a str, a path or a binary file, not {type(path).__name__}")
     name = os.fsdecode(path)
     if os.path.isdir(name or os.curdir) or name.endswith(os.sep):
         raise IsADirectoryError(errno.EISDIR, "a file is needed, not a folder", name)
@@ -71,6 +99,9 @@ def _file_name(path: str | os.PathLike[str]) -> str:
 def _replacing(name: str) -> Iterator[BinaryIO]:
     """Yield a new file that takes the place of `name` once it is complete and on disk."""
     target = os.path.realpath(name)
+    if os.path.exists(target):
+        # Renaming asks only the folder's permission, so ask for the file's own.
+        os.close(os.open(target, os.O_WRONLY))
     draft = os.path.join(os.path.dirname(target), f".npext-{os.urandom(8).hex()}.tmp")
     try:
         with open(draft, "xb") as file:
@@ -89,21 +120,32 @@ def _replacing(name: str) -> Iterator[BinaryIO]:
             os.remove(draft)
 
 
-def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+def read(path: PathOrFile) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     """Return the header and the arrays of a file. Their meaning is for the caller to check."""
-    with open(_file_name(path), "rb") as file:
-        return _read(file)
+    if not _is_file_object(path, "read"):
+        with open(_file_name(path), "rb") as file:
+            _check_start(file.read(len(_ZIP_START)))
+            return _read(file, os.fstat(file.fileno()).st_size)
+    # The start is checked first, so that an endless stream of something else is not read.
+    start = path.read(len(_ZIP_START))
+    _check_start(start)
+    content = start + path.read()
+    return _read(io.BytesIO(content), len(content))
 
 
-def _read(file: BinaryIO) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    start = file.read(2)
-    if start != b"PK":
-        raise _foreign("it is not an .npz archive" if start else "it is empty")
+def _check_start(start: bytes) -> None:
+    if not start:
+        raise _foreign("it is empty, or an open file that stands at its end and needs seek(0)")
+    if start != _ZIP_START:
+        raise _foreign("it is not an .npz archive")
+
+
+def _read(file: BinaryIO, file_size: int) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     with _damage():
         archive = zipfile.ZipFile(file)
     with archive:
         header = _read_header(archive)
-        _check_expansion(archive, os.fstat(file.fileno()).st_size)
+        _check_expansion(archive, file_size)
         with _damage():
             return header, _read_arrays(archive, header)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._arguments import RandomSource, Size
 from . import _file
-from ._file import FORMAT_VERSION, checksum
+from ._file import FORMAT_VERSION, PathOrFile, checksum
 from ._report import Report
 
 # A file names a kind, never a module or a class. Each kind enters itself here as it is imported.
@@ -66,13 +66,19 @@ class Storable:
     def __deepcopy__(self, memo: Any) -> Self:
         return self
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: PathOrFile) -> None:
         """Write the distribution to a file that `npext.load` opens.
 
         Parameters
         ----------
-        path : str or path-like
-            The file, used as given; ``.npz`` is the usual ending. It is replaced atomically.
+        path : str, path-like or binary file
+            A path is used as given; ``.npz`` is the usual ending. It is replaced atomically. An
+            open file is written from where it stands, and is left open.
+
+        Raises
+        ------
+        PermissionError
+            If the file exists and is write-protected.
         """
         _file.write(self._kind, self._to_arrays(), path)
 
@@ -125,15 +131,15 @@ def restore(version: int, kind: str, arrays: Mapping[str, NDArray[Any]], sha256:
         ) from None
 
 
-def load(path: str | os.PathLike[str]) -> Any:
+def load(path: PathOrFile) -> Any:
     """Open a distribution that its ``save`` method wrote.
 
     The file holds no pickle and every array is checked, so it need not be trusted.
 
     Parameters
     ----------
-    path : str or path-like
-        The file.
+    path : str, path-like or binary file
+        An open file is read from where it stands to its end, and is left open.
 
     Returns
     -------
@@ -146,9 +152,23 @@ def load(path: str | os.PathLike[str]) -> Any:
         If the file is truncated, altered, oversized, not from npext, or from a newer npext.
     OSError
         If it cannot be opened.
+
+    See Also
+    --------
+    Distribution.save
+
+    Examples
+    --------
+    >>> import io
+    >>> file = io.BytesIO()
+    >>> npext.from_pmf([1, 2], [1, 1]).save(file)
+    >>> npext.load(io.BytesIO(file.getvalue())).mean()
+    1.5
     """
     try:
         header, arrays = _file.read(path)
         return restore(header["version"], header["kind"], arrays, header["sha256"])
     except ValueError as problem:
-        raise ValueError(f"cannot load {os.fsdecode(path)!r}: {problem}") from None
+        is_path = isinstance(path, str | bytes | os.PathLike)
+        name = repr(os.fsdecode(path)) if is_path else "the open file"  # type: ignore[arg-type]
+        raise ValueError(f"cannot load {name}: {problem}") from None

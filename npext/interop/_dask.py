@@ -10,6 +10,8 @@ import numpy as np
 from numpy.random import BitGenerator, SeedSequence
 
 from .._arguments import RandomSource, Size, as_generator, as_shape
+from ..bitgen._capsule import bound_struct
+from ..bitgen._locks import spawn_seeds
 from ._protocols import Sampler
 
 try:
@@ -88,12 +90,11 @@ def _check_count(count: int) -> None:
 
 
 def _spawn(bit_generator: BitGenerator, count: int) -> list[SeedSequence]:
-    parent = bit_generator.seed_seq
-    if not isinstance(parent, SeedSequence):
-        # Legacy seeding leaves nothing to spawn from, except the stream itself.
-        parent = SeedSequence(bit_generator.random_raw(8).tolist())
-    with bit_generator.lock:  # threads that spawn at once would get the same children
-        return parent.spawn(count)
+    bound_struct(bit_generator)
+    if isinstance(bit_generator.seed_seq, SeedSequence):
+        return spawn_seeds(bit_generator, count)
+    # Legacy seeding leaves nothing to spawn from, except the stream itself.
+    return SeedSequence(bit_generator.random_raw(8).tolist()).spawn(count)
 
 
 def _draw(

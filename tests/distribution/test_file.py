@@ -4,6 +4,7 @@ import json
 import os
 import pickle
 import struct
+import tempfile
 import tracemalloc
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -142,7 +143,7 @@ def test_bad_paths(use, tmp_path):
         use(tmp_path / "absent" / "law.npz")
     with pytest.raises(IsADirectoryError):
         use(tmp_path)
-    for wrong in (None, 1, io.BytesIO()):
+    for wrong in (None, 1, 2.5):
         with pytest.raises(TypeError, match="path must be"):
             use(wrong)
 
@@ -266,3 +267,50 @@ def test_a_lying_zip_directory_is_refused_unread(path, declared, match):
     struct.pack_into("<I", data, data.rindex(b"pieces.npy") - 22, len(start) + declared)
     path.write_bytes(data)
     assert peak_memory_of_refusal(path, match) < 10**6
+
+
+class Trickle(io.RawIOBase):
+    """An unbuffered stream that cannot seek, and takes a few bytes at a time."""
+
+    content = b""
+
+    def write(self, data):
+        self.content += bytes(data[:1000])
+        return min(len(data), 1000)
+
+
+def test_file_objects(path):
+    buffer, trickle = io.BytesIO(), Trickle()
+    buffer.write(b"before")
+    for file in buffer, trickle:
+        LAW.save(file)
+    with pytest.raises(ValueError, match=r"seek\(0\)"):
+        npext.load(buffer)
+    buffer.seek(len(b"before"))
+    with open(path, "rb") as opened:
+        for file in buffer, io.BytesIO(trickle.content), opened:
+            assert_array_equal(npext.load(file).sample(9, rng=1), LAW.sample(9, rng=1))
+            assert not file.closed
+
+
+@pytest.mark.parametrize(("use", "mode"), [(LAW.save, "wb"), (npext.load, "rb")])
+def test_a_text_file_is_refused(use, mode):
+    with pytest.raises(TypeError, match=mode):
+        use(io.StringIO())
+
+
+@posix_only
+def test_a_write_protected_file_is_kept():
+    DIE.save(warm_up := io.BytesIO())  # so that nothing is imported after the change of user
+    npext.load(io.BytesIO(warm_up.getvalue()))
+    user = os.geteuid()
+    os.seteuid(user or 65534)  # root may write anything
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            DIE.save(kept := os.path.join(folder, "kept.npz"))
+            os.chmod(kept, 0o444)
+            with pytest.raises(PermissionError, match="kept"):
+                LAW.save(kept)
+            assert (npext.load(kept).mean(), os.listdir(folder)) == (2.25, ["kept.npz"])
+    finally:
+        os.seteuid(user)
