@@ -1,37 +1,34 @@
 """A ``numpy.random.Generator`` that also draws from learned distributions."""
 
 import keyword
-import threading
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from types import MethodType
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike
 
 from ._arguments import RandomSource, Size, as_generator, as_shape
-from .bitgen._base import spawn_count
+from ._pickling import own_attributes
+from .bitgen._base import NativeBitGenerator
 from .bitgen._capsule import bound_struct
-from .bitgen._uniforms import fill_uniforms, has_bulk_fill
-from .distribution._output import FLOATS, output_array
+from .bitgen._locks import free_after_fork, seed_lock, spawn_count
 from .distribution._stored import Storable
 from .methods._base import Method
 
 __all__ = ["Generator", "default_rng"]
 
-_numpy_random: Any = np.random.Generator.random
-# Below this many values, NumPy's loop ends before ours has started.
-_BULK_BREAK_EVEN = 1000
-# Without a bulk fill, our loop adds only a chance for Ctrl-C.
-_WORTH_INTERRUPTING = 2**20
-# Not a bit generator's own lock, which may not be reentrant and is held through long draws.
-_spawning = threading.RLock()
+if TYPE_CHECKING:  # Type checkers keep NumPy's overloads, which the bulk paths obey.
+    from numpy.random import Generator as BulkGenerator
+else:
+    from ._bulk import BulkGenerator
 
 
-class Generator(np.random.Generator):
+class Generator(BulkGenerator):
     """NumPy's Generator, with learned distributions as methods beside its own.
 
-    Every method of NumPy's gives the same numbers here.
+    Every method of NumPy's gives the same numbers here, and the common ones give them sooner.
 
     Parameters
     ----------
@@ -48,7 +45,7 @@ class Generator(np.random.Generator):
     (2, 3)
     """
 
-    def __init__(self, bit_generator: np.random.BitGenerator, /, **distributions: Storable) -> None:
+    def __init__(self, bit_generator: np.random.BitGenerator, **distributions: Storable) -> None:
         if not hasattr(bit_generator, "capsule") or isinstance(bit_generator, type):
             raise TypeError(
                 f"Generator takes a bit generator, such as Rule30BitGen(seed), not "
@@ -57,7 +54,7 @@ class Generator(np.random.Generator):
         bound_struct(bit_generator)
         self._set_distributions(distributions)
         super().__init__(bit_generator)
-        self._bulk_size = _BULK_BREAK_EVEN if has_bulk_fill(bit_generator) else _WORTH_INTERRUPTING
+        free_after_fork(bit_generator.lock)
 
     def _set_distributions(self, distributions: Mapping[str, Storable]) -> None:
         for name, distribution in distributions.items():
@@ -71,21 +68,6 @@ class Generator(np.random.Generator):
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Callable[..., Any]: ...
-
-    else:  # type checkers keep NumPy's overloads
-
-        def random(self, size: Any = None, dtype: DTypeLike = np.float64, out: Any = None) -> Any:
-            """Return uniforms in [0, 1): those of `numpy.random.Generator.random`, made in bulk."""
-            if out is None and (size is None or (type(size) is int and size < self._bulk_size)):
-                return _numpy_random(self, size, dtype)
-            array = _bulk_target(size, np.dtype(dtype), out)
-            if array is None:
-                return _numpy_random(self, size, dtype, out)
-            if array.size < self._bulk_size:
-                _numpy_random(self, None, dtype, array)
-            else:
-                fill_uniforms(self.bit_generator, array.ravel("K"))
-            return array if out is None else out
 
     def from_density(
         self,
@@ -164,18 +146,30 @@ class Generator(np.random.Generator):
 
         Threads may spawn at the same time.
         """
-        with _spawning:
-            streams = self.bit_generator.spawn(spawn_count(n_children))
+        bit_generator = self.bit_generator
+        # Ours take the seed lock themselves, and a subclass may take its own lock before it.
+        with nullcontext() if isinstance(bit_generator, NativeBitGenerator) else seed_lock:
+            streams = bit_generator.spawn(spawn_count(n_children))
         children = [type(self)(stream) for stream in streams]
         for child in children:
             child._set_distributions(self._distributions)
         return children
 
     def __reduce__(self) -> Any:
-        return type(self), (self.bit_generator,), self._distributions
+        distributions = self._distributions
+        attributes = own_attributes(self, {"_distributions", *distributions})
+        saved = (distributions, attributes) if attributes else distributions
+        return type(self), (self.bit_generator,), saved
 
-    def __setstate__(self, distributions: Any) -> None:
-        self._set_distributions(distributions or {})
+    def __setstate__(self, saved: Any) -> None:
+        # NumPy passes a bit generator's state. No distribution can have the name of its first key.
+        if isinstance(saved, dict) and "bit_generator" in saved:
+            self.bit_generator.state = saved
+        elif saved is not None:
+            distributions, attributes = saved if isinstance(saved, tuple) else (saved, {})
+            self._set_distributions(distributions)
+            for name, value in attributes.items():
+                setattr(self, name, value)
 
 
 def default_rng(seed: RandomSource = None, **distributions: Storable) -> Generator:
@@ -197,7 +191,9 @@ def default_rng(seed: RandomSource = None, **distributions: Storable) -> Generat
         if not distributions:
             return seed
         distributions = seed._distributions | distributions
-    return Generator(as_generator(seed).bit_generator, **distributions)
+    rng = Generator(as_generator(seed).bit_generator)
+    rng._set_distributions(distributions)
+    return rng
 
 
 def _check_method(kind: type[Generator], name: str, distribution: Any) -> None:
@@ -229,15 +225,3 @@ def _sampler(name: str, distribution: Storable) -> Callable[..., Any]:
 def _checked_size(size: Size | None) -> tuple[int, ...] | None:
     """Refuse a bad size before time and random numbers are spent on learning."""
     return None if size is None else np.broadcast_to(0.0, as_shape(size)).shape
-
-
-def _bulk_target(size: Any, dtype: np.dtype[Any], out: Any) -> NDArray[Any] | None:
-    """Return the array to fill, or None to leave doubtful arguments to NumPy's own verdict."""
-    if dtype not in FLOATS:
-        return None
-    if out is None:
-        return np.empty(size, dtype)
-    try:
-        return output_array(size, dtype, out, FLOATS)
-    except (TypeError, ValueError):
-        return None

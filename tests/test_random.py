@@ -163,3 +163,32 @@ def test_a_bad_size_is_refused_before_learning(size):
     with pytest.raises((TypeError, ValueError)):
         npext.default_rng(1).from_density(calls.append, (0, 1), size=size)
     assert not calls
+
+
+def test_numpys_keyword_and_setstate():
+    rng, other = npext.Generator(bit_generator=np.random.PCG64(1), ramp=RAMP), npext.default_rng(2)
+    assert rng.random() == np.random.default_rng(1).random()
+    rng.__setstate__(other.bit_generator.state)
+    assert rng.ramp() == RAMP.sample(rng=other)
+
+
+class TaggedBits(npext.Rule30BitGen):
+    __slots__ = ("slot",)
+
+
+class TaggedGenerator(npext.Generator):
+    __slots__ = ("slot",)
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda rng: pickle.loads(pickle.dumps(rng))]
+)
+def test_a_subclass_keeps_its_attributes(clone):
+    bits = TaggedBits(1)
+    rng = TaggedGenerator(bits, ramp=RAMP)
+    for original in bits, rng:
+        original.tag, original.slot = "run 7", [3]
+        twin = clone(original)
+        assert (type(twin), twin.tag, twin.slot) == (type(original), "run 7", [3])
+    assert twin.ramp.__self__ is twin
+    assert clone(bits).lock is not bits.lock
