@@ -211,7 +211,7 @@ class Cells:
 
     def native_fields(self) -> dict[str, Any]:
         """Return an initialiser of ``npext_layer``, valid while this object lives."""
-        names = ("edges", "below", "above", "masses", "rates", "anchors", "coefficients")
+        names = ("edges", "below", "above", "masses", "rates", "anchors", "errors", "coefficients")
         count, terms = self.coefficients.shape
         return {"count": count, "terms": terms} | {n: pointer(getattr(self, n)) for n in names}
 

@@ -1,5 +1,6 @@
 """The quantile table, which the C kernel evaluates."""
 
+from collections.abc import Callable
 from math import comb
 from typing import Any
 
@@ -8,7 +9,6 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._native import ffi, lib
-from ..bitgen import _binding
 from ._arrays import EPSILON, frozen, pointer
 from ._law import Law
 
@@ -16,7 +16,7 @@ TERMS = 6
 LOWEST_UNIFORM = 2.0**-53
 # Values between two chances for Ctrl-C.
 _CHUNK = 1 << 22
-_OUTPUTS = {
+OUTPUTS = {
     np.dtype(np.float64): lib.NPEXT_FLOAT64,
     np.dtype(np.float32): lib.NPEXT_FLOAT32,
     np.dtype(np.int64): lib.NPEXT_INT64,
@@ -50,7 +50,7 @@ class QuantileTable:
         if pieces is None:
             self._rows, guide = _step_rows(law), _guide_to_steps(law.cumulative_atoms)
         else:
-            _check(pieces, law.support)
+            _check(pieces, getattr(law, "unrounded", law).support)
             self._rows, guide = _piece_rows(pieces), _guide_to_pieces(pieces[:, 0])
         if self._rows.size >= 2**32:
             raise ValueError("the quantile table would exceed 32 GB; bin the values")
@@ -61,7 +61,8 @@ class QuantileTable:
         low, high = _float32_range(law)
         fields = {"slots": guide.size - 1, "float_low": low, "float_high": high}
         self.native = ffi.new("npext_table *", self._buffers | fields)
-        self.native.has_steps = self._has_steps
+        self.native.has_steps, self.native.integer = self._has_steps, law.integer
+        self.native.rounds_up = getattr(law, "rounds_up", False)
 
     @property
     def pieces(self) -> Floats | None:
@@ -76,17 +77,18 @@ class QuantileTable:
             missed += lib.npext_quantiles(self.native, source + start, target + start, count)
         return out, missed
 
-    def fill(self, out: NDArray[Any], bit_generator: np.random.BitGenerator) -> None:
-        """Fill a flat, contiguous, aligned and writable array with variates."""
-        owner, _, fill, state = _binding.latest
-        if owner is not bit_generator:
-            owner, _, fill, state = _binding.bind(bit_generator)
-        output, target, left = _OUTPUTS[out.dtype], ffi.from_buffer(out), out.size
-        with bit_generator.lock:
-            while left > _CHUNK:
-                lib.npext_sample(self.native, fill, state, target, _CHUNK, output)
-                target, left = target + _CHUNK * out.itemsize, left - _CHUNK
-            lib.npext_sample(self.native, fill, state, target, left, output)
+    def filler(self, out: NDArray[Any]) -> Callable[..., None]:
+        """Return a function that fills a part of a contiguous, aligned and writable array.
+
+        It takes an ``npext_fill_fn``, its state, and the part's start and size in memory order.
+        """
+        target, output = (
+            ffi.from_buffer(out if out.ndim == 1 else out.ravel("K")),
+            OUTPUTS[out.dtype],
+        )
+        return lambda fill, state, start, size: lib.npext_sample(
+            self.native, fill, state, target, start, size, output
+        )
 
 
 def _check(pieces: Floats, support: tuple[float, float]) -> None:

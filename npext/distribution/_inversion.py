@@ -1,7 +1,11 @@
 """The half of `Distribution` that reads the quantile table: variates and quantiles."""
 
+# Left unevaluated, the annotations keep their short names in help().
+from __future__ import annotations
+
 from functools import cached_property
-from typing import Any, overload
+from math import inf
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.random import Generator
@@ -9,16 +13,24 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._arguments import Floats, RandomSource, Size, as_generator, as_reals
 from .._law._arrays import contiguous
+from .._law._bounds import NativeLaw
+from .._law._far_tails import checked_tail
 from .._law._law import Law
 from .._law._table import LOWEST_UNIFORM, QuantileTable
-from .._native import lib
-from ..bitgen import _binding
-from ._output import FLOATS, INTEGERS, output_array
+from .._native import ffi, lib
+from ..bitgen._handles import handles_of
+from ._output import FLOATS, INTEGERS, broadcast_size, output_array
 from ._stored import Storable
+from ._workers import as_workers, fill_in_parts
 
 # Below this, 1 - q has lost too many of q's digits for the table to serve isf.
 _SMALLEST_COMPLEMENT = 1e-6
+# float32 is refused if more probability than this lies beyond its range.
+_MOST_BEYOND_FLOAT32 = 1e-9
 _sample_one = lib.npext_sample_one
+
+_Out = TypeVar("_Out", bound=NDArray[Any])
+_Scalar = TypeVar("_Scalar", np.float64, np.float32, np.int64)
 
 
 class Inversion(Storable):
@@ -27,98 +39,199 @@ class Inversion(Storable):
     _law: Law
     _table: QuantileTable
 
+    # fmt: off
     @overload  # type: ignore[override]
-    def sample(
-        self,
-        size: None = ...,
-        *,
-        rng: RandomSource = ...,
-        dtype: DTypeLike | None = ...,
-        out: None = ...,
+    def sample(  # type: ignore[overload-overlap]
+        self, size: None = ..., *, rng: RandomSource = ..., low: float | None = ...,
+        high: float | None = ..., dtype: DTypeLike | None = ..., out: None = ...,
+        workers: int = ...,
     ) -> float: ...
     @overload
     def sample(
-        self,
-        size: Size | None = ...,
-        *,
-        rng: RandomSource = ...,
-        dtype: DTypeLike | None = ...,
-        out: NDArray[Any],
-    ) -> NDArray[Any]: ...
-    @overload
-    def sample(  # type: ignore[overload-overlap]
-        self, size: Size, *, rng: RandomSource = ..., dtype: type[np.float32], out: None = ...
-    ) -> NDArray[np.float32]: ...
+        self, size: Size | None = ..., *, rng: RandomSource = ..., low: ArrayLike | None = ...,
+        high: ArrayLike | None = ..., dtype: DTypeLike | None = ..., out: _Out, workers: int = ...,
+    ) -> _Out: ...
     @overload
     def sample(
-        self, size: Size, *, rng: RandomSource = ..., dtype: type[np.int64], out: None = ...
-    ) -> NDArray[np.int64]: ...
-    @overload
-    def sample(
-        self,
-        size: Size,
-        *,
-        rng: RandomSource = ...,
-        dtype: type[np.float64] | None = ...,
-        out: None = ...,
+        self, size: Size | None = ..., *, rng: RandomSource = ..., low: ArrayLike | None = ...,
+        high: ArrayLike | None = ..., dtype: None = ..., out: None = ..., workers: int = ...,
     ) -> NDArray[np.float64]: ...
     @overload
     def sample(
-        self, size: Size, *, rng: RandomSource = ..., dtype: DTypeLike, out: None = ...
-    ) -> NDArray[Any]: ...
+        self, size: Size | None = ..., *, rng: RandomSource = ..., low: ArrayLike | None = ...,
+        high: ArrayLike | None = ..., dtype: type[_Scalar], out: None = ..., workers: int = ...,
+    ) -> NDArray[_Scalar]: ...
+    @overload
+    def sample(
+        self, size: Size | None = ..., *, rng: RandomSource = ..., low: ArrayLike | None = ...,
+        high: ArrayLike | None = ..., dtype: DTypeLike, out: None = ..., workers: int = ...,
+    ) -> NDArray[np.float64 | np.float32 | np.int64]: ...
+    # fmt: on
     def sample(
         self,
         size: Size | None = None,
         *,
         rng: RandomSource = None,
+        low: ArrayLike | None = None,
+        high: ArrayLike | None = None,
         dtype: DTypeLike | None = None,
         out: NDArray[Any] | None = None,
-    ) -> Any:
-        """Draw variates: the same bits as ``ppf(rng.random(size))``.
+        workers: int = 1,
+    ) -> float | NDArray[Any]:
+        """Draw variates: the same bits as ``ppf(rng.random(size), low=low, high=high)``.
 
         Parameters
         ----------
         size : int or tuple of int, optional
-            The shape. Without it or `out`, one Python number is returned.
+            The shape. The default is that of `out` or of the bounds, or else one Python number.
         rng : seed, BitGenerator or Generator, optional
             Whatever `numpy.random.default_rng` takes. Pass a Generator in a loop: a seed starts
             the stream afresh at each call.
+        low, high : array_like, optional
+            Draw each value given that it lies between its bounds, which are included. They
+            broadcast to `size`. None or an infinity leaves that side open.
         dtype : float64 or float32, optional
             The default is float64, or int64 for a law on integers. float32 rounds the same
-            variates, and keeps them finite and inside the support.
+            variates, and keeps them finite, inside the support and inside their bounds.
         out : ndarray, optional
             A contiguous, writable array to fill, in memory order as NumPy does.
+        workers : int, optional
+            How many threads share the work; -1 means one for each CPU. The variates, and the
+            generator's state afterwards, do not depend on it.
 
         Returns
         -------
         float, int or ndarray
+
+        Raises
+        ------
+        ValueError
+            If a pair of bounds is NaN or reversed, holds no probability, or lies further out than
+            the tail was learned. The message names the first such pair, and nothing is drawn.
+
+        See Also
+        --------
+        ppf : The map from uniforms to variates.
+        truncate : A distribution with fixed bounds, which draws faster.
+
+        Examples
+        --------
+        >>> normal = npext.from_density(lambda x: np.exp(-x * x / 2))
+        >>> normal.sample(3, rng=1).round(3)
+        array([ 0.03 ,  1.649, -1.062])
+        >>> normal.sample(low=[0, 5, 10], rng=1).round(3)
+        array([ 0.693,  5.551, 10.015])
         """
         bit_generator = (rng if isinstance(rng, Generator) else as_generator(rng)).bit_generator
-        if out is None and dtype is None:  # the usual calls, with the least overhead
-            if size is None:
-                owner, struct, _, _ = _binding.latest
-                if owner is not bit_generator:
-                    owner, struct, _, _ = _binding.bind(bit_generator)
+        bounded = low is not None or high is not None
+        if size is None and out is None and dtype is None and workers == 1:
+            # One value is the call where overhead counts, so the handles are read in line.
+            try:
+                struct = bit_generator.ctypes.state.npext_handles[0]
+            except AttributeError:
+                struct = handles_of(bit_generator).struct
+            if not bounded:
                 with bit_generator.lock:
                     value = _sample_one(self._table.native, struct)
-                return int(value) if self._law.integer else value
-            if type(size) is int and size >= 0:
-                array: NDArray[Any] = np.empty(size, np.int64 if self._law.integer else np.float64)
-                self._table.fill(array, bit_generator)
-                return array
+                return int(value) if self._law.integer else value  # type: ignore[no-any-return]
+            ends = -inf if low is None else low, inf if high is None else high
+            if isinstance(ends[0], float) and isinstance(ends[1], float):
+                law, result = self._native_law.native, ffi.new("double *")
+                with bit_generator.lock:
+                    fault = lib.npext_bounded_sample_one(law, *ends, struct, result)
+                if not fault:  # A fault is put into words below.
+                    return int(result[0]) if self._law.integer else float(result[0])
+
+        threads = 1 if workers == 1 else as_workers(workers)
+        if bounded:
+            bounds = _as_bounds(low, high)
+            array = self._output(broadcast_size(size, out, bounds), dtype, out)
+            fill_part = self._native_law.filler(array, *bounds.values())
+            fill_in_parts(
+                fill_part, array.size, bit_generator, threads, self._native_law.values_per_call
+            )
+        else:
+            array = self._output(size, dtype, out)
+            fill_in_parts(self._table.filler(array), array.size, bit_generator, threads)
+        if out is not None:
+            return out
+        return array if array.ndim or size is not None else array.item()
+
+    def _output(self, size: Size | None, dtype: DTypeLike | None, out: Any) -> NDArray[Any]:
+        if out is None and dtype is None and type(size) is int and size >= 0:
+            return np.empty(size, np.int64 if self._law.integer else np.float64)
         array = output_array(size, dtype, out, INTEGERS if self._law.integer else FLOATS)
         if array.itemsize == 4 and not self._fits_float32:
             raise ValueError("this distribution reaches beyond the range of float32; use float64")
-        self._table.fill(array.ravel("K"), bit_generator)
-        return out if out is not None else array.item() if size is None else array
+        return array
 
     @cached_property
     def _fits_float32(self) -> bool:
         limit = float(np.finfo(np.float32).max)
-        return bool(self._law.cdf(-limit) + self._law.sf(limit) < 1e-9)
+        return bool(self._law.cdf(-limit) + self._law.sf(limit) < _MOST_BEYOND_FLOAT32)
 
-    def ppf(self, q: ArrayLike) -> Any:
-        """Return the least x with ``cdf(x) >= q``; NaN outside [0, 1]."""
+    @cached_property
+    def _native_law(self) -> NativeLaw:
+        return NativeLaw(self._law, self._table)
+
+    def rvs(self, size: Size | None = None, random_state: RandomSource = None) -> Any:
+        """Draw variates as `sample` does, for code that expects SciPy's names.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape. Without it, one Python number is returned.
+        random_state : seed, RandomState, BitGenerator or Generator, optional
+            What `sample` takes as `rng`. Unlike in SciPy, None takes fresh entropy, and so
+            `numpy.random.seed` has no effect on it.
+
+        Returns
+        -------
+        float, int or ndarray
+
+        See Also
+        --------
+        sample : Also takes bounds, a dtype, an array to fill and threads.
+        to_scipy : A frozen distribution with all of SciPy's methods.
+
+        Examples
+        --------
+        >>> npext.from_pmf([1, 2, 3], [5, 3, 2]).rvs(size=4, random_state=1)
+        array([2, 3, 1, 3])
+        """
+        return self.sample(size, rng=random_state)
+
+    def ppf(
+        self, q: ArrayLike, *, low: ArrayLike | None = None, high: ArrayLike | None = None
+    ) -> Any:
+        """Return the least x with ``cdf(x) >= q``.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities. One outside [0, 1] gives NaN.
+        low, high : array_like, optional
+            Take each quantile given that the value lies between its bounds, as in `sample`. They
+            broadcast with `q`.
+
+        Returns
+        -------
+        float or ndarray
+
+        See Also
+        --------
+        isf : Keeps its accuracy where 1 - q is tiny.
+
+        Examples
+        --------
+        >>> exponential = npext.from_density(lambda x: np.exp(-x), (0, np.inf))
+        >>> exponential.ppf(0.5, low=[0, 100]).round(6)
+        array([  0.693147, 100.693147])
+        """
+        if low is not None or high is not None:
+            arrays = {"q": as_reals(q, "q")} | _as_bounds(low, high)
+            broadcast_size(None, None, arrays)
+            return self._native_law.quantiles(*arrays.values())[()]
         if isinstance(q, float) and LOWEST_UNIFORM <= q < 1:
             return np.float64(lib.npext_quantile(self._table.native, q))
         q = contiguous(as_reals(q, "q"))
@@ -130,16 +243,24 @@ class Inversion(Storable):
         return x.reshape(q.shape)[()]
 
     def _beyond_table(self, q: Floats) -> Floats:
-        # The law and the table differ within the tolerance, and ppf must not fall where they meet.
-        x = self._law.ppf(q)
-        return np.where(q < 0.5, np.minimum(x, self.ppf(LOWEST_UNIFORM)), x)
+        if ((q > 0) & (q < 1)).any():
+            checked_tail(self._law, q, upper=False)
+            return self._native_law.quantiles(q, *_as_bounds(None, None).values())
+        return np.select([q == 0, q == 1], self._law.support, np.nan)
 
     def isf(self, q: ArrayLike) -> Any:
         """Return the least x with ``sf(x) <= q``, accurately where `q` is tiny."""
-        q = as_reals(q, "q")
+        q = checked_tail(self._law, as_reals(q, "q"), upper=True)
         if self._law.has_jumps:
             return self._law.isf(q)[()]
         x, far = np.asarray(self.ppf(1 - q)), q < _SMALLEST_COMPLEMENT
         if far.any():
             x[far] = self._law.isf(q[far])
         return x[()]
+
+
+def _as_bounds(low: ArrayLike | None, high: ArrayLike | None) -> dict[str, Floats]:
+    return {
+        "low": as_reals(-inf if low is None else low, "low"),
+        "high": as_reals(inf if high is None else high, "high"),
+    }

@@ -1,5 +1,7 @@
 """NumPy's rules for ``size``, ``dtype`` and ``out``."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -32,3 +34,19 @@ def output_array(
     if size is not None and as_shape(size) != array.shape:
         raise ValueError(f"size {size!r} must match the shape {array.shape} of out, or be None")
     return array
+
+
+def broadcast_size(
+    size: Size | None, out: Any, arrays: Mapping[str, NDArray[Any]]
+) -> tuple[int, ...]:
+    """Return the shape of `size` or `out`, to which the arrays must broadcast, or else theirs."""
+    given = None if size is None else as_shape(size)
+    if given is None and isinstance(out, np.ndarray):
+        given = np.asarray(out).shape
+    with suppress(ValueError):
+        shape = np.broadcast_shapes(given or (), *(array.shape for array in arrays.values()))
+        if given in (None, shape):
+            return shape
+    shapes = " and ".join(f"{name} has shape {array.shape}" for name, array in arrays.items())
+    target = "together" if given is None else f"to the shape {given} of the result"
+    raise ValueError(f"{shapes}, but they must broadcast {target}")

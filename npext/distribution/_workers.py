@@ -9,15 +9,18 @@ from numpy.random import PCG64DXSM, BitGenerator
 
 from .._arguments import as_integer
 from .._native import ffi, lib
+from ..bitgen._handles import handles_of
 from ..bitgen._pcg64 import PCG_FILLS
-from ..bitgen._uniforms import UniformSource, uniform_source
+from ..bitgen._uniforms import UniformSource
 
 # Called with an npext_fill_fn, its state, the index of a part's first value and their number.
 FillPart: TypeAlias = Callable[[Any, Any, int, int], object]
 
-# The values of a part. Their uniforms fit a core's second-level cache, and they take long enough
-# to hide the Python between two parts, which is also the chance for Ctrl-C.
-PART = 1 << 16
+# The values that a thread claims at once. Their uniforms fit a core's second-level cache, and they
+# take long enough to hide the Python between two parts.
+SHARED_PART = 1 << 16
+# One thread takes longer parts, since after each it may have to wait for the GIL.
+_LONGEST_PART = 1 << 20
 _MOST_WORKERS = 1024
 _REPLAY = ffi.addressof(lib, "npext_replay_fill")
 _new_unzeroed = ffi.new_allocator(should_clear_after_alloc=False)
@@ -34,31 +37,41 @@ def as_workers(workers: Any) -> int:
 
 
 def fill_in_parts(
-    fill_part: FillPart, count: int, bit_generator: BitGenerator, workers: int = 1
+    fill_part: FillPart,
+    count: int,
+    bit_generator: BitGenerator,
+    workers: int = 1,
+    longest: int = _LONGEST_PART,
 ) -> None:
     """Call ``fill_part(fill, state, start, size)`` on parts that together cover `count` values.
 
     Each call must take exactly `size` uniforms from ``fill(state, ...)``. They are those that
     stand at `start` in the generator's stream, whichever thread makes the call. `workers` comes
-    from `as_workers`. This function holds the generator's lock throughout.
+    from `as_workers`. A slow kernel lowers `longest`, since Ctrl-C is noticed between parts. This
+    function holds the generator's lock throughout.
     """
-    fill, state = uniform_source(bit_generator)
+    _, fill, state = handles_of(bit_generator)
     with bit_generator.lock:
-        if workers > 1 and count > PART:
-            team = _Team(fill_part, count, type(bit_generator), (fill, state))
-            team.run(min(workers, -(-count // PART)))
-        else:
-            for start in range(0, count, PART):
-                fill_part(fill, state, start, min(PART, count - start))
+        if workers > 1 and count > (part := min(SHARED_PART, longest)):
+            team = _Team(fill_part, count, part, type(bit_generator), (fill, state))
+            team.run(min(workers, -(-count // part)))
+            return
+        start = 0
+        while count - start > longest:
+            fill_part(fill, state, start, longest)
+            start += longest
+        if count:
+            fill_part(fill, state, start, count - start)
 
 
 class _Team:
     """Threads that take turns to claim the next part with its uniforms, and then map it."""
 
     def __init__(
-        self, fill_part: FillPart, count: int, kind: type[BitGenerator], source: UniformSource
+        self, fill_part: FillPart, count: int, part: int, kind: type, source: UniformSource
     ) -> None:
-        self._fill_part, self._count, self._kind, self._source = fill_part, count, kind, source
+        self._fill_part, self._count, self._part = fill_part, count, part
+        self._kind, self._source = kind, source
         self._claimed = 0
         self._turn = threading.Lock()
         self._failures: list[BaseException] = []
@@ -98,7 +111,7 @@ class _Team:
         take = self._skip if self._kind in PCG_FILLS else self._drawer()
         while True:
             with self._turn:
-                start, size = self._claimed, min(PART, self._count - self._claimed)
+                start, size = self._claimed, min(self._part, self._count - self._claimed)
                 if not size:
                     return
                 self._claimed += size
@@ -115,7 +128,7 @@ class _Team:
     def _drawer(self) -> Callable[[int], UniformSource]:
         """Return what stands in for `_skip` on any other generator: it draws the part at once."""
         fill, state = self._source
-        uniforms = _new_unzeroed("double[]", PART)
+        uniforms = _new_unzeroed("double[]", self._part)
 
         def draw(size: int) -> UniformSource:
             fill(state, uniforms, size)

@@ -2,41 +2,30 @@
 
 #include <float.h>
 #include <math.h>
-#include <string.h>
 
-/* Bisection alone ends within 64 steps; Newton's steps get this many tries before it. */
-#define NEWTON_STEPS 24
 /* The layers of a mixture that are weighed together, and the share that cannot change their sum. */
 #define GROUP 256
 #define NEGLIGIBLE 1e-20
 
-static const double RECIPROCAL[16] = {
-    1.0,     1.0 / 2,  1.0 / 3,  1.0 / 4,  1.0 / 5,  1.0 / 6,  1.0 / 7,  1.0 / 8,
-    1.0 / 9, 1.0 / 10, 1.0 / 11, 1.0 / 12, 1.0 / 13, 1.0 / 14, 1.0 / 15, 1.0 / 16,
-};
+typedef npext_reading reading;
 
-/* For NPEXT_LOG_DENSITY `density` is a logarithm. `mass` is set for the two sides only. */
-typedef struct {
-    double density, mass;
-} reading;
-
-static reading read_polynomial(const npext_layer *layer, size_t cell, double x,
-                               enum npext_quantity quantity) {
+/* Here and in read_exponential, the mass is that between x and `from`, both in the cell. */
+static inline reading read_polynomial(const npext_layer *layer, size_t cell, double x, double from,
+                                      int take_log) {
     const double *c = layer->coefficients + cell * layer->terms;
-    double left = layer->edges[cell], right = layer->edges[cell + 1], width = right - left;
-    double y = 2 * ((x - left) / width) - 1, end = quantity == NPEXT_ABOVE ? 1 : -1;
-    /* Horner's rule for the mean between y and the end: a small tail mass suffers no cancellation. */
+    double left = layer->edges[cell], width = layer->edges[cell + 1] - left;
+    double y = 2 * ((x - left) / width) - 1, end = 2 * ((from - left) / width) - 1;
+    /* Horner's rule for the mean between y and `end`: a small mass suffers no cancellation. */
     double value = 0, at_end = 0, mean = 0;
     for (size_t k = layer->terms; k-- > 0;) {
         value = value * y + c[k];
-        at_end = at_end * end + c[k] * RECIPROCAL[k];
+        at_end = at_end * end + c[k] * NPEXT_RECIPROCALS[k];
         mean = mean * y + at_end;
     }
-    double share = mean * ((quantity == NPEXT_ABOVE ? right - x : x - left) / width);
+    double share = mean * (fabs(x - from) / width);
     double mass = layer->masses[cell], height = value > 0 ? value * mass : 0;
     share = share < 0 ? 0 : share > 1 ? 1 : share;
-    return (reading){quantity == NPEXT_LOG_DENSITY ? log(height) - log(width) : height / width,
-                     share * mass};
+    return (reading){take_log ? log(height) - log(width) : height / width, share * mass};
 }
 
 /* The length of [a, b] in s, which is x itself or the logarithm of the distance to the anchor. */
@@ -55,24 +44,30 @@ static double decayed(double decay, double span) {
     return decay * span < DBL_EPSILON ? span : -expm1(-decay * span) / decay;
 }
 
-static reading read_exponential(const npext_layer *layer, size_t cell, double x,
-                                enum npext_quantity quantity) {
+static reading read_exponential(const npext_layer *layer, size_t cell, double x, double from,
+                                int take_log) {
     double left = layer->edges[cell], right = layer->edges[cell + 1];
     double rate = layer->rates[cell], anchor = layer->anchors[cell], decay = fabs(rate);
-    double to_left = length(left, x, anchor), to_right = length(x, right, anchor);
     double whole = decayed(decay, length(left, right, anchor)), mass = layer->masses[cell];
-    int heavy_left = rate < 0;
-    double from_heavy = heavy_left ? to_left : to_right, to_light = heavy_left ? to_right : to_left;
-    double share = heavy_left == (quantity == NPEXT_BELOW)
-                       ? decayed(decay, from_heavy)
-                       : exp(-decay * from_heavy) * decayed(decay, to_light);
+    double low = from < x ? from : x, high = from < x ? x : from;
+    double skipped = rate < 0 ? length(left, low, anchor) : length(high, right, anchor);
+    double share = exp(-decay * skipped) * decayed(decay, length(low, high, anchor));
     double log_density = log(mass) - log(whole);
-    if (x == anchor)
+    if (x == anchor) {
         log_density += decay == 1 ? -log(right - left) : decay < 1 ? INFINITY : -INFINITY;
-    else
-        log_density -= decay * from_heavy + (isnan(anchor) ? 0 : log(fabs(x - anchor)));
-    return (reading){quantity == NPEXT_LOG_DENSITY ? log_density : exp(log_density),
-                     fmin(share / whole, 1) * mass};
+    } else {
+        double from_heavy_end = x == (rate < 0 ? low : high) ? skipped
+                                : rate < 0                   ? length(left, x, anchor)
+                                                             : length(x, right, anchor);
+        log_density -= decay * from_heavy_end + (isnan(anchor) ? 0 : log(fabs(x - anchor)));
+    }
+    return (reading){take_log ? log_density : exp(log_density), fmin(share / whole, 1) * mass};
+}
+
+static inline reading read_cell(const npext_layer *layer, size_t cell, double x, double from,
+                                int take_log) {
+    return isnan(layer->rates[cell]) ? read_polynomial(layer, cell, x, from, take_log)
+                                     : read_exponential(layer, cell, x, from, take_log);
 }
 
 static size_t find_cell(const npext_layer *layer, double x, size_t hint) {
@@ -95,8 +90,8 @@ static reading read_layer(const npext_layer *layer, double x, enum npext_quantit
     size_t cell = *hint = find_cell(layer, x, *hint);
     reading result = nothing;
     if (layer->masses[cell] > 0)
-        result = isnan(layer->rates[cell]) ? read_polynomial(layer, cell, x, quantity)
-                                           : read_exponential(layer, cell, x, quantity);
+        result = read_cell(layer, cell, x, layer->edges[cell + (quantity == NPEXT_ABOVE)],
+                           quantity == NPEXT_LOG_DENSITY);
     const double *sums = quantity == NPEXT_ABOVE ? layer->above : layer->below;
     if (x == layer->edges[cell])
         result.mass = sums[cell];
@@ -137,9 +132,9 @@ static reading read_mixture(const npext_layer *layers, size_t depth, double x,
     return sum;
 }
 
-static reading read_layers(const npext_layer *layers, size_t depth, double x,
-                           enum npext_quantity quantity, size_t *hint) {
-    if (depth > 2 && (quantity == NPEXT_BELOW || quantity == NPEXT_ABOVE) && !isinf(x))
+reading npext_read_layers(const npext_layer *layers, size_t depth, double x,
+                          enum npext_quantity quantity, size_t *hint) {
+    if (depth > FEW_LAYERS && (quantity == NPEXT_BELOW || quantity == NPEXT_ABOVE) && !isinf(x))
         return read_mixture(layers, depth, x, quantity);
     reading sum = {quantity == NPEXT_LOG_DENSITY ? -INFINITY : 0, 0};
     for (size_t i = 0; i < depth; i++) {
@@ -151,80 +146,24 @@ static reading read_layers(const npext_layer *layers, size_t depth, double x,
     return sum;
 }
 
-void npext_evaluate(const npext_layer *layers, size_t depth, enum npext_quantity quantity,
-                    const double *x, double *out, size_t count) {
-    int is_mass = quantity == NPEXT_BELOW || quantity == NPEXT_ABOVE;
-    size_t hint = 0;
-    for (size_t i = 0; i < count; i++) {
-        double at = x[i];
-        if (isnan(at)) {
-            out[i] = at;
+reading npext_read_stretch(const npext_layer *layers, size_t depth, double from, double x,
+                           double *error, size_t *hint) {
+    reading sum = {0, 0};
+    for (const npext_layer *layer = layers; layer < layers + depth; layer++) {
+        if (from < layer->edges[0] || from >= layer->edges[layer->count])
             continue;
-        }
-        reading sum = read_layers(layers, depth, at, quantity, &hint);
-        out[i] = is_mass ? sum.mass : sum.density;
+        size_t cell = *hint = find_cell(layer, from, *hint);
+        reading part = {0, 0};
+        if (layer->masses[cell] > 0)
+            part = read_cell(layer, cell, x, from, 0);
+        sum.density += part.density;
+        sum.mass += part.mass;
+        /* A polynomial's error is spread evenly, and that of an exponential as its mass is. */
+        if (error && isnan(layer->rates[cell]))
+            *error += layer->errors[cell] *
+                      ((x - from) / (layer->edges[cell + 1] - layer->edges[cell]));
+        else if (error && part.mass > 0)
+            *error += layer->errors[cell] * (part.mass / layer->masses[cell]);
     }
-}
-
-/* The double that has as many doubles between it and `low` as between it and `high`. */
-static double middle_double(double low, double high) {
-    if (low < 0 && high > 0)
-        return 0;
-    double ends[2] = {fabs(low), fabs(high)}, middle;
-    uint64_t bits[2];
-    memcpy(bits, ends, sizeof bits);
-    bits[0] = (bits[0] + bits[1]) / 2;
-    memcpy(&middle, bits, sizeof middle);
-    return low < 0 ? -middle : middle;
-}
-
-double npext_tail_mass(const npext_layer *layers, size_t depth, enum npext_quantity side, double x,
-                       size_t *hint) {
-    return read_layers(layers, depth, x, side, hint).mass;
-}
-
-void npext_solve(const npext_layer *layers, size_t depth, enum npext_quantity side,
-                 npext_root *root, size_t *hint) {
-    double mass = root->mass, low = root->low, high = root->high, x = root->x;
-    double way = side == NPEXT_BELOW ? 1 : -1, least = INFINITY, last_move = INFINITY;
-    for (int step = 0; step < NEWTON_STEPS + 70; step++) {
-        reading here = read_layers(layers, depth, x, side, hint);
-        double excess = way * (here.mass - mass);
-        if (fabs(excess) <= least) {
-            least = fabs(excess);
-            root->x = x;
-            root->excess = excess;
-        }
-        if (least <= 2 * DBL_EPSILON * mass || least <= root->leeway)
-            break;
-        *(excess < 0 ? &low : &high) = x;
-        double next = x - excess / here.density, move = fabs(next - x);
-        if (move == 0 && least < 1e-3 * mass && isfinite(here.density))
-            break;
-        if (step >= NEWTON_STEPS || !(next > low && next < high && move < 0.7 * last_move))
-            next = middle_double(low, high);
-        if (!(next > low && next < high)) {
-            /* Two neighbouring doubles are left, and the other may not have been tried. */
-            double other = excess < 0 ? high : low;
-            excess = way * (npext_tail_mass(layers, depth, side, other, hint) - mass);
-            if (fabs(excess) < least) {
-                root->x = other;
-                root->excess = excess;
-            }
-            break;
-        }
-        last_move = fabs(next - x);
-        x = next;
-    }
-}
-
-void npext_invert(const npext_layer *layers, size_t depth, enum npext_quantity side,
-                  const double *mass, const double *low, const double *high, double *x,
-                  size_t count) {
-    size_t hint = 0;
-    for (size_t i = 0; i < count; i++) {
-        npext_root root = {mass[i], 0, low[i], high[i], x[i], 0};
-        npext_solve(layers, depth, side, &root, &hint);
-        x[i] = root.x;
-    }
+    return sum;
 }

@@ -11,7 +11,7 @@ typedef struct {
     const double *edges; /* count + 1, rising */
     const double *below; /* count + 1: the mass below each edge */
     const double *above; /* count + 1: the mass above each edge */
-    const double *masses, *rates, *anchors;
+    const double *masses, *rates, *anchors, *errors;
     const double *coefficients; /* count * terms, with terms at most 16 */
 } npext_layer;
 
@@ -21,15 +21,48 @@ enum npext_quantity { NPEXT_DENSITY, NPEXT_LOG_DENSITY, NPEXT_BELOW, NPEXT_ABOVE
 void npext_evaluate(const npext_layer *layers, size_t depth, enum npext_quantity quantity,
                     const double *x, double *out, size_t count);
 
+/* Evaluates a law that has no point masses: the layers divided by `total`. A tail's probability
+ * above 1 - `far` is taken from the other tail, which is more accurate there. */
+void npext_evaluate_law(double total, double far, const npext_layer *layers, size_t depth,
+                        enum npext_quantity quantity, const double *x, double *out, size_t count);
+
 /* Moves each x, a first guess in the finite [low, high], to where `side` holds `mass`. */
 void npext_invert(const npext_layer *layers, size_t depth, enum npext_quantity side,
                   const double *mass, const double *low, const double *high, double *x,
                   size_t count);
 /* cffi: end */
 
+/* The vector paths read this many points at once, or a divisor of it. */
+enum { CELLS_GROUP = 16 };
+
+/* Entry k is 1 / (k + 1), which integrates the term of power k. */
+static const double NPEXT_RECIPROCALS[16] = {
+    1.0,     1.0 / 2,  1.0 / 3,  1.0 / 4,  1.0 / 5,  1.0 / 6,  1.0 / 7,  1.0 / 8,
+    1.0 / 9, 1.0 / 10, 1.0 / 11, 1.0 / 12, 1.0 / 13, 1.0 / 14, 1.0 / 15, 1.0 / 16,
+};
+
+/* Up to this many layers, a tail mass is the plain sum of theirs. */
+enum { FEW_LAYERS = 2 };
+
+/* For NPEXT_LOG_DENSITY `density` is a logarithm. `mass` is set for the two sides only. */
+typedef struct {
+    double density, mass;
+} npext_reading;
+
 /* Neighbouring calls mostly fall in one cell, which `hint` remembers. Any first value will do. */
-double npext_tail_mass(const npext_layer *layers, size_t depth, enum npext_quantity side, double x,
-                       size_t *hint);
+npext_reading npext_read_layers(const npext_layer *layers, size_t depth, double x,
+                                enum npext_quantity quantity, size_t *hint);
+
+static inline double npext_tail_mass(const npext_layer *layers, size_t depth,
+                                     enum npext_quantity side, double x, size_t *hint) {
+    return npext_read_layers(layers, depth, x, side, hint).mass;
+}
+
+/* Reads the density at x, and the mass between `from` and x, which keeps its digits however small
+ * it is. `from` must not exceed x, and no edge may lie between them. Unless `error` is NULL, adds
+ * to it how much of that mass is estimated to be misplaced. */
+npext_reading npext_read_stretch(const npext_layer *layers, size_t depth, double from, double x,
+                                 double *error, size_t *hint);
 
 typedef struct {
     double mass, leeway; /* what the side should hold, and by how much it may miss */
@@ -39,5 +72,9 @@ typedef struct {
 
 void npext_solve(const npext_layer *layers, size_t depth, enum npext_quantity side,
                  npext_root *root, size_t *hint);
+
+/* The same for the mass of npext_read_stretch. */
+void npext_solve_stretch(const npext_layer *layers, size_t depth, double from, npext_root *root,
+                         size_t *hint);
 
 #endif

@@ -51,7 +51,7 @@ static void next_block(void *state, void *out, int as_doubles) {
     npext_kiss64 *generator = state;
     const npext_lanes *lanes = npext_chosen_lanes(as_doubles);
     generator->before = generator->after;
-    if (lanes) lanes->kiss64(&jumps, &generator->after, out, as_doubles);
+    if (lanes && lanes->kiss64) lanes->kiss64(&jumps, &generator->after, out, as_doubles);
     else if (as_doubles) generator->after = scalar_block(generator->after, out, 1);
     else generator->after = scalar_block(generator->after, out, 0);
 }

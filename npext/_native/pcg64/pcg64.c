@@ -49,7 +49,7 @@ NPEXT_INLINE void fill(npext_pcg64 *pcg, void *out, size_t count, int dxsm, int 
     const npext_wide one_less = {multiplier(dxsm).low - 1, multiplier(dxsm).high};
     npext_wide state = {pcg->state_low, pcg->state_high};
     size_t done = 0;
-    for (; lanes && count - done >= SPAN; done += SPAN) {
+    for (; lanes && lanes->pcg64 && count - done >= SPAN; done += SPAN) {
         const npext_wide added = multiply_add(state, one_less, increment);
         double *span = (double *)out + done;
         npext_prefetch_block(span, SPAN, count - done);

@@ -1,7 +1,31 @@
-/* A step and a read-out of rule 30, on one cell or two in a vector. See lanes.h. */
+/* A step and a read-out of rule 30. A vector holds half a cell, one or two. See lanes.h. */
 
 #include "rule30_taps.h"
 
+/* Both steps stay out of line, or the compiler would spill every cell to keep it for reading. */
+#if LANES <= 4
+TARGET NPEXT_NOINLINE static void rule30_step(npext_rule30_cell *cells) {
+    for (int column = 0; column < COLUMNS; column += LANES) {
+        const vector first = load(cells[0].words + column);
+        vector left = load(cells[CELLS - 1].words + column), centre = first;
+        NPEXT_UNROLL
+        for (int i = 0; i < CELLS; i++) {
+            const vector right = i + 1 < CELLS ? load(cells[i + 1].words + column) : first;
+            store(cells[i].words + column, left ^ (centre | right));
+            left = centre;
+            centre = right;
+        }
+    }
+}
+
+/* The words of the read-out from `index` on. */
+PRIMITIVE vector rule30_outputs(const npext_rule30_cell *cells, int index) {
+    const uint8_t *taps = TAPS[index / COLUMNS];
+    const int column = index % COLUMNS;
+    return load(cells[taps[0]].words + column) ^ load(cells[taps[1]].words + column) ^
+           load(cells[taps[2]].words + column) ^ load(cells[taps[3]].words + column);
+}
+#else
 PRIMITIVE __m256i load_cell(const npext_rule30_cell *cells, int index) {
     return _mm256_loadu_si256((const __m256i *)(cells + index));
 }
@@ -11,24 +35,6 @@ PRIMITIVE __m256i rule30_output(const npext_rule30_cell *cells, int k) {
            load_cell(cells, TAPS[k][2]) ^ load_cell(cells, TAPS[k][3]);
 }
 
-/* Both steps stay out of line, or the compiler would spill every cell to keep it for reading. */
-#if LANES == 4
-TARGET NPEXT_NOINLINE static void rule30_step(npext_rule30_cell *cells) {
-    const vector first = load(cells);
-    vector left = load(cells + CELLS - 1), centre = first;
-    NPEXT_UNROLL
-    for (int i = 0; i < CELLS; i++) {
-        const vector right = i + 1 < CELLS ? load(cells + i + 1) : first;
-        store(cells + i, left ^ (centre | right));
-        left = centre;
-        centre = right;
-    }
-}
-
-PRIMITIVE vector rule30_outputs(const npext_rule30_cell *cells, int k) {
-    return (vector)rule30_output(cells, k);
-}
-#else
 PRIMITIVE vector join_cells(__m256i first, __m256i second) {
     return (vector)_mm512_inserti64x4(_mm512_castsi256_si512(first), second, 1);
 }
@@ -50,16 +56,17 @@ TARGET NPEXT_NOINLINE static void rule30_step(npext_rule30_cell *cells) {
     _mm256_storeu_si256((__m256i *)(cells + CELLS - 1), new_last);
 }
 
-PRIMITIVE vector rule30_outputs(const npext_rule30_cell *cells, int k) {
+PRIMITIVE vector rule30_outputs(const npext_rule30_cell *cells, int index) {
+    const int k = index / COLUMNS;
     return join_cells(rule30_output(cells, k), rule30_output(cells, k + 1));
 }
 #endif
 
 PRIMITIVE void rule30_read_out(const npext_rule30_cell *cells, uint64_t *out, int as_doubles) {
     NPEXT_UNROLL /* the taps become constant addresses */
-    for (int k = 0; k < OUTPUTS; k += LANES / COLUMNS) {
-        const vector words = rule30_outputs(cells, k);
-        store(out + COLUMNS * k, as_doubles ? to_doubles(words) : words);
+    for (int index = 0; index < NPEXT_RULE30_WORDS; index += LANES) {
+        const vector words = rule30_outputs(cells, index);
+        store(out + index, as_doubles ? to_doubles(words) : words);
     }
 }
 

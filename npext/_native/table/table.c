@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "bitgen/bitgen.h"
+#include "vector/lanes.h"
 
 static inline int in_table(double u) { return u >= LOWEST_UNIFORM && u < 1; }
 
@@ -43,8 +44,8 @@ static double quantile(const npext_table *table, double u, double outside, size_
     return table->has_steps ? search_steps(table, u) : search_pieces(table, u);
 }
 
-static size_t map_steps(const npext_table *table, const double *u, double *restrict out,
-                        size_t count, double outside) {
+NPEXT_INLINE size_t map_steps(const npext_table *table, const double *u, double *restrict out,
+                              size_t count, double outside) {
     size_t missed = 0;
     for (size_t i = 0; i < count; i++) {
         if (in_table(u[i])) {
@@ -60,8 +61,8 @@ static size_t map_steps(const npext_table *table, const double *u, double *restr
     return missed;
 }
 
-static size_t map_pieces(const npext_table *table, const double *u, double *restrict out,
-                         size_t count, double outside) {
+NPEXT_INLINE size_t map_pieces(const npext_table *table, const double *u, double *restrict out,
+                               size_t count, double outside) {
     size_t missed = 0;
     for (size_t i = 0; i < count; i++) {
         if (in_table(u[i])) {
@@ -77,14 +78,18 @@ static size_t map_pieces(const npext_table *table, const double *u, double *rest
     return missed;
 }
 
+/* Adding 0 turns -0 into 0. */
+static inline double round_up(double x) { return ceil(x) + 0.0; }
+
 static size_t map_block(const npext_table *table, const double *u, double *out, size_t count,
                         double outside) {
     size_t done = 0, missed = 0;
-#if NPEXT_HAS_AVX2
-    if (npext_avx2_enabled()) {
+#if NPEXT_HAS_VECTOR128
+    const npext_lanes *lanes = npext_chosen_lanes(1);
+    if (lanes && count >= TABLE_GROUP) {
         uint64_t doubts[TABLE_BLOCK / 64] = {0};
         done = count - count % TABLE_GROUP;
-        npext_guess_quantiles(table, u, out, done, (uint8_t *)doubts);
+        lanes->guess_quantiles(table, u, out, done, (uint8_t *)doubts);
         unsigned words = 0; /* listed first, which spares the branch predictor */
         for (unsigned word = 0; word < TABLE_BLOCK / 64; word++)
             words |= (unsigned)(doubts[word] != 0) << word;
@@ -97,22 +102,30 @@ static size_t map_block(const npext_table *table, const double *u, double *out, 
         }
     }
 #endif
-    return missed + (table->has_steps ? map_steps : map_pieces)(table, u + done, out + done,
-                                                                count - done, outside);
+    missed += table->has_steps ? map_steps(table, u + done, out + done, count - done, outside)
+                               : map_pieces(table, u + done, out + done, count - done, outside);
+    for (size_t i = 0; table->rounds_up && i < count; i++) out[i] = round_up(out[i]);
+    return missed;
 }
-
-static inline size_t block_size(size_t left) { return left < TABLE_BLOCK ? left : TABLE_BLOCK; }
 
 size_t npext_quantiles(const npext_table *table, const double *u, double *out, size_t count) {
     size_t missed = 0;
     for (size_t done = 0; done < count; done += TABLE_BLOCK)
-        missed += map_block(table, u + done, out + done, block_size(count - done), NAN);
+        missed += map_block(table, u + done, out + done, table_block_size(count - done), NAN);
     return missed;
 }
 
+static inline double map_one(const npext_table *table, double u, double outside) {
+    double x;
+    if (table->has_steps)
+        map_steps(table, &u, &x, 1, outside);
+    else
+        map_pieces(table, &u, &x, 1, outside);
+    return table->rounds_up ? round_up(x) : x;
+}
+
 double npext_quantile(const npext_table *table, double u) {
-    size_t missed = 0;
-    return quantile(table, u, NAN, &missed);
+    return map_one(table, u, NAN);
 }
 
 /* What a uniform of exactly 0 draws: finite even where the support is not. */
@@ -120,27 +133,39 @@ static double lowest_variate(const npext_table *table) {
     return table->rows[table->has_steps ? (int)STEP_VALUE : (int)PIECE_COEFFICIENTS];
 }
 
+static void round_to_floats(const npext_table *table, const double *x, float *out, size_t count) {
+    const npext_lanes *lanes = npext_chosen_lanes(1);
+    const double low = table->float_low, high = table->float_high;
+    for (size_t i = lanes ? lanes->round_to_floats(x, low, high, out, count) : 0; i < count; i++) {
+        const double raised = x[i] > low ? x[i] : low;
+        out[i] = (float)(raised < high ? raised : high);
+    }
+}
+
+void npext_convert(const npext_table *table, const double *x, void *out, size_t start, size_t count,
+                   enum npext_output output) {
+    int64_t *wholes = out;
+    if (output == NPEXT_FLOAT32)
+        round_to_floats(table, x, (float *)out + start, count);
+    else if (table->rounds_up)
+        for (size_t i = 0; i < count; i++) wholes[start + i] = (int64_t)npext_saturate(x[i]);
+    else
+        for (size_t i = 0; i < count; i++) wholes[start + i] = (int64_t)x[i];
+}
+
 void npext_sample(const npext_table *table, npext_fill_fn fill, void *state, void *out,
-                  size_t count, enum npext_output output) {
+                  size_t start, size_t count, enum npext_output output) {
     _Alignas(64) double u[TABLE_BLOCK], x[TABLE_BLOCK];
-    const double lowest = lowest_variate(table), low = table->float_low, high = table->float_high;
-    for (size_t done = 0; done < count; done += TABLE_BLOCK) {
-        size_t size = block_size(count - done);
-        fill(state, u, size);
-        map_block(table, u, output == NPEXT_FLOAT64 ? (double *)out + done : x, size, lowest);
-        if (output == NPEXT_FLOAT32)
-            for (size_t i = 0; i < size; i++) {
-                double raised = x[i] > low ? x[i] : low;
-                ((float *)out)[done + i] = (float)(raised < high ? raised : high);
-            }
-        else if (output == NPEXT_INT64)
-            for (size_t i = 0; i < size; i++)
-                ((int64_t *)out)[done + i] = (int64_t)x[i];
+    const double lowest = lowest_variate(table);
+    for (size_t size; count; start += size, count -= size) {
+        fill(state, u, size = table_block_size(count));
+        map_block(table, u, output == NPEXT_FLOAT64 ? (double *)out + start : x, size, lowest);
+        if (output != NPEXT_FLOAT64) npext_convert(table, x, out, start, size, output);
     }
 }
 
 double npext_sample_one(const npext_table *table, void *bitgen) {
     const npext_bitgen *source = bitgen;
-    size_t missed = 0;
-    return quantile(table, source->next_double(source->state), lowest_variate(table), &missed);
+    const double x = map_one(table, source->next_double(source->state), lowest_variate(table));
+    return table->integer ? npext_saturate(x) : x;
 }

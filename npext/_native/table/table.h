@@ -13,6 +13,8 @@ typedef struct {
     /* rows + guide[k] is the row of u = k / slots. It has slots + 1 entries. */
     const uint32_t *guide;
     uint32_t slots; /* a power of two */
+    /* Whether a variate is its piece's value rounded up, and whether it is drawn as int64. */
+    int rounds_up, integer;
     /* Rounding to float must not leave the support. */
     double float_low, float_high;
 } npext_table;
@@ -23,8 +25,9 @@ enum npext_output { NPEXT_FLOAT64, NPEXT_FLOAT32, NPEXT_INT64 };
 size_t npext_quantiles(const npext_table *table, const double *u, double *out, size_t count);
 double npext_quantile(const npext_table *table, double u);
 
+/* Writes `count` variates from out[start] on. */
 void npext_sample(const npext_table *table, npext_fill_fn fill, void *state, void *out,
-                  size_t count, enum npext_output output);
+                  size_t start, size_t count, enum npext_output output);
 
 /* Takes an npext_bitgen. */
 double npext_sample_one(const npext_table *table, void *bitgen);
@@ -42,16 +45,23 @@ enum { STEP_END, STEP_VALUE, STEP_LENGTH };
 /* Uniforms are drawn and used while they are still in the first-level cache. */
 enum { TABLE_BLOCK = 512, TABLE_GROUP = 32 };
 
+/* A law on the integers can reach beyond int64, whose largest doubles it then draws. */
+static inline double npext_saturate(double x) {
+    const double largest = 0x1p63 - 1024;
+    return x < largest ? (x > -largest ? x : -largest) : largest;
+}
+
+static inline size_t table_block_size(size_t left) {
+    return left < TABLE_BLOCK ? left : TABLE_BLOCK;
+}
+
+/* Writes variates as float32 or int64, from out[start] on. */
+void npext_convert(const npext_table *table, const double *x, void *out, size_t start, size_t count,
+                   enum npext_output output);
+
 /* Saved distributions draw the same bits for ever, so this order of operations is fixed. */
 static inline double npext_piece_value(const double *c, double t) {
     return c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * (c[4] + t * c[5]))));
 }
-
-#if NPEXT_HAS_AVX2
-/* Maps a multiple of TABLE_GROUP uniforms, at most TABLE_BLOCK, by the rows that the guide points
- * at. Sets bit i of `doubts` where out[i] may be wrong and needs a search. */
-void npext_guess_quantiles(const npext_table *table, const double *u, double *out, size_t count,
-                           uint8_t *doubts);
-#endif
 
 #endif

@@ -6,16 +6,33 @@
 #define KERNELS npext_lanes_avx2
 #define LANES 4
 #define TARGET NPEXT_TARGET_AVX2
-#define PRIMITIVE TARGET NPEXT_INLINE
+#include "lanes_types.h"
 
-typedef uint64_t vector __attribute__((vector_size(8 * LANES)));
+/* npext_word_to_double. */
+PRIMITIVE vector to_doubles(vector words) { return to_doubles_by_bits(words); }
 
-/* Exactly npext_word_to_double, without the integer conversion that AVX2 lacks. The top 52 bits
-   make a double in [1, 2), and the 53rd decides whether 1 or the double just below it,
-   1 - 2^-53, is taken away. */
-PRIMITIVE vector to_doubles(vector words) {
-    const uint64_t one = 0x3FF0000000000000;
-    return (vector)((__m256d)(one | words >> 12) - (__m256d)(one - (words >> 11 & 1)));
+/* Exactly a > b ? a : b, and a < b ? a : b. */
+PRIMITIVE reals larger(reals a, reals b) { return _mm256_max_pd(a, b); }
+
+PRIMITIVE reals smaller(reals a, reals b) { return _mm256_min_pd(a, b); }
+
+/* Writes the whole part of each value under a mask. Outside [0, 2^31), any bits may be masked. */
+PRIMITIVE void store_wholes(uint32_t *to, reals values, uint32_t mask) {
+    _mm_storeu_si128((__m128i *)to, _mm256_cvttpd_epi32(values) & _mm_set1_epi32((int)mask));
+}
+
+/* The top bits of eight words, the first word's lowest. */
+PRIMITIVE unsigned eight_signs(const vector *words) {
+    const int first = _mm256_movemask_pd((reals)words[0]);
+    return (unsigned)(first | _mm256_movemask_pd((reals)words[1]) << 4);
+}
+
+/* Loads field[row] and field[row + 1] for a row in each lane. */
+PRIMITIVE void load_two_fields(const double *field, const size_t *rows, reals *out) {
+    const reals even = _mm256_loadu2_m128d(field + rows[2], field + rows[0]);
+    const reals odd = _mm256_loadu2_m128d(field + rows[3], field + rows[1]);
+    out[0] = _mm256_unpacklo_pd(even, odd);
+    out[1] = _mm256_unpackhi_pd(even, odd);
 }
 
 /* The whole products of the low 32 bits. */

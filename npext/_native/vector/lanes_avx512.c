@@ -7,12 +7,53 @@
 #define KERNELS npext_lanes_avx512
 #define LANES 8
 #define TARGET NPEXT_TARGET_AVX512
-#define PRIMITIVE TARGET NPEXT_INLINE
-
-typedef uint64_t vector __attribute__((vector_size(8 * LANES)));
+#include "lanes_types.h"
 
 PRIMITIVE vector to_doubles(vector words) {
     return (vector)(_mm512_cvtepu64_pd((__m512i)(words >> 11)) * 0x1p-53);
+}
+
+PRIMITIVE reals larger(reals a, reals b) { return _mm512_max_pd(a, b); }
+
+PRIMITIVE reals smaller(reals a, reals b) { return _mm512_min_pd(a, b); }
+
+PRIMITIVE void store_wholes(uint32_t *to, reals values, uint32_t mask) {
+    _mm256_storeu_si256((__m256i *)to, _mm512_cvttpd_epi32(values) & _mm256_set1_epi32((int)mask));
+}
+
+PRIMITIVE unsigned eight_signs(const vector *words) {
+    return _mm512_movepi64_mask((__m512i)words[0]);
+}
+
+PRIMITIVE reals join_reals(__m256d first, __m256d second) {
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(first), second, 1);
+}
+
+PRIMITIVE void load_two_fields(const double *field, const size_t *rows, reals *out) {
+    reals halves[2];
+    for (int odd = 0; odd < 2; odd++)
+        halves[odd] = join_reals(_mm256_loadu2_m128d(field + rows[odd + 2], field + rows[odd]),
+                                 _mm256_loadu2_m128d(field + rows[odd + 6], field + rows[odd + 4]));
+    out[0] = _mm512_unpacklo_pd(halves[0], halves[1]);
+    out[1] = _mm512_unpackhi_pd(halves[0], halves[1]);
+}
+
+/* As load_two_fields, for four neighbouring fields. Only this width has it. */
+PRIMITIVE void load_four_fields(const double *field, const size_t *rows, reals *out) {
+    reals two_rows[4];
+    for (int k = 0; k < 4; k++) {
+        const int low = k + (k & 2); /* rows 0 and 2, 1 and 3, 4 and 6, 5 and 7 */
+        two_rows[k] =
+            join_reals(_mm256_loadu_pd(field + rows[low]), _mm256_loadu_pd(field + rows[low + 2]));
+    }
+    const reals even_low = _mm512_unpacklo_pd(two_rows[0], two_rows[1]);
+    const reals even_high = _mm512_unpacklo_pd(two_rows[2], two_rows[3]);
+    const reals odd_low = _mm512_unpackhi_pd(two_rows[0], two_rows[1]);
+    const reals odd_high = _mm512_unpackhi_pd(two_rows[2], two_rows[3]);
+    out[0] = _mm512_shuffle_f64x2(even_low, even_high, 0x88);
+    out[1] = _mm512_shuffle_f64x2(odd_low, odd_high, 0x88);
+    out[2] = _mm512_shuffle_f64x2(even_low, even_high, 0xDD);
+    out[3] = _mm512_shuffle_f64x2(odd_low, odd_high, 0xDD);
 }
 
 PRIMITIVE vector multiply_halves(vector a, vector b) {

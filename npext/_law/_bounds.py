@@ -1,0 +1,153 @@
+"""A law restricted to an interval of its own for each value, which the C kernel inverts."""
+
+from collections.abc import Callable
+from math import prod
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arguments import Floats
+from .._native import ffi, lib
+from ._arrays import contiguous, pointer
+from ._law import Law
+from ._table import OUTPUTS, QuantileTable
+from ._truncate import misplaced_share
+
+# The table's u-error grows by the reciprocal of an interval's probability. It serves intervals
+# down to these, for a table of polynomials and for one of steps, whose only error is rounding.
+_PIECES_PROBABILITY, _STEPS_PROBABILITY = 1 / 64, 1e-5
+# As in truncation, an interval is refused if more than this share of its mass is in doubt, and
+# that is over this multiple of the whole law's share, or if its probability is near underflow.
+_MOST_MISPLACED, _MISPLACED_MULTIPLE, _LEAST_PROBABILITY = 1e-6, 10, 1e-290
+# Values, times layers, between two chances for Ctrl-C.
+_WORK_PER_CALL = 1 << 17
+
+
+class NativeLaw:
+    """A law and its table as one ``npext_law``. It takes 80 bytes for each edge and point mass."""
+
+    def __init__(self, law: Law, table: QuantileTable) -> None:
+        self.support, self._table = law.support, table
+        law = getattr(law, "unrounded", law)
+        self.values_per_call = max(_WORK_PER_CALL // max(len(law.layers), 1), 1)
+        knots = np.unique(np.concatenate([law.atoms, *(layer.edges for layer in law.layers)]))
+        nodes = np.zeros((4 * knots.size, 2))
+        nodes[2 * (knots.size + np.searchsorted(knots, law.atoms)), 0] = law.atom_masses
+        # The struct does not keep its arrays alive.
+        self._sums = {
+            "layers": law.native,
+            "depth": len(law.layers),
+            "knots": pointer(knots),
+            "count": knots.size,
+            "nodes": pointer(nodes, "npext_weight[]"),
+            "slopes": pointer(np.zeros(knots.size)),
+            "rounds_up": table.native.rounds_up,
+        }
+        self._fields = {
+            "table": table.native,
+            "sums": self._sums,
+            "total": law.total,
+            "atoms": pointer(law.atoms),
+            "atoms_below": pointer(np.append(0.0, law.cumulative_atoms)),
+            "atom_count": law.atoms.size,
+            "table_probability": _PIECES_PROBABILITY if law.layers else _STEPS_PROBABILITY,
+            "least_mass": _LEAST_PROBABILITY * law.total if law.layers else 0.0,
+            "most_misplaced": max(_MOST_MISPLACED, _MISPLACED_MULTIPLE * misplaced_share(law)),
+        }
+        self.native = ffi.new("npext_law *", self._fields)
+        sums = ffi.addressof(self.native, "sums")
+        for start, size in self._calls(knots.size - 1 if law.layers else 0):
+            lib.npext_weigh_stretches(sums, start, start + size)
+        lib.npext_add_up(sums)
+
+    def _calls(self, count: int) -> list[tuple[int, int]]:
+        step = self.values_per_call
+        return [(start, min(step, count - start)) for start in range(0, count, step)]
+
+    def quantiles(self, q: Floats, low: Floats, high: Floats) -> Floats:
+        """Return the quantiles given the bounds. The three arrays broadcast."""
+        out = np.empty(np.broadcast_shapes(q.shape, low.shape, high.shape))
+        bounds = Bounds(self, low, high, out)
+        source, target = pointer(_flat(q, out.shape)), pointer(out.reshape(-1))
+        for start, size in self._calls(out.size):
+            lib.npext_bounded_quantiles(self.native, bounds.native, source, target, start, size)
+        return out
+
+    def filler(self, out: NDArray[Any], low: Floats, high: Floats) -> Callable[..., None]:
+        """Check the bounds, and return what `QuantileTable.filler` does for draws within them."""
+        bounds = Bounds(self, low, high, out)
+        target, output = ffi.from_buffer(out.ravel("K")), OUTPUTS[out.dtype]
+
+        def fill_part(fill: Any, state: Any, start: int, size: int) -> None:
+            lib.npext_bounded_sample(
+                self.native, bounds.native, fill, state, target, start, size, output
+            )
+
+        return fill_part
+
+
+class Bounds:
+    """Checked and measured intervals for the values of `out`, in the order of its memory."""
+
+    def __init__(self, law: NativeLaw, low: Floats, high: Floats, out: NDArray[Any]) -> None:
+        own_shape = np.broadcast_shapes(low.shape, high.shape)
+        lows, highs = (_flat(end, own_shape) for end in (low, high))
+        intervals = np.empty((lows.size, 2))
+        self._point_at(lows, highs, intervals)
+        index, output = ffi.new("size_t *"), OUTPUTS[out.dtype]
+        for start, size in law._calls(lows.size):
+            fault = lib.npext_measure_bounds(law.native, self.native, index, start + size, output)
+            if fault:
+                place = np.unravel_index(index[0], own_shape)
+                _refuse(law, fault, float(lows[index[0]]), float(highs[index[0]]), place)
+
+        # C repeats the intervals, which is how they broadcast over leading axes.
+        trailing = out.shape[out.ndim - len(own_shape) :]
+        repeats = out.flags.c_contiguous and any(
+            prod(own_shape[:axis]) == 1 and own_shape[axis:] == trailing[axis:]
+            for axis in range(len(own_shape) + 1)
+        )
+        if lows.size != 1 and not repeats:
+            order = np.broadcast_to(np.arange(lows.size).reshape(own_shape), out.shape)
+            order = order.ravel("C" if out.flags.c_contiguous else "F")
+            self._point_at(lows[order], highs[order], intervals[order])
+        elif np.may_share_memory(out, lows) or np.may_share_memory(out, highs):
+            self._point_at(lows.copy(), highs.copy(), intervals)
+
+    def _point_at(self, lows: Floats, highs: Floats, intervals: Floats) -> None:
+        self._fields = {
+            "low": pointer(lows),
+            "high": pointer(highs),
+            "intervals": pointer(intervals, "npext_interval[]"),
+            "count": lows.size,
+        }
+        self.native = ffi.new("npext_bounds *", self._fields)
+
+
+def _flat(values: Floats, shape: tuple[int, ...]) -> Floats:
+    return contiguous(values if values.shape == shape else np.broadcast_to(values, shape)).ravel()
+
+
+# What each npext_fault says of a pair of bounds.
+FAULTS = {
+    lib.NPEXT_NOT_A_NUMBER: "must not be NaN; use None or an infinity to leave a side open",
+    lib.NPEXT_REVERSED: "are reversed; low must not exceed high",
+    lib.NPEXT_EMPTY: (
+        "hold no probability; choose a range that has some, or learn that range itself, with "
+        "log=True if the density underflows there"
+    ),
+    lib.NPEXT_UNRESOLVED: (
+        "lie beyond what the table resolves; learn that range itself, by passing it to "
+        "from_density as the domain, with log=True if the density underflows there"
+    ),
+    lib.NPEXT_NO_FLOAT32: "hold no float32 of the support; use float64",
+}
+
+
+def _refuse(
+    law: NativeLaw, fault: int, low: float, high: float, place: tuple[Any, ...]
+) -> NoReturn:
+    where = f" at index [{', '.join(map(str, place))}]" if place else ""
+    support = f". The support is {law.support}" if fault == lib.NPEXT_EMPTY else ""
+    raise ValueError(f"the bounds{where}, low={low} and high={high}, {FAULTS[fault]}{support}")

@@ -1,0 +1,65 @@
+/* Quantiles and variates of a law, given that each lies in an interval of its own. */
+#ifndef NPEXT_BOUNDS_H
+#define NPEXT_BOUNDS_H
+
+#include "bitgen/bitgen.h"
+#include "sums.h"
+#include "table/table.h"
+
+/* cffi: begin */
+typedef struct {
+    const npext_table *table;
+    npext_sums sums;
+    double total; /* the mass that makes a probability of 1 */
+    /* The point masses, rising, and the probability of those before each and of all. */
+    const double *atoms, *atoms_below;
+    size_t atom_count;
+    /* The table serves an interval that has this much probability. The sums serve the others. */
+    double table_probability;
+    /* An interval is resolved if it has this much mass, and at most this share is misplaced. */
+    double least_mass, most_misplaced;
+} npext_law;
+
+/* The probability below an interval and in it. The second is 0 if the table does not serve it. */
+typedef struct {
+    double below, inside;
+} npext_interval;
+
+/* Closed intervals. Value i has the one at i % count. */
+typedef struct {
+    const double *low, *high;
+    npext_interval *intervals;
+    size_t count;
+} npext_bounds;
+
+enum npext_fault {
+    NPEXT_NO_FAULT,
+    NPEXT_NOT_A_NUMBER,
+    NPEXT_REVERSED,
+    NPEXT_EMPTY,
+    NPEXT_UNRESOLVED,
+    NPEXT_NO_FLOAT32,
+};
+
+/* Sets the intervals from `*index` up to `stop`. At a fault, stops with `*index` at it. */
+enum npext_fault npext_measure_bounds(const npext_law *law, const npext_bounds *bounds,
+                                      size_t *index, size_t stop, enum npext_output output);
+
+/* These two take measured bounds, and write `count` values from out[start] on. */
+void npext_bounded_quantiles(const npext_law *law, const npext_bounds *bounds, const double *q,
+                             double *out, size_t start, size_t count);
+void npext_bounded_sample(const npext_law *law, const npext_bounds *bounds, npext_fill_fn fill,
+                          void *state, void *out, size_t start, size_t count,
+                          enum npext_output output);
+
+/* Each takes one interval, and writes one value unless there is a fault. */
+enum npext_fault npext_bounded_quantile(const npext_law *law, double low, double high, double q,
+                                        double *out);
+enum npext_fault npext_bounded_sample_one(const npext_law *law, double low, double high,
+                                          void *bitgen, double *out);
+
+/* The quantile of any q, also where the table ends. NaN outside [0, 1]. */
+double npext_law_quantile(const npext_law *law, double q);
+/* cffi: end */
+
+#endif

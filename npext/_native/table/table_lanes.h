@@ -1,0 +1,125 @@
+/* The quantile table, a uniform in each lane. See lanes.h. Rows are loaded and transposed, since
+   gathers are slow on many CPUs. */
+
+/* The vectors of eight uniforms, whose doubts make a byte. */
+enum { EIGHT = 8 / LANES };
+
+/* Asks for what a later block will read or write. The address may lie past the array. */
+#define PREFETCH_AHEAD(address, to_write) \
+    __builtin_prefetch((const void *)((uintptr_t)(address) + 2 * TABLE_BLOCK * sizeof *(address)), \
+                       to_write, 2)
+
+/* A lane's sign bit is set if its t is negative, too large or NaN. */
+PRIMITIVE vector outside_piece(reals t) {
+    return (vector)t | ((vector)broadcast_real(SURELY_INSIDE) - 1 - (vector)t);
+}
+
+/* Several polynomials advance together, since each alone waits on its own last step. */
+#if LANES < 8
+enum { PIECES_AT_ONCE = 8 };
+
+PRIMITIVE void guess_pieces(const double *table, const size_t *rows, const double *u, double *out,
+                            uint8_t *doubts) {
+    reals pair[2], t[EIGHT], x[EIGHT];
+    vector outside[EIGHT];
+    for (size_t way = 0; way < EIGHT; way++) {
+        load_two_fields(table + PIECE_START, rows + LANES * way, pair);
+        t[way] = (load_reals(u + LANES * way) - pair[0]) * pair[1];
+    }
+    for (size_t way = 0; way < EIGHT; way++) {
+        load_two_fields(table + PIECE_COEFFICIENTS + 4, rows + LANES * way, pair);
+        x[way] = pair[0] + t[way] * pair[1];
+    }
+    for (int power = 2; power >= 0; power -= 2)
+        for (size_t way = 0; way < EIGHT; way++) {
+            load_two_fields(table + PIECE_COEFFICIENTS + power, rows + LANES * way, pair);
+            x[way] = pair[0] + t[way] * (pair[1] + t[way] * x[way]);
+        }
+    for (size_t way = 0; way < EIGHT; way++) {
+        store_reals(out + LANES * way, x[way]);
+        outside[way] = outside_piece(t[way]);
+    }
+    *doubts = (uint8_t)eight_signs(outside);
+}
+#else
+/* With 32 registers, whole rows can be held, and they transpose in fewer steps. */
+enum { PIECES_AT_ONCE = TABLE_GROUP, WAYS = PIECES_AT_ONCE / LANES };
+
+PRIMITIVE void guess_pieces(const double *table, const size_t *rows, const double *u, double *out,
+                            uint8_t *doubts) {
+    reals field[WAYS][PIECE_LENGTH], t[WAYS], x[WAYS];
+    NPEXT_UNROLL
+    for (size_t way = 0; way < WAYS; way++) {
+        load_four_fields(table, rows + LANES * way, field[way]);
+        load_four_fields(table + 4, rows + LANES * way, field[way] + 4);
+        t[way] = (load_reals(u + LANES * way) - field[way][PIECE_START]) * field[way][PIECE_SCALE];
+        x[way] = field[way][PIECE_LENGTH - 1];
+        /* As unsigned integers, NaN and negative doubles are above all others. */
+        doubts[way] =
+            _mm512_cmpge_epu64_mask((__m512i)t[way], (__m512i)broadcast_real(SURELY_INSIDE));
+    }
+    for (size_t k = PIECE_LENGTH - 2; k >= PIECE_COEFFICIENTS; k--)
+        for (size_t way = 0; way < WAYS; way++) x[way] = field[way][k] + t[way] * x[way];
+    for (size_t way = 0; way < WAYS; way++) store_reals(out + LANES * way, x[way]);
+}
+#endif
+
+PRIMITIVE void guess_steps(const double *table, const size_t *rows, const double *u, double *out,
+                           uint8_t *doubts) {
+    vector outside[EIGHT];
+    for (size_t way = 0; way < EIGHT; way++) {
+        reals first[2], second[2], uniforms = load_reals(u + LANES * way);
+        load_two_fields(table, rows + LANES * way, first);
+        load_two_fields(table + STEP_LENGTH, rows + LANES * way, second);
+        const vector passed = (vector)(uniforms > first[STEP_END]);
+        store_reals(out + LANES * way, choose(passed, second[STEP_VALUE], first[STEP_VALUE]));
+        outside[way] = (vector)(uniforms - LOWEST_UNIFORM) | ~(vector)(uniforms < second[STEP_END]);
+    }
+    *doubts = (uint8_t)eight_signs(outside);
+}
+
+PRIMITIVE void guess_block(const npext_table *table, const double *u, double *out, size_t count,
+                           uint8_t *doubts, int has_steps) {
+    const double *first_row = table->rows;
+    const uint32_t *guide = table->guide, last_slot = table->slots - 1;
+    const reals slots = broadcast_real(table->slots);
+    const size_t group = has_steps ? 8 : PIECES_AT_ONCE;
+    _Alignas(64) uint32_t slot[TABLE_BLOCK];
+    /* The mask keeps any u, even NaN, inside the guide. Its row then gives it away. */
+    NPEXT_UNROLL_BY_4
+    for (size_t i = 0; i < count; i += LANES)
+        store_wholes(slot + i, load_reals(u + i) * slots, last_slot);
+    for (size_t i = 0; i < count; i += group, doubts += group / 8) {
+        size_t rows[PIECES_AT_ONCE];
+        for (size_t k = 0; k < group; k += 8) {
+            PREFETCH_AHEAD(u + i + k, 0);
+            PREFETCH_AHEAD(out + i + k, 1);
+        }
+        NPEXT_UNROLL
+        for (size_t k = 0; k < group; k++) rows[k] = guide[slot[i + k]];
+        if (has_steps) guess_steps(first_row, rows, u + i, out + i, doubts);
+        else guess_pieces(first_row, rows, u + i, out + i, doubts);
+    }
+}
+
+TARGET static void guess_quantiles(const npext_table *table, const double *u, double *out,
+                                   size_t count, uint8_t *doubts) {
+    if (table->has_steps) guess_block(table, u, out, count, doubts, 1);
+    else guess_block(table, u, out, count, doubts, 0);
+}
+
+TARGET static size_t round_to_floats(const double *x, double low, double high, float *out,
+                                     size_t count) {
+    enum { CACHE_LINE = 16 };
+    size_t done = 0;
+    for (; count - done >= CACHE_LINE; done += CACHE_LINE) {
+        PREFETCH_AHEAD(out + done, 1);
+        for (size_t i = done; i < done + CACHE_LINE; i += LANES) {
+            const reals raised = larger(load_reals(x + i), broadcast_real(low));
+            const floats rounded =
+                __builtin_convertvector(smaller(raised, broadcast_real(high)), floats);
+            memcpy(out + i, &rounded, sizeof rounded);
+        }
+    }
+    return done;
+}
