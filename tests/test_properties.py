@@ -115,6 +115,7 @@ def test_truncated_laws(make, first, last):
     check_invariants(part)
 
 
+@pytest.mark.filterwarnings("ignore:this tail was resolved only")
 @few
 @given(st.sampled_from(["gamma", "beta", "t"]), st.floats(0.3, 50), st.floats(0.8, 50), decades)
 def test_learned_densities(family, a, b, scale):

@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Floats, as_finite_vector, as_weights
 from .._errors import ignore_underflow
+from .._inputs._table_entries import as_entries, without_negative_rounding
 from .._law._cells import Cells
+from .._law._cumulative import sums_by_group
 from .._law._law import LARGEST_EXACT_INTEGER, Law
 from ..distribution._distribution import Distribution, compile_law
 
@@ -48,7 +50,7 @@ def from_table(
         raise ValueError(f"interpolation must be one of {_INTERPOLATIONS}, not {interpolation!r}")
     x = as_finite_vector(x, "x")
     per_interval = interpolation == "step" and np.size(density) == x.size - 1
-    x, heights = _rising(x, as_weights(density, "density", x.size - per_interval), "x")
+    x, heights = _rising(x, as_entries(density, "density", x.size - per_interval), "x")
     if interpolation == "loglog" and not x[0] > 0:
         raise ValueError(f'"loglog" needs positive x, got {x[0]}; drop it or use "loglinear"')
     ends = np.column_stack([heights[: x.size - 1], heights[-(x.size - 1) :]])
@@ -87,6 +89,7 @@ def from_histogram(counts: ArrayLike, edges: ArrayLike) -> Distribution:
     >>> from_histogram([1, 1], [0, 1, 1001]).median()
     1.0
     """
+    counts = without_negative_rounding(counts, "counts")
     edges, counts = as_finite_vector(edges, "edges"), as_finite_vector(counts, "counts")
     if edges.size != counts.size + 1:
         raise ValueError(
@@ -133,7 +136,7 @@ def from_pmf(values: ArrayLike, weights: ArrayLike) -> Distribution:
             "from_pmf(range(len(values)), weights) and look the values up"
         )
     atoms, index = np.unique(points, return_inverse=True)
-    masses = np.bincount(index, as_weights(weights, "weights", points.size))
+    masses = sums_by_group(index, as_entries(weights, "weights", points.size))
     return compile_law(Law(atoms=atoms, atom_masses=masses, integer=integer), "pmf")
 
 

@@ -15,6 +15,10 @@ HIGHEST_UNIFORM = 1 - LOWEST_UNIFORM
 _MOST_PIECES, _MOST_PIECES_PER_KNOT = 200_000, 100
 # Spans, times layers, between two chances for Ctrl-C.
 _BATCH = 1 << 14
+# The kernel's limit on a piece's error as a share of the tail probability, as in pieces.c.
+_TAIL_TOLERANCE = 2.5e-7
+# The delay of a rounded law's pieces, in units of their error limit, which only some u check.
+_LEAN = 1.5
 
 # Every table starts from these cuts: even in the bulk, and four an octave in the tails.
 _OCTAVES = np.ldexp([[1.0], [1.25], [1.5], [1.75]], -np.arange(5, 54)).ravel()
@@ -34,10 +38,31 @@ class Stretches(NamedTuple):
 
 def fit_pieces(law: Law, tol: float, slack: float) -> tuple[Floats, float]:
     """Return the pieces for a law that has cells, and their largest measured u-error."""
+    if law.rounds_up:
+        tol /= 1 + _LEAN
+        pieces, error = _fit_pieces(law.unrounded, tol, slack, open_below=True)
+        return _leaning_low(pieces, tol), error + _LEAN * tol
+    return _fit_pieces(law, tol, slack, open_below=False)
+
+
+def _leaning_low(pieces: Floats, tol: float) -> Floats:
+    """Delay the pieces by more than their error, so that u = cdf(k) never rounds up to k + 1."""
+    starts = pieces[:, 0]
+    curved = pieces[:, 2:].any(axis=1)
+    delays = _LEAN * np.minimum(tol, _TAIL_TOLERANCE * np.minimum(starts, 1 - starts))
+    delays = np.maximum(delays, np.spacing(starts)) * np.append(False, curved[1:] | curved[:-1])
+    pieces[:, 0] = np.maximum.accumulate(starts + delays).clip(max=HIGHEST_UNIFORM)
+    return pieces[np.diff(pieces[:, 0], append=1.0) > 0]
+
+
+def _fit_pieces(law: Law, tol: float, slack: float, open_below: bool) -> tuple[Floats, float]:
     flat = all(layer.is_flat for layer in law.layers)
     with np.errstate(all="ignore"):
         x = _quantiles(law, _EXTREMES if flat else _FIRST_CUTS)
         stretches, constants = _outline(law, x[0], x[-1], every_knot=flat)
+        if open_below:  # the whole number at which a stretch starts is not one of its values
+            inside = np.minimum(np.nextafter(stretches.x0, np.inf), stretches.x1)
+            stretches = stretches._replace(x0=inside)
         if flat:
             rows, error = [_lines(stretches)], 0.0
         else:

@@ -1,7 +1,7 @@
 """A probability law along x: layers of cells plus point masses."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from .._arguments import Floats
 from .._errors import ignore_underflow
 from .._native import ffi, lib
-from ._arrays import HUGE, contiguous, frozen, pointer, stored, under_prefix, with_prefix
+from ._arrays import EPSILON, HUGE, contiguous, frozen, pointer, stored, under_prefix, with_prefix
 from ._cells import Cells
+from ._cumulative import ROUNDING, accurate_sums, cumulative_shares, drift, simple_fractions
 
 LARGEST_EXACT_INTEGER = 2**53
 # Within this of 1, the distribution function is more accurate as 1 - sf.
@@ -34,8 +35,11 @@ class Law:
     """The sum of layers of cells, which may overlap, and of point masses at rising `atoms`.
 
     The masses are kept as given and divided by their total last, so that whole counts give
-    correctly rounded probabilities.
+    correctly rounded probabilities. With `plain_sums`, cumulative probabilities keep their
+    rounding errors, which the draws of a file without "settled_sums" depend on.
     """
+
+    rounds_up = False  # see RoundedLaw
 
     def __init__(
         self,
@@ -43,6 +47,7 @@ class Law:
         atoms: ArrayLike = (),
         atom_masses: ArrayLike = (),
         integer: bool = False,
+        plain_sums: bool = False,
     ) -> None:
         self.layers = tuple(layer.trimmed() for layer in layers if layer.total > 0)
         atoms, masses = frozen(atoms), frozen(atom_masses)
@@ -56,13 +61,12 @@ class Law:
             atoms, masses = frozen(atoms[masses > 0]), frozen(masses[masses > 0])
         self.atoms, self.atom_masses, self.integer = atoms, masses, bool(integer)
 
-        self._atoms_below = np.zeros(atoms.size + 1)
+        self._plain_sums = plain_sums
         with np.errstate(over="ignore"):
-            np.cumsum(masses, out=self._atoms_below[1:])
-        self.total = sum(layer.total for layer in self.layers) + float(self._atoms_below[-1])
+            sums = np.cumsum(masses) if plain_sums else accurate_sums(masses)
+        self.total = sum(layer.total for layer in self.layers) + float(sums[-1:].sum())
         if not 0 < self.total < np.inf:
             raise ValueError("the total mass must be positive and finite")
-        self._atoms_below /= self.total
 
         ends = [layer.edges[[0, -1]] for layer in self.layers] + [atoms[:1], atoms[-1:]]
         self.support = float(np.concatenate(ends).min()), float(np.concatenate(ends).max())
@@ -75,13 +79,37 @@ class Law:
         self.native = ffi.new("npext_layer[]", [layer.native_fields() for layer in self.layers])
 
     @property
+    def unrounded(self) -> "Law":
+        """The law that the pieces of the quantile table follow."""
+        return self
+
+    @property
+    def has_density(self) -> bool:
+        """Whether part of the law is continuous."""
+        return bool(self.layers) and not self.rounds_up
+
+    def for_moments(self, order: int) -> "Law":
+        """Return a law whose cells and point masses give this one's moments up to `order`."""
+        return self
+
+    @property
     def cumulative_atoms(self) -> Floats:
         """The probability of the point masses up to each one."""
         return self._atoms_below[1:]
 
+    @ignore_underflow
+    def _running_shares(self, masses: Floats) -> Floats:
+        if self._plain_sums:
+            return np.append(0.0, np.cumsum(masses)) / self.total
+        return accurate_sums(masses) / self.total if self.layers else cumulative_shares(masses)
+
+    @cached_property
+    def _atoms_below(self) -> Floats:
+        return self._running_shares(self.atom_masses)
+
     @cached_property
     def _atoms_above(self) -> Floats:
-        sums = np.append(np.cumsum(self.atom_masses[::-1])[::-1], 0.0) / self.total
+        sums = self._running_shares(self.atom_masses[::-1])[::-1]
         sums[0] = self._atoms_below[-1]
         return np.minimum(sums, sums[0])
 
@@ -91,16 +119,19 @@ class Law:
             parts = [array[start : start + step] for array in arrays]
             kernel(self.native, len(self.layers), quantity, *map(pointer, parts), parts[0].size)
 
-    def _evaluate(self, quantity: int, x: ArrayLike) -> Floats:
+    def _evaluate(self, quantity: int, x: ArrayLike, kernel: Any = lib.npext_evaluate) -> Floats:
         x = contiguous(x)
         out = np.empty(x.shape)
-        self._in_chunks(lib.npext_evaluate, quantity, x.reshape(-1), out.reshape(-1))
+        self._in_chunks(kernel, quantity, x.reshape(-1), out.reshape(-1))
         return out
+
+    def _normalised(self, quantity: int, x: ArrayLike) -> Floats:
+        """Return the density or, if there are no point masses, a tail's probability."""
+        return self._evaluate(quantity, x, partial(lib.npext_evaluate_law, self.total, UPPER_TAIL))
 
     def pdf(self, x: ArrayLike) -> Floats:
         """Return the density of the continuous part."""
-        with np.errstate(over="ignore", under="ignore"):
-            return self._evaluate(lib.NPEXT_DENSITY, x) / self.total
+        return self._normalised(lib.NPEXT_DENSITY, x)
 
     def logpdf(self, x: ArrayLike) -> Floats:
         return self._evaluate(lib.NPEXT_LOG_DENSITY, x) - np.log(self.total)
@@ -127,7 +158,10 @@ class Law:
         sums = self._atoms_above if upper else self._atoms_below
         return sums[np.searchsorted(self.atoms, np.asarray(x), side)]
 
-    def _cumulative(self, x: ArrayLike, upper: bool, side: Any = "right") -> Floats:
+    def _summed(self, x: ArrayLike, upper: bool, side: Any = "right") -> Floats:
+        """Return `tail`, from the other tail where that is more accurate."""
+        if not self.atoms.size:
+            return self._normalised(lib.NPEXT_ABOVE if upper else lib.NPEXT_BELOW, x)
         x = np.asarray(x, np.float64)
         mass = np.asarray(self.tail(x, upper, side))
         if self.layers:
@@ -136,6 +170,19 @@ class Law:
                 mass[far] = 1 - self.tail(x[far], not upper, side)
         return mass
 
+    def _cumulative(self, x: ArrayLike, upper: bool, side: Any = "right") -> Floats:
+        mass = self._summed(x, upper, side)
+        if not self._settles_knots:
+            return mass
+        # The knots hold the settled probabilities, which those between them must not pass.
+        x, knots = np.asarray(x, np.float64), self.knots
+        before, after = (knots.from_on, knots.above) if upper else (knots.below, knots.up_to)
+        first = np.searchsorted(knots.x, x).clip(max=knots.x.size - 1)
+        bounds = after[np.maximum(first - 1, 0)], before[first]
+        between = np.clip(mass, *bounds[:: -1 if upper else 1])
+        mass = np.where((x > knots.x[0]) & (x < knots.x[-1]), between, mass)
+        return np.where(knots.x[first] == x, (after if side == "right" else before)[first], mass)
+
     def cdf(self, x: ArrayLike) -> Floats:
         return self._cumulative(x, upper=False)
 
@@ -143,13 +190,30 @@ class Law:
         return self._cumulative(x, upper=True)
 
     @cached_property
+    def _knot_places(self) -> Floats:
+        return np.unique(np.concatenate([self.atoms, *(layer.edges for layer in self.layers)]))
+
+    @cached_property
+    def _settles_knots(self) -> bool:
+        """Whether rounding in the cells' sums could move a quantile across a gap."""
+        return bool(self.layers) and not self._plain_sums and not self.occupied.all()
+
+    @cached_property
     def knots(self) -> Knots:
-        x = np.unique(np.concatenate([self.atoms, *(layer.edges for layer in self.layers)]))
+        x = self._knot_places
         sides = ("left", "right") if self.atoms.size else ("right",)
+        if self._settles_knots:
+            by_gap = np.append(~self.occupied, False) | np.append(False, ~self.occupied)
+            with np.errstate(under="ignore"):
+                rounding = ROUNDING + 2 * max(drift(layer.masses) for layer in self.layers)
+            rounding += EPSILON * len(self.layers)
 
         def both_sides(upper: bool, keep_order: np.ufunc) -> tuple[Floats, Floats]:
+            pairs = np.column_stack([self._summed(x, upper, side) for side in sides])
+            if self._settles_knots:
+                settled = simple_fractions(pairs[by_gap].ravel(), rounding)
+                pairs[by_gap] = settled.reshape(-1, len(sides))
             # Sums over several layers can be out of order by a rounding error.
-            pairs = np.column_stack([self._cumulative(x, upper, side) for side in sides])
             pairs = keep_order.accumulate(pairs.ravel()).reshape(pairs.shape)
             return pairs[:, 0].copy(), pairs[:, -1].copy()
 
@@ -158,7 +222,7 @@ class Law:
     @cached_property
     def occupied(self) -> NDArray[np.bool_]:
         """Whether the density is positive between each knot and the next."""
-        x = self.knots.x
+        x = self._knot_places
         occupied = np.zeros(x.size - 1, bool)
         for layer in self.layers:
             first, last = np.searchsorted(x, layer.edges[[0, -1]])
@@ -213,7 +277,19 @@ class Law:
     def isf(self, q: ArrayLike) -> Floats:
         return self._quantile(q, upper=True)
 
+    @cached_property
+    def _differs_from_plain_sums(self) -> bool:
+        if self._plain_sums or not self.has_jumps:
+            return False
+        plain = Law(self.layers, self.atoms, self.atom_masses, plain_sums=True)
+        names = ("total", "_atoms_below", "_atoms_above", *["knots"] * bool(self.layers))
+        return not all(np.array_equal(getattr(self, n), getattr(plain, n)) for n in names)
+
     def to_arrays(self) -> dict[str, NDArray[Any]]:
+        flag = {"settled_sums": np.array(True)} if self._differs_from_plain_sums else {}
+        return self.arrays_of_parts() | flag
+
+    def arrays_of_parts(self) -> dict[str, NDArray[Any]]:
         arrays = {
             "atoms": self.atoms,
             "atom_masses": self.atom_masses,
@@ -229,8 +305,15 @@ class Law:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
+        settled = "settled_sums" in arrays and stored(arrays, "settled_sums", 0, np.bool_)
+        return cls(*cls.parts_from_arrays(arrays), plain_sums=not settled)
+
+    @staticmethod
+    def parts_from_arrays(
+        arrays: Mapping[str, NDArray[Any]],
+    ) -> tuple[Sequence[Cells], Floats, Floats, bool]:
         cells = under_prefix("cells", arrays)
-        return cls(
+        return (
             _split_layers(cells) if cells else (),
             stored(arrays, "atoms", 1),
             stored(arrays, "atom_masses", 1),

@@ -5,9 +5,14 @@ import numpy as np
 from . import _polynomials as polynomials
 from ._cells import Cells, decayed, span
 from ._law import Law
+from ._rounded import whole_law
 
 # The promised relative accuracy of tail probabilities.
-_RESOLVED = 1e-6
+RESOLVED = 1e-6
+# A range of a rough law may be this many times as rough as the whole.
+RESOLVED_MULTIPLE = 10
+# A smaller share of the mass has lost digits to underflow.
+LEAST_PROBABILITY = 1e-290
 
 
 def misplaced_share(law: Law) -> float:
@@ -17,8 +22,7 @@ def misplaced_share(law: Law) -> float:
 
 def truncate_law(law: Law, low: float, high: float) -> Law:
     """Return the part of the law in the closed interval, or say why there is none."""
-    with np.errstate(all="ignore"):
-        layers = [part for layer in law.layers if (part := _clip(layer, low, high)) is not None]
+    layers = layers_within(law, low, high)
     kept = (law.atoms >= low) & (law.atoms <= high)
     mass = sum(layer.total for layer in layers) + law.atom_masses[kept].sum()
     error = sum(layer.errors.sum() for layer in layers)
@@ -31,14 +35,27 @@ def truncate_law(law: Law, low: float, high: float) -> Law:
             f"the distribution, whose support is {law.support}, has no probability in "
             f"[{low:g}, {high:g}]; choose a range that has some, or {remedy}"
         )
-    if error / mass > max(_RESOLVED, 10 * misplaced_share(law)) or mass < 1e-290 * law.total:
+    if (
+        error / mass > max(RESOLVED, RESOLVED_MULTIPLE * misplaced_share(law))
+        or mass < LEAST_PROBABILITY * law.total
+    ):
         raise ValueError(f"[{low:g}, {high:g}] lies beyond what the table resolves; {remedy}")
     factor = float(np.ldexp(1.0, -np.frexp(mass)[1].clip(-1000, 1000)))
     layers = [layer.scaled(factor) for layer in layers]
-    return Law(layers, law.atoms[kept], law.atom_masses[kept] * factor, law.integer)
+    make = whole_law if law.rounds_up else Law
+    return make(layers, law.atoms[kept], law.atom_masses[kept] * factor, law.integer)
 
 
-def _clip(cells: Cells, low: float, high: float) -> Cells | None:
+def layers_within(law: Law, low: float, high: float) -> list[Cells]:
+    """Return the cells that give the law's values in the closed interval."""
+    if law.rounds_up:
+        low, high = np.ceil(low) - 1, np.floor(high)
+    with np.errstate(all="ignore"):
+        return [part for layer in law.layers if (part := clip(layer, low, high)) is not None]
+
+
+def clip(cells: Cells, low: float, high: float) -> Cells | None:
+    """Return the part of the cells between two points, if there is one."""
     low, high = max(low, cells.edges[0]), min(high, cells.edges[-1])
     if not low < high:
         return None

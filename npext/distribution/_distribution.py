@@ -10,8 +10,10 @@ from .._arguments import as_integer, as_real, as_reals
 from .._errors import ignore_underflow
 from .._law._arrays import stored, under_prefix, with_prefix
 from .._law._compile import fit_pieces
+from .._law._far_tails import checked_tail
 from .._law._law import Law
 from .._law._moments import scaled_moment
+from .._law._rounded import law_from_arrays
 from .._law._table import QuantileTable
 from .._law._truncate import misplaced_share, truncate_law
 from ._inversion import Inversion
@@ -57,7 +59,7 @@ class Distribution(Inversion):
     @classmethod
     @ignore_underflow
     def _from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
-        law = Law.from_arrays(under_prefix("law", arrays))
+        law = law_from_arrays(under_prefix("law", arrays))
         table = QuantileTable(law, stored(arrays, "pieces", 2) if "pieces" in arrays else None)
         tol = float(stored(arrays, "tol", 0))
         if not 1e-15 <= tol <= 1:
@@ -67,7 +69,9 @@ class Distribution(Inversion):
     def __repr__(self) -> str:
         law, report = self._law, self.report
         parts = [report.method, "support [{:g}, {:g}]".format(*law.support)]
-        if law.atoms.size:
+        if law.rounds_up:
+            parts.append("whole numbers")
+        elif law.atoms.size:
             parts.append(f"{law.atoms.size:,} point mass{'es' * (law.atoms.size > 1)}")
         parts.append(f"median {self.median():g}")
         if report.error:
@@ -77,11 +81,11 @@ class Distribution(Inversion):
     def pdf(self, x: ArrayLike) -> Any:
         """Return the density of the continuous part, or `pmf` if there is no such part."""
         law = self._law
-        return (law.pdf if law.layers else law.pmf)(as_reals(x, "x"))[()]
+        return (law.pdf if law.has_density else law.pmf)(as_reals(x, "x"))[()]
 
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the logarithm of `pdf`."""
-        if self._law.layers:
+        if self._law.has_density:
             return self._law.logpdf(as_reals(x, "x"))[()]
         with np.errstate(divide="ignore"):
             return np.log(self.pmf(x))
@@ -92,11 +96,11 @@ class Distribution(Inversion):
 
     def cdf(self, x: ArrayLike) -> Any:
         """Return the probability of a value at or below `x`."""
-        return self._law.cdf(as_reals(x, "x"))[()]
+        return checked_tail(self._law, self._law.cdf(as_reals(x, "x")), upper=False)[()]
 
     def sf(self, x: ArrayLike) -> Any:
         """Return the probability of a value above `x`, accurately where it is tiny."""
-        return self._law.sf(as_reals(x, "x"))[()]
+        return checked_tail(self._law, self._law.sf(as_reals(x, "x")), upper=True)[()]
 
     def support(self) -> tuple[float, float]:
         """Return the ends of the smallest interval that holds all the probability."""
@@ -113,7 +117,7 @@ class Distribution(Inversion):
         )
         if n == 0:
             return 1.0
-        value, unit = scaled_moment(self._law, n)
+        value, unit = scaled_moment(self._law.for_moments(n), n)
         with np.errstate(over="ignore", under="ignore"):
             return float(np.ldexp(value, n * int(np.log2(unit))))
 
@@ -125,7 +129,7 @@ class Distribution(Inversion):
         mean = self.mean()
         if not np.isfinite(mean):
             return abs(mean), 1.0
-        return scaled_moment(self._law, 2, mean)
+        return scaled_moment(self._law.for_moments(2), 2, mean)
 
     def var(self) -> float:
         """Return the variance; inf or NaN if it diverges."""
@@ -161,7 +165,7 @@ class Distribution(Inversion):
             raise ValueError(f"low must not exceed high, got ({low}, {high}); put low first")
         law = truncate_law(self._law, low, high)
         details = {"source": self.report.method, "range": (low, high)}
-        kept = float(self.cdf(high) - self.cdf(low) + self.pmf(low))
+        kept = float(self._law.cdf(high) - self._law.cdf(low) + self._law.pmf(low))
         inherited = min(2 * self._learning_error / max(kept, 1e-300), 1.0)
         return compile_derived(law, "truncate", details, self._tol, inherited)
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .._arguments import Floats
 from .._errors import warn_accuracy
 from .._law._law import Law
-from .._law._truncate import _clip
+from .._law._truncate import layers_within
 
 Function: TypeAlias = Callable[[Any], Any]
 
@@ -84,7 +84,7 @@ def _integrate(law: Law, function: Function, low: float, high: float) -> tuple[A
         mean, mass = _integrate(law, function, high, low)
         return mean, -mass
     if low > law.support[0] or high < law.support[1]:
-        layers = [part for layer in law.layers if (part := _clip(layer, low, high)) is not None]
+        layers = layers_within(law, low, high)
         if not any(layer.total > 0 for layer in layers):
             return 0.0, 0.0
         law = Law(layers)

@@ -60,7 +60,7 @@ def test_mixtures_nest():
     [
         ([], [], ValueError, "at least one"),
         (FLAT, [1], TypeError, "list"),
-        ([stats.norm()], [1], TypeError, "from_density"),
+        ([stats.norm().pdf], [1], TypeError, "from_density"),
         ([FLAT, POINT], [1], ValueError, "length 2"),
         ([FLAT, POINT], [2, -1], ValueError, "negative"),
         ([FLAT, POINT], [0, 0], ValueError, "zero everywhere"),

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from hard_cases import Tails, u_error
@@ -131,3 +133,58 @@ def test_inputs_are_not_kept():
 def test_bad_input_names_the_cause(make, match):
     with pytest.raises(ValueError, match=match):
         make()
+
+
+@pytest.mark.parametrize("n", [3, 7, 10, 12, 49, 1000, 100_003])
+def test_equal_weights_keep_their_quantiles(n):
+    law, k = npext.from_pmf(range(1, n + 1), [1 / n] * n), np.arange(1, n)
+    assert np.array_equal(law.cdf(k), k / n)
+    assert np.array_equal(law.sf(k), (n - k) / n)
+    assert np.array_equal(law.ppf(k / n), k)
+    assert np.array_equal(law.isf((n - k) / n), k)
+
+
+@pytest.mark.parametrize("total", [10, 100, 9973, 10**5])
+def test_weights_that_are_rounded_fractions_keep_their_quantiles(total):
+    rng = np.random.default_rng(total)
+    for _ in range(20):
+        counts = 1 + rng.multinomial(total - 6, np.ones(6) / 6)
+        law, below = npext.from_pmf(range(6), counts / total), np.cumsum(counts)[:-1]
+        assert np.array_equal(law.cdf(range(5)), below / total)
+        assert np.array_equal(law.ppf(below / total), range(5))
+        assert np.array_equal(law.isf((total - below) / total), range(5))
+
+
+def test_repeated_values_keep_their_quantiles():
+    law = npext.from_pmf(np.repeat([1, 2, 3], [7000, 1000, 2000]), [1e-4] * 10_000)
+    assert law.cdf([1, 2]).tolist() == [0.7, 0.8]
+
+
+@pytest.mark.parametrize("n", [10, 12, 300])
+def test_rounding_moves_no_quantile_across_a_gap(n):
+    k = np.arange(1, n)
+    bins = npext.from_histogram(np.tile([1 / n, 0], n), np.arange(2 * n + 1))
+    points = npext.from_pmf(2 * k + 1, np.full(n - 1, 1 / n))
+    mixed = npext.mixture([npext.from_histogram([1], [0, 1]), points], [1 / n, 1 - 1 / n])
+    for law in (bins, mixed, pickle.loads(pickle.dumps(bins))):
+        assert np.array_equal(law.cdf(2 * k - 0.5), k / n)
+        assert np.allclose(law.ppf(k / n), 2 * k - 1, rtol=1e-12)
+        assert np.allclose(law.isf((n - k) / n), 2 * k - 1, rtol=1e-12)
+
+
+def test_a_file_from_before_settled_sums_keeps_its_draws():
+    law = npext.from_pmf(range(1, 13), [1 / 12] * 12)
+    arrays = law._to_arrays()
+    assert type(law)._from_arrays(arrays).median() == 6
+    del arrays["law.settled_sums"]
+    sums = np.cumsum([1 / 12] * 12)
+    assert np.array_equal(type(law)._from_arrays(arrays).cdf(range(1, 13)), sums / sums[-1])
+    assert "law.settled_sums" not in npext.from_pmf([1, 2, 3], [1, 4, 2])._to_arrays()
+
+
+def test_entries_that_are_negative_only_by_rounding_are_zero():
+    assert npext.from_table([0, 1, 2, 3], [0, 1, 0, -1e-26]).median() == pytest.approx(1)
+    assert npext.from_pmf([0, 1, 2], [0.9, 0.1, 1 - 0.9 - 0.1]).support() == (0, 1)
+    assert npext.from_histogram(np.float32([1, 1, -1e-7]), range(4)).support() == (0, 2)
+    with pytest.raises(ValueError, match=r"counts\[2\] is -1e-07"):
+        npext.from_histogram([1, 1, -1e-7], range(4))
