@@ -25,6 +25,10 @@ else:
     from ._bulk import BulkGenerator
 
 
+class _NotABitGenerator(TypeError, ValueError):
+    """A TypeError, which code written for NumPy expects to be a ValueError."""
+
+
 class Generator(BulkGenerator):
     """NumPy's Generator, with learned distributions as methods beside its own.
 
@@ -47,7 +51,7 @@ class Generator(BulkGenerator):
 
     def __init__(self, bit_generator: np.random.BitGenerator, **distributions: Storable) -> None:
         if not hasattr(bit_generator, "capsule") or isinstance(bit_generator, type):
-            raise TypeError(
+            raise _NotABitGenerator(
                 f"Generator takes a bit generator, such as Rule30BitGen(seed), not "
                 f"{bit_generator!r}; default_rng takes a seed"
             )

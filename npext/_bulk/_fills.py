@@ -20,6 +20,7 @@ from ._source import has_half_word, word_source
 _SLOTS_PER_WEIGHT = 8
 # A larger guide would miss the cache more often than it spares a search.
 _MOST_SLOTS = 1 << 22
+_RESCALING = ffi.typeof("npext_rescaling *")
 
 
 @cache
@@ -50,7 +51,7 @@ def numpy_fuses() -> bool:
 
 def rescaling(shift: float = -0.0, scale: float = 1.0, exponentiate: bool = False) -> Any:
     """Describe ``shift + scale * x``. The defaults change no bit of x."""
-    return ffi.new("npext_rescaling *", (shift, scale, numpy_fuses(), exponentiate))
+    return ffi.new(_RESCALING, (shift, scale, numpy_fuses(), exponentiate))
 
 
 def _chunks(out: NDArray[Any], kind: str = "double[]") -> Iterator[tuple[Any, int]]:

@@ -14,6 +14,8 @@ from ..distribution._output import FLOATS, output_array
 from ._paths import BREAK_EVEN, CHEAP_BREAK_EVEN
 from ._trial import draw
 
+# Uniforms need less set-up than the other paths.
+_UNIFORMS_BREAK_EVEN = 1000
 _Array = np.ndarray
 _NumPy: Any = np.random.Generator
 # NumPy's methods are looked up once, to spare each small call the search.
@@ -36,13 +38,13 @@ class BulkGenerator(_NumPy):
 
     def random(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
         """Draw as `numpy.random.Generator.random` does."""
-        if out is None and (size is None or (type(size) is int and size < BREAK_EVEN)):
+        if out is None and (size is None or (type(size) is int and size < _UNIFORMS_BREAK_EVEN)):
             return _random(self, size, dtype)
         array = _uniforms_target(size, np.dtype(dtype), out)
         if array is None:
             return _random(self, size, dtype, out)
         # Without a bulk fill our loop is no faster, but Ctrl-C can stop it between two chunks.
-        if array.size < (BREAK_EVEN if has_bulk_fill(self.bit_generator) else CHUNK):
+        if array.size < (_UNIFORMS_BREAK_EVEN if has_bulk_fill(self.bit_generator) else CHUNK):
             _random(self, None, dtype, array)
         else:
             fill_uniforms(self.bit_generator, array.ravel("K"))

@@ -19,8 +19,10 @@ from ._fills import rescaling
 from ._source import NARROW
 
 # Below this many values, NumPy's loop ends before ours has started. Its cheaper laws need more.
-BREAK_EVEN = 1000
+BREAK_EVEN = 1500
 CHEAP_BREAK_EVEN = 5000
+# No memory holds this many values, and NumPy has the error for it.
+_TOO_MANY = 2**48
 # Beyond this shape, rounding in NumPy's gamma test leaves too few variates sure to be accepted.
 _LARGEST_SHAPE = 1e12
 # A guide is worth building only if there is a draw for every few weights.
@@ -38,16 +40,18 @@ def _is_integer(value: Any) -> bool:
 
 def _shape_of(size: Any, fewest: int) -> tuple[int, ...] | None:
     """Return a plain ``size`` of at least `fewest` values as a shape."""
+    if type(size) is int:
+        return (size,) if fewest <= size < _TOO_MANY else None
     lengths = size if type(size) in (tuple, list) else (size,)
     if not all(_is_integer(length) and length > 0 for length in lengths):
         return None
     shape = tuple(map(int, lengths))
-    return shape if fewest <= math.prod(shape) < 2**48 else None
+    return shape if fewest <= math.prod(shape) < _TOO_MANY else None
 
 
 def _number(value: Any) -> float | None:
     """Return a plain finite number as a float."""
-    if _is_integer(value):
+    if type(value) is not float and _is_integer(value):
         return float(value) if -(2**63) < int(value) < 2**63 else None
     is_float = type(value) in (float, np.float64, np.float32)
     return float(value) if is_float and math.isfinite(value) else None

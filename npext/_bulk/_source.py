@@ -31,9 +31,9 @@ _SOURCE = ffi.typeof("npext_source *")
 
 def algorithm_of(bit_generator: BitGenerator) -> type[BitGenerator] | None:
     """Return the known class that draws as this generator does, if there is one."""
-    if type(bit_generator) in _NUMPYS:
-        return type(bit_generator)
-    return next((kind for kind in _OURS if isinstance(bit_generator, kind)), None)
+    if (kind := type(bit_generator)) in _NUMPYS or kind in _OURS:
+        return kind
+    return next((ours for ours in _OURS if issubclass(kind, ours)), None)
 
 
 def word_source(bit_generator: BitGenerator) -> Any:

@@ -28,7 +28,7 @@ CALLS = {
     "gamma(0.5), left to NumPy": lambda rng: rng.gamma(0.5, size=N // 10),
     "normal(), one value": lambda rng: [rng.normal() for _ in range(5000)],
     "normal(size=100)": lambda rng: [rng.normal(size=100) for _ in range(1000)],
-    "normal(size=1000)": lambda rng: [rng.normal(size=1000) for _ in range(200)],
+    "normal(size=10_000)": lambda rng: [rng.normal(size=10_000) for _ in range(30)],
 }
 
 

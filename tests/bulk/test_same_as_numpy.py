@@ -48,7 +48,7 @@ LOCATION = mostly(st.floats(-1e3, 1e3), *ODD)
 SCALE = mostly(st.floats(0, 1e3), *ODD)
 SHAPE = mostly(st.floats(0.9, 5) | st.floats(1, 1e13) | st.integers(1, 3), *ODD)
 SIZE = mostly(
-    st.integers(900, 9000) | st.sampled_from([(100, 100), [60, 100], np.int64(N)]),
+    st.integers(1400, 9000) | st.sampled_from([(100, 100), [60, 100], np.int64(N)]),
     *(None, (), 0, 3, -N, float(N), (N, 0), (True, N), (-2, -N), 2**70, "many", np.array([N])),
 )
 FLOAT = mostly(st.just(np.float64), float, "f8", "f4", ">f8", int, None, "nonsense")
@@ -119,8 +119,9 @@ LONG_CALLS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "arguments"), LONG_CALLS)
-@pytest.mark.parametrize("kind", [np.random.PCG64, npext.Rule30BitGen])
+@pytest.mark.parametrize("kind", [np.random.PCG64, np.random.MT19937, npext.Rule30BitGen])
 def test_a_call_of_several_chunks(kind, method, arguments):
     assert_same(kind, method, arguments | {"size": 2**20 + 3}, half_word=True)
 

@@ -48,18 +48,20 @@ NPEXT_INLINE size_t map_halves(narrow_range range, const uint64_t *words, size_t
 
 NPEXT_INLINE void fill_narrow(const npext_source *source, int has_half, narrow_range range,
                               void *out, size_t bytes, size_t count) {
-    _Alignas(64) uint64_t words[SOURCE_BLOCK / 2];
+    _Alignas(64) uint64_t words[SOURCE_BLOCK];
     const npext_bitgen *bitgen = source->bitgen;
     size_t done = 0;
-    if (count && has_half) done += try_half(range, bitgen->next_uint32(bitgen->state), out, bytes, 0);
+    if (count && has_half)
+        done += try_half(range, bitgen->next_uint32(bitgen->state), out, bytes, 0);
     /* The last word goes through next_uint32, which leaves its high half in the state. */
     for (size_t size; count - done > 2;) {
-        size = npext_at_most((count - done - 1) / 2, SOURCE_BLOCK / 2);
+        size = npext_at_most((count - done - 1) / 2, SOURCE_BLOCK);
         source->fill_words(source->state, words, size);
         done = bytes == 8 ? map_halves(range, words, size, out, 8, done)
                           : map_halves(range, words, size, out, 4, done);
     }
-    while (done < count) done += try_half(range, bitgen->next_uint32(bitgen->state), out, bytes, done);
+    while (done < count)
+        done += try_half(range, bitgen->next_uint32(bitgen->state), out, bytes, done);
 }
 
 #if NPEXT_HAS_AVX2
@@ -114,9 +116,9 @@ void npext_choice_guide(const double *cdf, uint32_t length, uint32_t *guide, uin
 
 void npext_choice_fill(const double *cdf, const uint32_t *guide, uint32_t slots,
                        npext_fill_fn fill, void *state, int64_t *out, size_t count) {
-    _Alignas(64) double uniforms[SOURCE_BLOCK / 2];
+    _Alignas(64) double uniforms[SOURCE_BLOCK];
     for (size_t done = 0, size; done < count; done += size) {
-        size = npext_at_most(count - done, SOURCE_BLOCK / 2);
+        size = npext_at_most(count - done, SOURCE_BLOCK);
         fill(state, uniforms, size);
         for (size_t i = 0; i < size; i++) {
             const double u = uniforms[i];

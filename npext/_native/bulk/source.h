@@ -19,7 +19,7 @@ void npext_bitgen_fill_words(void *bitgen, uint64_t *out, size_t count);
 /* cffi: end */
 
 /* A block stays in the first-level cache, beside a table and the output. */
-enum { SOURCE_BLOCK = 1024 };
+enum { SOURCE_BLOCK = 512 };
 
 /* Words that were taken from the source and are not yet used. */
 typedef struct {

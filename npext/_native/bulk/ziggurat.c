@@ -2,16 +2,11 @@
 
 #include <math.h>
 
-#include "vector/words.h"
+#include "runs.h"
 
-/* Where a word keeps its layer and its magnitude. */
-typedef struct {
-    int layer_shift, layer_count, magnitude_shift, magnitude_bits;
-} layout;
-
-NPEXT_INLINE layout layout_of(int is_normal) {
-    return is_normal ? (layout){0, 512, 9, 52} : (layout){3, 256, 11, 53};
-}
+/* A test that is closer than this is left to NumPy. It covers rounding, and MT19937's doubles, of
+   which a word's top bits give only the first 27. */
+#define DOUBT 0x1p-24
 
 /* Sets `x` to the word's variate, and returns whether the word alone decides it. */
 NPEXT_INLINE int decides(const npext_layer_of_ziggurat *layers, int is_normal, uint64_t word,
@@ -37,6 +32,9 @@ static int probe(const npext_ziggurat *ziggurat, const npext_source *spare, int 
     return queue.next == script + 1;
 }
 
+/* Returns -log of the density, which is 1 at 0. */
+NPEXT_INLINE double depth_at(int is_normal, double x) { return is_normal ? x * x / 2 : x; }
+
 void npext_ziggurat_measure(npext_ziggurat *ziggurat, const npext_source *spare) {
     const layout bits = layout_of(ziggurat->is_normal);
     for (int layer = 0; layer < bits.layer_count; layer++) {
@@ -50,16 +48,69 @@ void npext_ziggurat_measure(npext_ziggurat *ziggurat, const npext_source *spare)
         ziggurat->layers[layer].limit = low;
         probe(ziggurat, spare, layer, 1, &ziggurat->layers[layer].width);
     }
+    /* Layer 1 is at the peak, and each later one lies under the one before. */
+    ziggurat->depths[0] = ziggurat->rises[0] = NAN;
+    for (int layer = 1; layer < 256; layer++) {
+        const double edge = ldexp(ziggurat->layers[layer].width, bits.magnitude_bits);
+        ziggurat->depths[layer] = depth_at(ziggurat->is_normal, edge);
+        const double above = layer > 1 ? ziggurat->depths[layer - 1] : 0;
+        ziggurat->rises[layer] = expm1(ziggurat->depths[layer] - above);
+    }
 }
 
 /* Maps words until one does not decide its variate, and returns how many did. */
-NPEXT_INLINE size_t ziggurat_run(const npext_layer_of_ziggurat *layers, int is_normal,
+NPEXT_INLINE size_t ziggurat_run(const npext_layer_of_ziggurat *layers, int is_normal, int avx2,
                                  const uint64_t *words, size_t count, double *out) {
     size_t i = 0;
+#if NPEXT_HAS_AVX2
+    if (avx2) {
+        i = is_normal ? npext_normal_run_avx2(layers, words, count, out)
+                      : npext_exponential_run_avx2(layers, words, count, out);
+        if (i + 4 <= count) return i;
+    }
+#endif
+    (void)avx2;
     NPEXT_UNROLL_BY_4
     for (; i < count; i++)
         if (!decides(layers, is_normal, words[i], out + i)) break;
     return i;
+}
+
+/* At the outer end of a layer, a second word gives a height, and the variate stands if that is
+   under the density. Three terms of the exponential's series nearly always tell. Returns 1 or 0 for
+   a variate that surely stands or falls, and -1 in doubt. */
+NPEXT_INLINE int judge_wedge(const npext_ziggurat *ziggurat, int is_normal, const uint64_t *words,
+                             double *x) {
+    const size_t layer = words[0] >> layout_of(is_normal).layer_shift & 255;
+    decides(ziggurat->layers, is_normal, words[0], x);
+    const double t = ziggurat->depths[layer] - depth_at(is_normal, *x);
+    const double excess = ziggurat->rises[layer] * npext_word_to_double(words[1]) - t - t * t / 2;
+    /* For 0 <= t <= 1, the rest of the series is between 0 and t^3 / 4. */
+    const int stands = excess < -DOUBT, falls = excess > DOUBT + t * t * t / 4;
+    return (t <= 1) & (stands | falls) ? stands : -1;
+}
+
+/* Uses up the queue, and returns the number of variates that it made. */
+NPEXT_INLINE size_t map_block(const npext_ziggurat *ziggurat, int is_normal, npext_queue *queue,
+                              double *out) {
+    const int avx2 = npext_avx2_enabled();
+    const uint64_t *next = queue->next, *end = queue->end;
+    size_t done = 0;
+    for (;;) {
+        const size_t run =
+            ziggurat_run(ziggurat->layers, is_normal, avx2, next, (size_t)(end - next), out + done);
+        next += run, done += run;
+        if (next == end) return done;
+        const int verdict = end - next > 1 ? judge_wedge(ziggurat, is_normal, next, out + done) : -1;
+        if (verdict >= 0) {
+            next += 2, done += (size_t)verdict;
+        } else {
+            npext_bitgen replay = npext_queue_bitgen(queue);
+            queue->next = next;
+            out[done++] = ziggurat->draw(&replay);
+            next = queue->next;
+        }
+    }
 }
 
 /* A variate takes at least one word, so a block of no more words than there are variates left is
@@ -67,39 +118,26 @@ NPEXT_INLINE size_t ziggurat_run(const npext_layer_of_ziggurat *layers, int is_n
 void npext_ziggurat_fill(const npext_ziggurat *ziggurat, const npext_source *source,
                          const npext_rescaling *rescaling, double *out, size_t count) {
     _Alignas(64) uint64_t words[SOURCE_BLOCK];
-    npext_queue queue = {words, words, source};
-    npext_bitgen replay = npext_queue_bitgen(&queue);
-    for (size_t done = 0; done < count;) {
-        const size_t first = done, size = npext_at_most(count - done, SOURCE_BLOCK);
+    for (size_t done = 0, made; done < count; done += made) {
+        const size_t size = npext_at_most(count - done, SOURCE_BLOCK);
         source->fill_words(source->state, words, size);
-        queue.next = words, queue.end = words + size;
-        while (queue.next < queue.end) {
-            const size_t left = (size_t)(queue.end - queue.next);
-            const size_t run =
-                ziggurat->is_normal ? ziggurat_run(ziggurat->layers, 1, queue.next, left, out + done)
-                                    : ziggurat_run(ziggurat->layers, 0, queue.next, left, out + done);
-            queue.next += run, done += run;
-            if (run < left) out[done++] = ziggurat->draw(&replay);
-        }
-        npext_rescale(rescaling, out + first, done - first);
+        npext_queue queue = {words, words + size, source};
+        made = ziggurat->is_normal ? map_block(ziggurat, 1, &queue, out + done)
+                                   : map_block(ziggurat, 0, &queue, out + done);
+        npext_rescale(rescaling, out + done, made);
     }
 }
-
-/* Marsaglia and Tsang, "A Simple Method for Generating Gamma Variables": with d = shape - 1/3,
-   a normal x and s = 1 + x / sqrt(9 d), the variate is d s^3 if a uniform u has
-   log u < x^2 / 2 + d (1 - s^3 + 3 log s). The series of the logarithm shows that the right side
-   is at least -x^4 / (108 d min(s, 1)), and log u <= u - 1. That settles nearly every acceptance
-   with no logarithm. */
-typedef struct {
-    double d, slope, steepness;
-    /* 1, less more than rounding can move NumPy's test or MT19937's u. */
-    double ceiling;
-} gamma_constants;
 
 /* Maps pairs of words until one is not surely accepted, and returns how many were. */
 NPEXT_INLINE size_t gamma_run(const npext_layer_of_ziggurat *layers, gamma_constants gamma,
                               int fused, const uint64_t *words, size_t count, double *out) {
     size_t i = 0;
+#if NPEXT_HAS_AVX2
+    if (!fused && npext_avx2_enabled()) {
+        i = npext_gamma_run_avx2(layers, &gamma, words, count, out);
+        if (i + 4 <= count) return i;
+    }
+#endif
     for (; i < count; i++) {
         double x;
         if (!decides(layers, 1, words[2 * i], &x)) break;
@@ -116,7 +154,7 @@ void npext_gamma_fill(const npext_ziggurat *normal, double (*draw)(npext_bitgen 
                       double shape, const npext_source *source, const npext_rescaling *rescaling,
                       double *out, size_t count) {
     const double d = shape - 1.0 / 3;
-    const gamma_constants gamma = {d, 1 / sqrt(9 * d), 1 / (108 * d), 1 - 0x1p-24 - d * 0x1p-46};
+    const gamma_constants gamma = {d, 1 / sqrt(9 * d), 1 / (108 * d), 1 - DOUBT - d * 0x1p-46};
     _Alignas(64) uint64_t words[SOURCE_BLOCK];
     npext_queue queue = {words, words, source};
     npext_bitgen replay = npext_queue_bitgen(&queue);
@@ -127,8 +165,7 @@ void npext_gamma_fill(const npext_ziggurat *normal, double (*draw)(npext_bitgen 
         while (queue.next < queue.end) {
             const size_t pairs = (size_t)(queue.end - queue.next) / 2;
             const size_t run =
-                rescaling->fused ? gamma_run(normal->layers, gamma, 1, queue.next, pairs, out + done)
-                                 : gamma_run(normal->layers, gamma, 0, queue.next, pairs, out + done);
+                gamma_run(normal->layers, gamma, rescaling->fused, queue.next, pairs, out + done);
             queue.next += 2 * run, done += run;
             if (queue.next < queue.end) out[done++] = draw(&replay, shape);
         }

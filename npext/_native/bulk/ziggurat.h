@@ -1,7 +1,7 @@
 /* NumPy's normal, exponential and gamma variates in bulk.
 
    Nearly every variate is decided by a table look-up and a comparison, which run here over a block
-   of words. Each other variate is left to NumPy's own function, which is given the same words. */
+   of words. Whatever is in doubt is left to NumPy's own function, which is given the same words. */
 #ifndef NPEXT_ZIGGURAT_H
 #define NPEXT_ZIGGURAT_H
 
@@ -17,6 +17,9 @@ typedef struct {
 
 typedef struct {
     npext_layer_of_ziggurat layers[512]; /* for the normal, 256 of each sign */
+    /* For each layer, -log of the density at its foot, and how much higher its top is, as a share.
+       The base layer, which holds the tail, has NaN. */
+    double depths[256], rises[256];
     int is_normal;
     double (*draw)(npext_bitgen *); /* NumPy's function */
 } npext_ziggurat;
