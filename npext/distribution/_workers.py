@@ -1,5 +1,6 @@
 """Fill one array on several threads, with the numbers that one thread would give."""
 
+import _thread
 import os
 import threading
 from collections.abc import Callable
@@ -16,11 +17,15 @@ from ..bitgen._uniforms import UniformSource
 # Called with an npext_fill_fn, its state, the index of a part's first value and their number.
 FillPart: TypeAlias = Callable[[Any, Any, int, int], object]
 
-# The values that a thread claims at once. Their uniforms fit a core's second-level cache, and they
-# take long enough to hide the Python between two parts.
-SHARED_PART = 1 << 16
-# One thread takes longer parts, since after each it may have to wait for the GIL.
+# Parts are long, since after each a thread may have to wait for the GIL.
 _LONGEST_PART = 1 << 20
+# But uniforms that are drawn ahead of their use should fit a core's second-level cache.
+_LONGEST_DRAWN = 1 << 15
+# A thread claims this share of an even split of what is left, so that all threads end together,
+# but no fewer values than hide the Python between two parts.
+_CLAIMED_SHARE, _SHORTEST_PART = 2 / 3, 1 << 14
+# Fewer values than this for each thread do not pay for starting it.
+FEWEST_FOR_A_THREAD = 1 << 16
 _MOST_WORKERS = 1024
 _REPLAY = ffi.addressof(lib, "npext_replay_fill")
 _new_unzeroed = ffi.new_allocator(should_clear_after_alloc=False)
@@ -52,9 +57,11 @@ def fill_in_parts(
     """
     _, fill, state = handles_of(bit_generator)
     with bit_generator.lock:
-        if workers > 1 and count > (part := min(SHARED_PART, longest)):
-            team = _Team(fill_part, count, part, type(bit_generator), (fill, state))
-            team.run(min(workers, -(-count // part)))
+        if (
+            workers > 1
+            and (workers := min(workers, count // min(FEWEST_FOR_A_THREAD, longest))) > 1
+        ):
+            _Team(fill_part, count, workers, longest, type(bit_generator), (fill, state)).run()
             return
         start = 0
         while count - start > longest:
@@ -68,30 +75,39 @@ class _Team:
     """Threads that take turns to claim the next part with its uniforms, and then map it."""
 
     def __init__(
-        self, fill_part: FillPart, count: int, part: int, kind: type, source: UniformSource
+        self,
+        fill_part: FillPart,
+        count: int,
+        workers: int,
+        longest: int,
+        kind: type[BitGenerator],
+        source: UniformSource,
     ) -> None:
-        self._fill_part, self._count, self._part = fill_part, count, part
+        self._fill_part, self._count, self._workers = fill_part, count, workers
         self._kind, self._source = kind, source
+        self._longest = longest if kind in PCG_FILLS else min(longest, _LONGEST_DRAWN)
         self._claimed = 0
         self._turn = threading.Lock()
         self._failures: list[BaseException] = []
 
-    def run(self, workers: int) -> None:
+    def run(self) -> None:
         # Threads live for one call, so that a fork never inherits a pool without its threads.
+        # Thread.start would wait for each to run, which takes a tenth of a million draws' time.
         helpers = []
         try:
-            for _ in range(workers - 1):
-                helper = threading.Thread(target=self._help, name="npext worker")
+            for _ in range(self._workers - 1):
+                running = threading.Lock()
+                running.acquire()
                 try:
-                    helper.start()
+                    _thread.start_new_thread(self._help, (running,))
                 except RuntimeError:  # The system has no more threads, and fewer will do.
                     break
-                helpers.append(helper)
+                helpers.append(running)
             self._work()
         finally:
             self._close()
-            for helper in helpers:
-                helper.join()
+            for running in helpers:
+                running.acquire()
         if self._failures:
             raise self._failures[0]
 
@@ -100,20 +116,24 @@ class _Team:
         with self._turn:
             self._claimed = self._count
 
-    def _help(self) -> None:
+    def _help(self, running: _thread.LockType) -> None:
         try:
             self._work()
         except BaseException as failure:
             self._failures.append(failure)
             self._close()
+        finally:
+            running.release()
 
     def _work(self) -> None:
         take = self._skip if self._kind in PCG_FILLS else self._drawer()
         while True:
             with self._turn:
-                start, size = self._claimed, min(self._part, self._count - self._claimed)
-                if not size:
+                start, left = self._claimed, self._count - self._claimed
+                if not left:
                     return
+                share = int(_CLAIMED_SHARE * left / self._workers)
+                size = min(max(share, _SHORTEST_PART), self._longest, left)
                 self._claimed += size
                 source = take(size)
             self._fill_part(*source, start, size)
@@ -128,7 +148,7 @@ class _Team:
     def _drawer(self) -> Callable[[int], UniformSource]:
         """Return what stands in for `_skip` on any other generator: it draws the part at once."""
         fill, state = self._source
-        uniforms = _new_unzeroed("double[]", self._part)
+        uniforms = _new_unzeroed("double[]", self._longest)
 
         def draw(size: int) -> UniformSource:
             fill(state, uniforms, size)

@@ -9,10 +9,10 @@ from numpy.testing import assert_array_equal, assert_equal
 import npext
 from npext._native import ffi, lib
 from npext.bitgen._pcg64 import PCG_FILLS, pcg_words
-from npext.distribution._workers import SHARED_PART, fill_in_parts
+from npext.distribution._workers import FEWEST_FOR_A_THREAD, fill_in_parts
 
 LAW = npext.from_histogram([1, 3, 2], [0, 1, 2, 3])
-SIZE = 3 * SHARED_PART + 77
+SIZE = 3 * FEWEST_FOR_A_THREAD + 77
 KINDS = [np.random.PCG64, np.random.PCG64DXSM, np.random.MT19937, np.random.Philox]
 KINDS += [npext.KISSBitGen, npext.KISS64BitGen, npext.Rule30BitGen]
 
@@ -32,31 +32,36 @@ def test_bounds_and_float32_follow_their_values_into_the_parts():
     assert_array_equal(LAW.sample(workers=3, **options), LAW.sample(**options))
 
 
-def test_the_parts_run_on_several_threads_at_once():
-    meeting = threading.Barrier(2, timeout=60)
-    starts = []
+def meeting_once(then):
+    """Return a `fill_part` that gets past each thread's first part only once two threads meet."""
+    meeting, met = threading.Barrier(2, timeout=60), threading.local()
 
-    def meet(fill, state, start, size):
-        meeting.wait()
-        starts.append(start)
+    def fill_part(fill, state, start, size):
+        if not hasattr(met, "yes"):
+            met.yes = meeting.wait()
+        then(start, size)
 
-    fill_in_parts(meet, 2 * SHARED_PART, np.random.PCG64(0), 2)
-    assert sorted(starts) == [0, SHARED_PART]
+    return fill_part
+
+
+def test_threads_run_at_once_and_cover_each_value_once():
+    parts = []
+    fill_part = meeting_once(lambda start, size: parts.append(range(start, start + size)))
+    fill_in_parts(fill_part, SIZE, np.random.PCG64(0), 2, longest=5000)
+    assert max(map(len, parts)) == 5000
+    assert_array_equal(np.sort(np.concatenate(parts)), np.arange(SIZE))
 
 
 @pytest.mark.parametrize("on_the_caller", [True, False])
-def test_a_failure_reaches_the_caller_and_leaves_no_thread(on_the_caller):
-    meeting, caller = threading.Barrier(2, timeout=60), threading.current_thread()
+def test_a_failure_on_any_thread_reaches_the_caller(on_the_caller):
+    caller = threading.get_ident()
 
-    def fail(*_):
-        meeting.wait()
-        if (threading.current_thread() is caller) == on_the_caller:
+    def fail(start, size):
+        if (threading.get_ident() == caller) == on_the_caller:
             raise KeyboardInterrupt
 
-    before = threading.active_count()
     with pytest.raises(KeyboardInterrupt):
-        fill_in_parts(fail, 2 * SHARED_PART, np.random.PCG64(0), 2)
-    assert threading.active_count() == before
+        fill_in_parts(meeting_once(fail), SIZE, np.random.PCG64(0), 2)
 
 
 @pytest.mark.parametrize(

@@ -1,81 +1,13 @@
 #include "bounds.h"
 
-#include <math.h>
+#include <float.h>
 
-/* The probability below each low bound, or up to each high one. */
-static void cumulate(const npext_law *law, const double *x, double *out, size_t count, int is_high) {
-    const int or_at = is_high || law->sums.rounds_up;
-    double ends[TABLE_BLOCK];
-    if (law->sums.rounds_up) {
-        for (size_t i = 0; i < count; i++)
-            ends[i] = is_high ? npext_high_end(&law->sums, x[i]) : npext_low_end(&law->sums, x[i]);
-        x = ends;
-    }
-    npext_evaluate(law->sums.layers, law->sums.depth, NPEXT_BELOW, x, out, count);
-    for (size_t i = 0; i < count; i++) out[i] /= law->total;
-    for (size_t i = 0; law->atom_count && i < count; i++)
-        out[i] += law->atoms_below[npext_count_before(law->atoms, law->atom_count, x[i], or_at)];
-}
-
-static int has_atom(const npext_law *law, double low, double high) {
-    const size_t before = npext_count_before(law->atoms, law->atom_count, low, 0);
-    return before < law->atom_count && law->atoms[before] <= high;
-}
-
-/* Rounds x to a float32 in the interval, if it has one. A point mass rounds to the nearest. */
-static double round_inwards(const npext_law *law, double x, double low, double high) {
-    const float nearest = (float)x;
-    if ((nearest >= low && nearest <= high) || has_atom(law, x, x))
-        return nearest;
-    return nextafterf(nearest, nearest < low ? INFINITY : -INFINITY);
-}
-
-static int has_float32(const npext_law *law, double low, double high) {
-    const double lowest = fmax(round_inwards(law, low, low, INFINITY), law->table->float_low);
-    return lowest <= fmin(high, law->table->float_high) || has_atom(law, low, high);
-}
-
-static enum npext_fault fault_by_sums(const npext_law *law, double low, double high) {
-    npext_cover cover;
-    npext_cover_interval(&law->sums, low, high, &cover);
-    const npext_weight whole = cover.whole;
-    if (!(whole.mass > 0))
-        return NPEXT_EMPTY;
-    const int resolved =
-        whole.mass >= law->least_mass && whole.error <= law->most_misplaced * whole.mass;
-    return resolved ? NPEXT_NO_FAULT : NPEXT_UNRESOLVED;
-}
-
-enum npext_fault npext_measure_bounds(const npext_law *law, const npext_bounds *bounds,
-                                      size_t *index, size_t stop, enum npext_output output) {
-    double below[TABLE_BLOCK], up_to[TABLE_BLOCK];
-    for (size_t size; *index < stop; *index += size) {
-        const double *low = bounds->low + *index, *high = bounds->high + *index;
-        npext_interval *intervals = bounds->intervals + *index;
-        size = table_block_size(stop - *index);
-        cumulate(law, low, below, size, 0);
-        cumulate(law, high, up_to, size, 1);
-        for (size_t i = 0; i < size; i++) {
-            /* Open sides are exact, so that no bounds at all change no bit. */
-            const double inside = (high[i] == INFINITY ? 1 : up_to[i]) - below[i];
-            enum npext_fault fault = NPEXT_NO_FAULT;
-            intervals[i] = (npext_interval){below[i], inside};
-            if (!(low[i] <= high[i])) {
-                fault = low[i] > high[i] ? NPEXT_REVERSED : NPEXT_NOT_A_NUMBER;
-            } else if (!(inside >= law->table_probability)) {
-                intervals[i].inside = 0;
-                fault = fault_by_sums(law, low[i], high[i]);
-            }
-            if (!fault && output == NPEXT_FLOAT32 && !has_float32(law, low[i], high[i]))
-                fault = NPEXT_NO_FLOAT32;
-            if (fault) {
-                *index += i;
-                return fault;
-            }
-        }
-    }
-    return NPEXT_NO_FAULT;
-}
+/* Newton's method starts from the table, whose relative error in a tail is below 1e-6 until the
+ * uniforms run out of digits. It gets this many readings to come within this share of the nearer
+ * tail of the interval, or within rounding. */
+enum { NEWTON_READINGS = 4 };
+#define NEWTON_LEEWAY 1e-10
+#define ROUNDING (4 * DBL_EPSILON)
 
 static double quantile_by_sums(const npext_law *law, double low, double high, double q) {
     if (!(q >= 0 && q <= 1))
@@ -100,20 +32,68 @@ static inline size_t next_interval(const npext_bounds *bounds, size_t at) {
 
 /* The uniform that the table should map, or NaN to leave q to the sums. */
 static inline double table_uniform(const npext_law *law, npext_interval interval, double q) {
-    double u = interval.below + q * interval.inside;
-    if (law->atom_count && interval.inside < 1)
+    const double tail = interval.start + q * interval.change;
+    double u = (interval.change < 0) + copysign(tail, interval.change);
+    if (law->atom_count && interval.change < 1)
         u *= 1 - STEP_SLACK;
-    return interval.inside > 0 && q > 0 && q < 1 ? u : NAN;
+    return interval.change != 0 && q > 0 && q < 1 ? u : NAN;
+}
+
+/* The values of a block that Newton's method has yet to settle, all measured from one side. */
+typedef struct {
+    size_t count, places[TABLE_BLOCK];
+    double x[TABLE_BLOCK], tail[TABLE_BLOCK], leeway[TABLE_BLOCK];
+} unsettled;
+
+/* Writes each value that it settles to `out`. */
+static void polish(const npext_law *law, enum npext_quantity side, unsettled *open, double *out) {
+    double tail[TABLE_BLOCK], density[TABLE_BLOCK];
+    for (int reading = 0; reading < NEWTON_READINGS && open->count; reading++) {
+        size_t kept = 0;
+        npext_read_law(law, side, open->x, tail, open->count);
+        npext_read_law(law, NPEXT_DENSITY, open->x, density, open->count);
+        for (size_t k = 0; k < open->count; k++) {
+            const double x = open->x[k], excess = tail[k] - open->tail[k];
+            const int settled = (fabs(excess) <= open->leeway[k]) & (density[k] > 0);
+            out[open->places[k]] = settled ? x : NAN;
+            open->x[kept] = x - (side == NPEXT_BELOW ? excess : -excess) / density[k];
+            open->places[kept] = open->places[k];
+            open->tail[kept] = open->tail[k];
+            open->leeway[kept] = open->leeway[k];
+            kept += !settled;
+        }
+        open->count = kept;
+    }
 }
 
 static void map_block(const npext_law *law, const npext_bounds *bounds, size_t start,
                       const double *q, double *x, size_t count) {
     double u[TABLE_BLOCK];
+    size_t small[TABLE_BLOCK], small_count = 0;
     const size_t first = start % bounds->count;
-    for (size_t i = 0, at = first; i < count; i++, at = next_interval(bounds, at))
+    for (size_t i = 0, at = first; i < count; i++, at = next_interval(bounds, at)) {
         u[i] = table_uniform(law, bounds->intervals[at], q[i]);
+        small[small_count] = i;
+        small_count += (bounds->intervals[at].change < law->table_probability) & !isnan(u[i]);
+    }
     npext_quantiles(law->table, u, x, count);
-    /* The table's own error can take a value just past a bound, and then the sums decide too. */
+    unsettled sides[2];
+    sides[0].count = sides[1].count = 0;
+    for (size_t k = 0; k < small_count; k++) {
+        const size_t i = small[k];
+        const size_t at = first + i < bounds->count ? first + i : (first + i) % bounds->count;
+        const npext_interval interval = bounds->intervals[at];
+        unsettled *open = sides + (interval.change < 0);
+        const double tail = interval.start + q[i] * interval.change;
+        const double nearer = (q[i] < 1 - q[i] ? q[i] : 1 - q[i]) * fabs(interval.change);
+        open->places[open->count] = i;
+        open->x[open->count] = x[i];
+        open->tail[open->count] = tail;
+        open->leeway[open->count++] = NEWTON_LEEWAY * nearer + ROUNDING * tail;
+    }
+    polish(law, NPEXT_BELOW, sides, x);
+    polish(law, NPEXT_ABOVE, sides + 1, x);
+    /* The sums take what is left, and any value that an error has put just past a bound. */
     for (size_t i = 0, at = first; i < count; i++, at = next_interval(bounds, at)) {
         const double low = bounds->low[at], high = bounds->high[at];
         if (!(x[i] >= low && x[i] <= high))
@@ -139,7 +119,7 @@ void npext_bounded_sample(const npext_law *law, const npext_bounds *bounds, npex
         map_block(law, bounds, start, u, output == NPEXT_FLOAT64 ? (double *)out + start : x, size);
         if (output == NPEXT_FLOAT32)
             for (size_t i = 0, at = start % bounds->count; i < size; i++) {
-                x[i] = round_inwards(law, x[i], bounds->low[at], bounds->high[at]);
+                x[i] = npext_round_inwards(law, x[i], bounds->low[at], bounds->high[at]);
                 at = next_interval(bounds, at);
             }
         if (output != NPEXT_FLOAT64)

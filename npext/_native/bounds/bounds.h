@@ -1,4 +1,8 @@
-/* Quantiles and variates of a law, given that each lies in an interval of its own. */
+/* Quantiles and variates of a law, given that each lies in an interval of its own.
+ *
+ * There are three ways to a quantile, each slower than the last. An interval with enough
+ * probability takes the table's value. For a smaller one, Newton's method polishes that value. What
+ * neither can do, such as a sliver or a tail beyond the table, is done by sums.h. */
 #ifndef NPEXT_BOUNDS_H
 #define NPEXT_BOUNDS_H
 
@@ -14,15 +18,16 @@ typedef struct {
     /* The point masses, rising, and the probability of those before each and of all. */
     const double *atoms, *atoms_below;
     size_t atom_count;
-    /* The table serves an interval that has this much probability. The sums serve the others. */
+    /* The table alone serves an interval that has this much probability. */
     double table_probability;
     /* An interval is resolved if it has this much mass, and at most this share is misplaced. */
     double least_mass, most_misplaced;
 } npext_law;
 
-/* The probability below an interval and in it. The second is 0 if the table does not serve it. */
+/* The probability of a tail at an interval's low end, and how it changes up to the high end: it
+ * rises for the lower tail and falls for the upper. A change of 0 leaves the interval to the sums. */
 typedef struct {
-    double below, inside;
+    double start, change;
 } npext_interval;
 
 /* Closed intervals. Value i has the one at i % count. */
@@ -61,5 +66,15 @@ enum npext_fault npext_bounded_sample_one(const npext_law *law, double low, doub
 /* The quantile of any q, also where the table ends. NaN outside [0, 1]. */
 double npext_law_quantile(const npext_law *law, double q);
 /* cffi: end */
+
+/* The density or a tail of the law's continuous part, as a probability. */
+static inline void npext_read_law(const npext_law *law, enum npext_quantity quantity,
+                                  const double *x, double *out, size_t count) {
+    npext_evaluate(law->sums.layers, law->sums.depth, quantity, x, out, count);
+    for (size_t i = 0; i < count; i++) out[i] /= law->total;
+}
+
+/* Rounds x to a float32 in the interval, if it has one. A point mass rounds to the nearest. */
+double npext_round_inwards(const npext_law *law, double x, double low, double high);
 
 #endif

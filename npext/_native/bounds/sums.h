@@ -65,18 +65,6 @@ void npext_cover_interval(const npext_sums *sums, double low, double high, npext
  * a q of 0 or 1, returns that end of the support in the interval. */
 double npext_cover_quantile(const npext_sums *sums, const npext_cover *cover, double q);
 
-/* Counts the rising values that are below x, or that are at most x. */
-static inline size_t npext_count_before(const double *values, size_t count, double x, int or_at) {
-    if (!count)
-        return 0;
-    const double *last = values;
-    for (; count > 1; count -= count / 2) {
-        const double *middle = last + count / 2;
-        last = (or_at ? *middle <= x : *middle < x) ? middle : last;
-    }
-    return (size_t)(last - values) + (or_at ? *last <= x : *last < x);
-}
-
 /* A probability that rounding has put this share past a step's end still means that step. */
 #define STEP_SLACK 0x1p-49
 

@@ -32,14 +32,27 @@ void npext_invert(const npext_layer *layers, size_t depth, enum npext_quantity s
                   size_t count);
 /* cffi: end */
 
-/* The vector paths read this many points at once, or a divisor of it. */
-enum { CELLS_GROUP = 16 };
+/* Points are read in blocks that stay in the first-level cache. The vector paths take them in
+ * groups of this size, or of a divisor of it. */
+enum { CELLS_BLOCK = 256, CELLS_GROUP = 32 };
 
 /* Entry k is 1 / (k + 1), which integrates the term of power k. */
 static const double NPEXT_RECIPROCALS[16] = {
     1.0,     1.0 / 2,  1.0 / 3,  1.0 / 4,  1.0 / 5,  1.0 / 6,  1.0 / 7,  1.0 / 8,
     1.0 / 9, 1.0 / 10, 1.0 / 11, 1.0 / 12, 1.0 / 13, 1.0 / 14, 1.0 / 15, 1.0 / 16,
 };
+
+/* Counts the rising values that are below x, or that are at most x. */
+static inline size_t npext_count_before(const double *values, size_t count, double x, int or_at) {
+    if (!count)
+        return 0;
+    const double *last = values;
+    for (; count > 1; count -= count / 2) {
+        const double *middle = last + count / 2;
+        last = (or_at ? *middle <= x : *middle < x) ? middle : last;
+    }
+    return (size_t)(last - values) + (or_at ? *last <= x : *last < x);
+}
 
 /* Up to this many layers, a tail mass is the plain sum of theirs. */
 enum { FEW_LAYERS = 2 };

@@ -1,12 +1,64 @@
 /* read_polynomial of cells.c in the same order of operations, a point in each lane. See lanes.h. */
 
-/* Two polynomials advance together, since each alone waits on its own last step. */
-enum { CELL_WAYS = 2 };
+/* Several vectors advance together, since each alone waits on its own last step. */
+enum { CELL_WAYS = 4, CELL_POINTS = CELL_WAYS * LANES };
+/* Among this many edges or fewer, comparing with each is quicker than a binary search. */
+enum { FEW_EDGES = 12 * LANES };
 
 PRIMITIVE reals gather(const double *field, const size_t *rows) {
     reals values;
     for (int lane = 0; lane < LANES; lane++) values[lane] = field[rows[lane]];
     return values;
+}
+
+/* Returns the cell of the least of the points, and sets `last` to that of the greatest. */
+PRIMITIVE size_t find_span(const npext_layer *layer, const double *x, size_t count, size_t *last) {
+    reals least = broadcast_real(layer->edges[layer->count]), most = broadcast_real(*layer->edges);
+    for (size_t i = 0; i < count; i += LANES) {
+        least = smaller(load_reals(x + i), least);
+        most = larger(load_reals(x + i), most);
+    }
+    double low = least[0], high = most[0];
+    for (int lane = 1; lane < LANES; lane++) {
+        low = least[lane] < low ? least[lane] : low;
+        high = most[lane] > high ? most[lane] : high;
+    }
+    const size_t first = npext_count_before(layer->edges + 1, layer->count - 1, low, 1);
+    *last = first + npext_count_before(layer->edges + first + 1, layer->count - 1 - first, high, 1);
+    return first;
+}
+
+PRIMITIVE void count_edges(const double *edges, size_t first, size_t last, const double *x,
+                           size_t *cells) {
+    vector found[CELL_WAYS];
+    for (size_t way = 0; way < CELL_WAYS; way++) found[way] = broadcast(first);
+    for (size_t edge = first + 1; edge <= last; edge++)
+        for (size_t way = 0; way < CELL_WAYS; way++)
+            found[way] -= (vector)(load_reals(x + LANES * way) >= edges[edge]);
+    for (size_t way = 0; way < CELL_WAYS; way++) store(cells + LANES * way, found[way]);
+}
+
+/* Eight binary searches, without branches. */
+PRIMITIVE void search_edges(const double *edges, size_t first, size_t last, const double *x,
+                            size_t *cells) {
+    const double *found[8];
+    for (size_t way = 0; way < 8; way++) found[way] = edges + first;
+    for (size_t span = last - first + 1; span > 1; span -= span / 2)
+        for (size_t way = 0; way < 8; way++) {
+            const double *middle = found[way] + span / 2;
+            found[way] = x[way] >= *middle ? middle : found[way];
+        }
+    for (size_t way = 0; way < 8; way++) cells[way] = (size_t)(found[way] - edges);
+}
+
+PRIMITIVE void find_cells(const npext_layer *layer, const double *x, size_t *cells, size_t count) {
+    size_t last, first = find_span(layer, x, count, &last);
+    if (last - first <= FEW_EDGES)
+        for (size_t i = 0; i < count; i += CELL_POINTS)
+            count_edges(layer->edges, first, last, x + i, cells + i);
+    else
+        for (size_t i = 0; i < count; i += 8)
+            search_edges(layer->edges, first, last, x + i, cells + i);
 }
 
 /* `sum` is the density, or the mean between y and the end of the cell that `quantity` names. */
@@ -19,52 +71,73 @@ PRIMITIVE void add_term(reals coefficient, size_t power, reals y, reals *at_end,
     *sum = *sum * y + coefficient;
 }
 
-PRIMITIVE void read_group(const npext_layer *layer, enum npext_quantity quantity,
-                          const size_t *cells, const double *points, double *out) {
-    const reals zero = {0};
-    reals ends[CELL_WAYS][2], y[CELL_WAYS], at_end[CELL_WAYS], sum[CELL_WAYS], pair[2];
-    size_t rows[CELL_WAYS * LANES], power = layer->terms;
-    for (size_t i = 0; i < CELL_WAYS * LANES; i++) rows[i] = cells[i] * layer->terms;
-    for (size_t way = 0; way < CELL_WAYS; way++) {
-        load_two_fields(layer->edges, cells + LANES * way, ends[way]);
-        const reals left = ends[way][0], width = ends[way][1] - left;
-        y[way] = 2 * ((load_reals(points + LANES * way) - left) / width) - 1;
-        at_end[way] = sum[way] = zero;
-        if (power % 2)
-            add_term(gather(layer->coefficients + power - 1, rows + LANES * way), power - 1, y[way],
+PRIMITIVE void add_terms(const npext_layer *layer, enum npext_quantity quantity, const size_t *rows,
+                         const reals *y, double *out) {
+    reals at_end[CELL_WAYS] = {0}, sum[CELL_WAYS] = {0}, pair[2];
+    size_t power = layer->terms;
+    if (power % 2) {
+        power--;
+        NPEXT_UNROLL
+        for (size_t way = 0; way < CELL_WAYS; way++)
+            add_term(gather(layer->coefficients + power, rows + LANES * way), power, y[way],
                      at_end + way, sum + way, quantity);
     }
-    for (power -= power % 2; power; power -= 2)
+    for (; power; power -= 2) {
+        NPEXT_UNROLL
         for (size_t way = 0; way < CELL_WAYS; way++) {
             load_two_fields(layer->coefficients + power - 2, rows + LANES * way, pair);
             add_term(pair[1], power - 1, y[way], at_end + way, sum + way, quantity);
             add_term(pair[0], power - 2, y[way], at_end + way, sum + way, quantity);
         }
-    for (size_t way = 0; way < CELL_WAYS; way++, cells += LANES) {
-        const reals left = ends[way][0], right = ends[way][1], width = right - left;
-        const reals x = load_reals(points + LANES * way);
-        const reals mass = gather(layer->masses, cells), rate = gather(layer->rates, cells);
-        reals result;
-        if (quantity == NPEXT_DENSITY) {
-            result = larger(sum[way], zero) * mass / width;
-        } else {
-            const int above = quantity == NPEXT_ABOVE;
-            const reals share = sum[way] * ((above ? right - x : x - left) / width);
-            result = smaller(larger(share, zero), zero + 1) * mass +
-                     gather(above ? layer->above + 1 : layer->below, cells);
-        }
-        /* All bits set is a NaN. */
-        const vector inside = (vector)(x > left) & (vector)(x < right) & (vector)(rate != rate);
-        store(out + LANES * way, (vector)result | ~inside);
     }
+    for (size_t way = 0; way < CELL_WAYS; way++) store_reals(out + LANES * way, sum[way]);
 }
 
-TARGET static void read_polynomials(const npext_layer *layer, enum npext_quantity quantity,
-                                    const size_t *cells, const double *x, double *out,
-                                    size_t count) {
+/* Three short passes overlap better in the CPU than one long one. */
+PRIMITIVE int read_points(const npext_layer *layer, enum npext_quantity quantity,
+                          const size_t *cells, const double *points, double *out, size_t count) {
+    const reals zero = {0};
+    const int above = quantity == NPEXT_ABOVE;
+    /* `factor` is the width for a density, and the share of it that a mass spans. */
+    reals y[CELLS_BLOCK / LANES], factor[CELLS_BLOCK / LANES];
+    vector inside[CELLS_BLOCK / LANES], all_inside = ~broadcast(0);
+    size_t rows[CELLS_BLOCK];
+    for (size_t i = 0, k = 0; i < count; i += LANES, k++) {
+        reals ends[2];
+        load_two_fields(layer->edges, cells + i, ends);
+        const reals x = load_reals(points + i), width = ends[1] - ends[0];
+        const reals share = (x - ends[0]) / width, rate = gather(layer->rates, cells + i);
+        y[k] = 2 * share - 1;
+        factor[k] = quantity == NPEXT_DENSITY ? width : above ? (ends[1] - x) / width : share;
+        inside[k] = (vector)(x > ends[0]) & (vector)(x < ends[1]) & (vector)(rate != rate);
+        all_inside &= inside[k];
+        store(rows + i, multiply_halves(load(cells + i), broadcast(layer->terms)));
+    }
+    for (size_t i = 0; i < count; i += CELL_POINTS) {
+        for (size_t line = i; line < i + CELL_POINTS; line += 8) {
+            NPEXT_PREFETCH(points + line, 2 * CELLS_BLOCK, 0);
+            NPEXT_PREFETCH(out + line, 2 * CELLS_BLOCK, 1);
+        }
+        add_terms(layer, quantity, rows + i, y + i / LANES, out + i);
+    }
+    for (size_t i = 0, k = 0; i < count; i += LANES, k++) {
+        const reals sum = load_reals(out + i), mass = gather(layer->masses, cells + i);
+        const reals result = quantity == NPEXT_DENSITY
+                                 ? larger(sum, zero) * mass / factor[k]
+                                 : smaller(larger(sum * factor[k], zero), zero + 1) * mass +
+                                       gather(above ? layer->above + 1 : layer->below, cells + i);
+        store(out + i, (vector)result | ~inside[k]); /* All bits set is a NaN. */
+    }
+    int all = 1;
+    for (int lane = 0; lane < LANES; lane++) all &= all_inside[lane] != 0;
+    return all;
+}
+
+TARGET static int read_polynomials(const npext_layer *layer, enum npext_quantity quantity,
+                                   const double *x, size_t *cells, double *out, size_t count) {
     const npext_layer own = *layer; /* a copy, which no store to `out` can change */
-    for (size_t i = 0; i < count; i += CELL_WAYS * LANES)
-        if (quantity == NPEXT_DENSITY) read_group(&own, NPEXT_DENSITY, cells + i, x + i, out + i);
-        else if (quantity == NPEXT_BELOW) read_group(&own, NPEXT_BELOW, cells + i, x + i, out + i);
-        else read_group(&own, NPEXT_ABOVE, cells + i, x + i, out + i);
+    find_cells(&own, x, cells, count);
+    return quantity == NPEXT_DENSITY ? read_points(&own, NPEXT_DENSITY, cells, x, out, count)
+           : quantity == NPEXT_BELOW ? read_points(&own, NPEXT_BELOW, cells, x, out, count)
+                                     : read_points(&own, NPEXT_ABOVE, cells, x, out, count);
 }

@@ -81,15 +81,16 @@ NPEXT_INLINE size_t map_pieces(const npext_table *table, const double *u, double
 /* Adding 0 turns -0 into 0. */
 static inline double round_up(double x) { return ceil(x) + 0.0; }
 
+/* `target` is where the results will end up, which is worth prefetching. */
 static size_t map_block(const npext_table *table, const double *u, double *out, size_t count,
-                        double outside) {
+                        double outside, const void *target) {
     size_t done = 0, missed = 0;
 #if NPEXT_HAS_VECTOR128
     const npext_lanes *lanes = npext_chosen_lanes(1);
     if (lanes && count >= TABLE_GROUP) {
         uint64_t doubts[TABLE_BLOCK / 64] = {0};
         done = count - count % TABLE_GROUP;
-        lanes->guess_quantiles(table, u, out, done, (uint8_t *)doubts);
+        lanes->guess_quantiles(table, u, out, done, (uint8_t *)doubts, target);
         unsigned words = 0; /* listed first, which spares the branch predictor */
         for (unsigned word = 0; word < TABLE_BLOCK / 64; word++)
             words |= (unsigned)(doubts[word] != 0) << word;
@@ -101,6 +102,8 @@ static size_t map_block(const npext_table *table, const double *u, double *out, 
             }
         }
     }
+#else
+    (void)target;
 #endif
     missed += table->has_steps ? map_steps(table, u + done, out + done, count - done, outside)
                                : map_pieces(table, u + done, out + done, count - done, outside);
@@ -111,7 +114,8 @@ static size_t map_block(const npext_table *table, const double *u, double *out, 
 size_t npext_quantiles(const npext_table *table, const double *u, double *out, size_t count) {
     size_t missed = 0;
     for (size_t done = 0; done < count; done += TABLE_BLOCK)
-        missed += map_block(table, u + done, out + done, table_block_size(count - done), NAN);
+        missed += map_block(table, u + done, out + done, table_block_size(count - done), NAN,
+                            out + done);
     return missed;
 }
 
@@ -159,7 +163,8 @@ void npext_sample(const npext_table *table, npext_fill_fn fill, void *state, voi
     const double lowest = lowest_variate(table);
     for (size_t size; count; start += size, count -= size) {
         fill(state, u, size = table_block_size(count));
-        map_block(table, u, output == NPEXT_FLOAT64 ? (double *)out + start : x, size, lowest);
+        void *target = (char *)out + start * (output == NPEXT_FLOAT32 ? sizeof(float) : sizeof *x);
+        map_block(table, u, output == NPEXT_FLOAT64 ? target : x, size, lowest, target);
         if (output != NPEXT_FLOAT64) npext_convert(table, x, out, start, size, output);
     }
 }

@@ -4,11 +4,6 @@
 /* The vectors of eight uniforms, whose doubts make a byte. */
 enum { EIGHT = 8 / LANES };
 
-/* Asks for what a later block will read or write. The address may lie past the array. */
-#define PREFETCH_AHEAD(address, to_write) \
-    __builtin_prefetch((const void *)((uintptr_t)(address) + 2 * TABLE_BLOCK * sizeof *(address)), \
-                       to_write, 2)
-
 /* A lane's sign bit is set if its t is negative, too large or NaN. */
 PRIMITIVE vector outside_piece(reals t) {
     return (vector)t | ((vector)broadcast_real(SURELY_INSIDE) - 1 - (vector)t);
@@ -79,7 +74,7 @@ PRIMITIVE void guess_steps(const double *table, const size_t *rows, const double
 }
 
 PRIMITIVE void guess_block(const npext_table *table, const double *u, double *out, size_t count,
-                           uint8_t *doubts, int has_steps) {
+                           uint8_t *doubts, const char *target, int has_steps) {
     const double *first_row = table->rows;
     const uint32_t *guide = table->guide, last_slot = table->slots - 1;
     const reals slots = broadcast_real(table->slots);
@@ -92,8 +87,8 @@ PRIMITIVE void guess_block(const npext_table *table, const double *u, double *ou
     for (size_t i = 0; i < count; i += group, doubts += group / 8) {
         size_t rows[PIECES_AT_ONCE];
         for (size_t k = 0; k < group; k += 8) {
-            PREFETCH_AHEAD(u + i + k, 0);
-            PREFETCH_AHEAD(out + i + k, 1);
+            NPEXT_PREFETCH(u + i + k, 2 * TABLE_BLOCK, 0);
+            NPEXT_PREFETCH(target, sizeof *out * (i + k + 2 * TABLE_BLOCK), 1);
         }
         NPEXT_UNROLL
         for (size_t k = 0; k < group; k++) rows[k] = guide[slot[i + k]];
@@ -103,23 +98,19 @@ PRIMITIVE void guess_block(const npext_table *table, const double *u, double *ou
 }
 
 TARGET static void guess_quantiles(const npext_table *table, const double *u, double *out,
-                                   size_t count, uint8_t *doubts) {
-    if (table->has_steps) guess_block(table, u, out, count, doubts, 1);
-    else guess_block(table, u, out, count, doubts, 0);
+                                   size_t count, uint8_t *doubts, const void *target) {
+    if (table->has_steps) guess_block(table, u, out, count, doubts, target, 1);
+    else guess_block(table, u, out, count, doubts, target, 0);
 }
 
 TARGET static size_t round_to_floats(const double *x, double low, double high, float *out,
                                      size_t count) {
-    enum { CACHE_LINE = 16 };
     size_t done = 0;
-    for (; count - done >= CACHE_LINE; done += CACHE_LINE) {
-        PREFETCH_AHEAD(out + done, 1);
-        for (size_t i = done; i < done + CACHE_LINE; i += LANES) {
-            const reals raised = larger(load_reals(x + i), broadcast_real(low));
-            const floats rounded =
-                __builtin_convertvector(smaller(raised, broadcast_real(high)), floats);
-            memcpy(out + i, &rounded, sizeof rounded);
-        }
+    NPEXT_UNROLL_BY_4
+    for (; done < count - count % LANES; done += LANES) {
+        const reals raised = larger(load_reals(x + done), broadcast_real(low));
+        const floats rounded = __builtin_convertvector(smaller(raised, broadcast_real(high)), floats);
+        memcpy(out + done, &rounded, sizeof rounded);
     }
     return done;
 }

@@ -23,15 +23,17 @@ typedef struct {
     void (*pcg64)(const npext_pcg64_sums *sums, npext_wide state, npext_wide added, void *out,
                   int dxsm, int as_doubles);
     /* Maps a multiple of TABLE_GROUP uniforms, at most TABLE_BLOCK, by the rows that the guide
-       points at. Sets bit i of `doubts` where out[i] may be wrong and needs a search. */
+       points at. Sets bit i of `doubts` where out[i] may be wrong and needs a search. Prefetches
+       beyond `target`, where the results will end up. */
     void (*guess_quantiles)(const npext_table *table, const double *u, double *out, size_t count,
-                            uint8_t *doubts);
+                            uint8_t *doubts, const void *target);
     /* Rounds whole vectors, after moving them into [low, high], and returns how many values. */
     size_t (*round_to_floats)(const double *x, double low, double high, float *out, size_t count);
-    /* Reads the density or a tail mass at a multiple of CELLS_GROUP points, given their cells.
-       Writes NaN for a point that is not strictly inside a polynomial cell. */
-    void (*read_polynomials)(const npext_layer *layer, enum npext_quantity quantity,
-                             const size_t *cells, const double *x, double *out, size_t count);
+    /* Finds the cells of a multiple of CELLS_GROUP points, at most CELLS_BLOCK, and reads the
+       density or a tail mass there. Writes NaN for a point that is not strictly inside a
+       polynomial cell, and returns whether there was none. */
+    int (*read_polynomials)(const npext_layer *layer, enum npext_quantity quantity, const double *x,
+                            size_t *cells, double *out, size_t count);
 } npext_lanes;
 
 extern const npext_lanes npext_lanes_128, npext_lanes_avx2, npext_lanes_avx512;

@@ -14,6 +14,10 @@ PRIMITIVE vector to_doubles(vector words) {
     return (vector)vcvtq_n_f64_u64((uint64x2_t)(words >> 11), 53);
 }
 
+PRIMITIVE vector multiply_halves(vector a, vector b) {
+    return (vector)vmull_u32(vmovn_u64((uint64x2_t)a), vmovn_u64((uint64x2_t)b));
+}
+
 PRIMITIVE reals larger(reals a, reals b) { return choose((vector)(a > b), a, b); }
 
 PRIMITIVE reals smaller(reals a, reals b) { return choose((vector)(a < b), a, b); }
@@ -32,6 +36,10 @@ PRIMITIVE unsigned eight_signs(const vector *words) {
 #include <emmintrin.h>
 
 PRIMITIVE vector to_doubles(vector words) { return to_doubles_by_bits(words); }
+
+PRIMITIVE vector multiply_halves(vector a, vector b) {
+    return (vector)_mm_mul_epu32((__m128i)a, (__m128i)b);
+}
 
 PRIMITIVE reals larger(reals a, reals b) { return _mm_max_pd(a, b); }
 
