@@ -13,6 +13,8 @@ from setuptools.command.build_ext import build_ext
 
 MODULE = "npext._native._kernels"
 NATIVE = Path("npext", "_native")
+# Folders of the tests and the manual that a run leaves behind.
+BUILT = {"__pycache__", "generated"}
 
 # Fused multiply-adds round differently, and every CPU must give the same bits.
 MSVC_FLAGS = ["/O2", "/fp:precise", "/std:c11"]
@@ -53,8 +55,14 @@ class BuildKernels(build_ext):
     def get_source_files(self) -> list[str]:
         """List what the sdist holds beside the package."""
         extras = (path for top in ("tests", "docs") for path in Path(top).rglob("*.*"))
-        kept = sorted(path.as_posix() for path in extras if "__pycache__" not in path.parts)
+        kept = sorted(path.as_posix() for path in extras if not BUILT & {*path.parts})
         return ["build_ext.py", *native_files("*.[ch]"), *kept]
+
+    def copy_extensions_to_source(self) -> None:
+        # Python would prefer a module that an older build left under a version's own name.
+        for stale in (*NATIVE.glob("_kernels*.so"), *NATIVE.glob("_kernels*.pyd")):
+            stale.unlink()
+        super().copy_extensions_to_source()
 
     def build_extension(self, ext: Extension) -> None:
         glue = Path(self.build_temp, "_kernels.c")
@@ -63,6 +71,7 @@ class BuildKernels(build_ext):
         ext.sources = [str(glue), *native_files("*.c")]
         ext.depends = ["build_ext.py", *native_files("*.[ch]")]
         ext.include_dirs = [str(NATIVE)]
+        ext.define_macros = [("Py_LIMITED_API", "0x030B0000")]
         msvc = self.compiler.compiler_type == "msvc"
         ext.extra_compile_args = MSVC_FLAGS if msvc else GCC_FLAGS
         ext.libraries = [] if msvc else ["m"]
@@ -70,7 +79,8 @@ class BuildKernels(build_ext):
 
 
 if __name__ == "__main__":
-    command = BuildKernels(Distribution({"ext_modules": [Extension(MODULE, [])]}))
+    extension = Extension(MODULE, [], py_limited_api=True)
+    command = BuildKernels(Distribution({"ext_modules": [extension]}))
     command.inplace = True
     command.ensure_finalized()
     command.run()

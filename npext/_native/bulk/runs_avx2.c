@@ -81,7 +81,8 @@ NPEXT_TARGET_AVX2 size_t npext_gamma_run_avx2(const npext_layer_of_ziggurat *lay
         __m256d sure = decide(layers, 1, words + 2 * i, 2, _mm256_unpacklo_epi64(even, odd), &x);
         /* 1 + u lacks the last bit of u, which the ceiling allows for. */
         const __m256i fraction = _mm256_srli_epi64(_mm256_unpackhi_epi64(even, odd), 12);
-        const __m256d room = _mm256_sub_pd(ceiling, _mm256_or_pd(_mm256_castsi256_pd(fraction), one));
+        const __m256d shifted = _mm256_or_pd(_mm256_castsi256_pd(fraction), one);
+        const __m256d room = _mm256_sub_pd(ceiling, shifted);
         const __m256d s = _mm256_add_pd(one, _mm256_mul_pd(slope, x)), square = _mm256_mul_pd(x, x);
         const __m256d need = _mm256_mul_pd(_mm256_mul_pd(steepness, square), square);
         const __m256d have = _mm256_mul_pd(room, _mm256_min_pd(s, one));

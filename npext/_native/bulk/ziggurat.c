@@ -101,7 +101,8 @@ NPEXT_INLINE size_t map_block(const npext_ziggurat *ziggurat, int is_normal, npe
             ziggurat_run(ziggurat->layers, is_normal, avx2, next, (size_t)(end - next), out + done);
         next += run, done += run;
         if (next == end) return done;
-        const int verdict = end - next > 1 ? judge_wedge(ziggurat, is_normal, next, out + done) : -1;
+        const int verdict =
+            end - next > 1 ? judge_wedge(ziggurat, is_normal, next, out + done) : -1;
         if (verdict >= 0) {
             next += 2, done += (size_t)verdict;
         } else {
