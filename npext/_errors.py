@@ -16,7 +16,18 @@ ignore_underflow = np.errstate(under="ignore")
 
 
 class AccuracyWarning(UserWarning):
-    """A result may be less accurate than promised. The message names the cause and remedy."""
+    """A result may be less accurate than promised. The message names the cause and remedy.
+
+    See Also
+    --------
+    Report : Holds the error that was measured.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=npext.AccuracyWarning):
+    ...     law = npext.from_density(np.cos, (0, 1))  # A warning would now be an exception.
+    """
 
     def __reduce__(self) -> tuple[Any, ...]:
         from ._pickling import by_public_name

@@ -1,5 +1,7 @@
 """A ``numpy.random.Generator`` that also draws from learned distributions."""
 
+from __future__ import annotations
+
 import keyword
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
@@ -41,6 +43,10 @@ class Generator(BulkGenerator):
     **distributions : Distribution
         Each becomes a method ``name(size=None, dtype=None, out=None)``, which survives `spawn`,
         pickling and copying. A name must not hide an existing attribute.
+
+    See Also
+    --------
+    default_rng : Makes one from a seed.
 
     Examples
     --------
@@ -190,6 +196,16 @@ def default_rng(seed: RandomSource = None, **distributions: Storable) -> Generat
     Returns
     -------
     Generator
+
+    See Also
+    --------
+    Generator
+
+    Examples
+    --------
+    >>> ours, numpys = npext.default_rng(42), np.random.default_rng(42)
+    >>> np.array_equal(ours.normal(size=10**5), numpys.normal(size=10**5))
+    True
     """
     if isinstance(seed, Generator):
         if not distributions:

@@ -1,5 +1,7 @@
 """What makes a C kernel a NumPy bit generator: capsule, lock, state, pickle and spawn."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self

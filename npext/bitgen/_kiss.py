@@ -1,5 +1,7 @@
 """The 32-bit KISS of Clerc's listing."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np
@@ -26,6 +28,10 @@ class KISSBitGen(NativeBitGenerator):
     seed : None, int, sequence of ints or SeedSequence, optional
         Anything but a SeedSequence is passed to one. None takes entropy from the system.
 
+    See Also
+    --------
+    KISS64BitGen, Rule30BitGen
+
     Notes
     -----
     ``state["state"]`` holds the 32-bit words ``x``, ``y``, ``z`` and ``w``, and ``carry``, which
@@ -38,6 +44,13 @@ class KISSBitGen(NativeBitGenerator):
     References
     ----------
     M. Clerc, "An Universal Random Number Generator", 2010.
+
+    Examples
+    --------
+    >>> npext.KISSBitGen.from_legacy_seed(1).random_raw(2).tolist()
+    [880200, 677514801]
+    >>> np.random.Generator(npext.KISSBitGen(42)).normal(size=3).shape
+    (3,)
     """
 
     _kernel = Kernel(

@@ -1,5 +1,7 @@
 """Marsaglia's 64-bit KISS."""
 
+from __future__ import annotations
+
 import operator
 from typing import Any, Self
 
@@ -26,6 +28,10 @@ class KISS64BitGen(NativeBitGenerator):
     seed : None, int, sequence of ints or SeedSequence, optional
         Anything but a SeedSequence is passed to one. None takes entropy from the system.
 
+    See Also
+    --------
+    KISSBitGen, Rule30BitGen
+
     Notes
     -----
     Each output is the sum of a multiply-with-carry generator (``x`` and its carry ``c``, at most
@@ -38,6 +44,12 @@ class KISS64BitGen(NativeBitGenerator):
     References
     ----------
     G. Marsaglia, "64-bit KISS RNGs", 2009.
+
+    Examples
+    --------
+    >>> words = npext.KISS64BitGen(42).random_raw(1001)
+    >>> npext.KISS64BitGen(42).advance(1000).random_raw() == int(words[-1])
+    True
     """
 
     _kernel = buffered_kernel("npext_kiss64")

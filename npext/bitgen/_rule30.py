@@ -24,6 +24,10 @@ class Rule30BitGen(NativeBitGenerator):
     seed : None, int, sequence of ints or SeedSequence, optional
         Anything but a SeedSequence is passed to one. None takes entropy from the system.
 
+    See Also
+    --------
+    KISS64BitGen : A generator with a proven period.
+
     Notes
     -----
     Each ring has 131 cells. After every step it gives 32 bits, each the XOR of four cells,
@@ -35,6 +39,12 @@ class Rule30BitGen(NativeBitGenerator):
     the output from those two in plain NumPy.
 
     No period is proven. The stream of a seed never changes.
+
+    Examples
+    --------
+    >>> rng = npext.default_rng(npext.Rule30BitGen(42))
+    >>> rng.normal(size=(2, 3)).shape
+    (2, 3)
     """
 
     _kernel = buffered_kernel("npext_rule30")

@@ -1,5 +1,7 @@
 """What a learner has to say about its result."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -33,6 +35,16 @@ class Report:
         The learner's own measure of progress, one value a round.
     details : mapping
         What else the method found. Each key is also an attribute of the report.
+
+    See Also
+    --------
+    AccuracyWarning : Issued where the error is larger than was asked.
+
+    Examples
+    --------
+    >>> report = npext.from_density(np.cos, (0, 1)).report
+    >>> report.method, report.error < 1e-10
+    ('adaptive', True)
     """
 
     method: str

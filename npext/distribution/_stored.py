@@ -1,5 +1,7 @@
 """What every kind of distribution shares: immutability, files, pickles and Dask."""
 
+from __future__ import annotations
+
 import os
 import pkgutil
 from collections.abc import Mapping
@@ -14,7 +16,7 @@ from ._file import FORMAT_VERSION, PathOrFile, checksum
 from ._report import Report
 
 # A file names a kind, never a module or a class. Each kind enters itself here as it is imported.
-_CLASSES: dict[str, type["Storable"]] = {}
+_CLASSES: dict[str, type[Storable]] = {}
 # The public names that bring in the kinds of the layers above this one.
 _CLASSES_ABOVE = ("npext:Joint",)
 
