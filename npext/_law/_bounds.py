@@ -12,14 +12,11 @@ from .._native import ffi, lib
 from ._arrays import contiguous, pointer
 from ._law import Law
 from ._table import OUTPUTS, QuantileTable
-from ._truncate import misplaced_share
+from ._truncate import LEAST_PROBABILITY, RESOLVED, RESOLVED_MULTIPLE, misplaced_share
 
 # The table's u-error grows by the reciprocal of an interval's probability. It serves intervals
 # down to these, for a table of polynomials and for one of steps, whose only error is rounding.
 _PIECES_PROBABILITY, _STEPS_PROBABILITY = 1 / 64, 1e-5
-# As in truncation, an interval is refused if more than this share of its mass is in doubt, and
-# that is over this multiple of the whole law's share, or if its probability is near underflow.
-_MOST_MISPLACED, _MISPLACED_MULTIPLE, _LEAST_PROBABILITY = 1e-6, 10, 1e-290
 # Values, times layers, between two chances for Ctrl-C.
 _WORK_PER_CALL = 1 << 17
 
@@ -29,7 +26,7 @@ class NativeLaw:
 
     def __init__(self, law: Law, table: QuantileTable) -> None:
         self.support, self._table = law.support, table
-        law = getattr(law, "unrounded", law)
+        law = law.unrounded
         self.values_per_call = max(_WORK_PER_CALL // max(len(law.layers), 1), 1)
         knots = np.unique(np.concatenate([law.atoms, *(layer.edges for layer in law.layers)]))
         nodes = np.zeros((4 * knots.size, 2))
@@ -52,8 +49,8 @@ class NativeLaw:
             "atoms_below": pointer(np.append(0.0, law.cumulative_atoms)),
             "atom_count": law.atoms.size,
             "table_probability": _PIECES_PROBABILITY if law.layers else _STEPS_PROBABILITY,
-            "least_mass": _LEAST_PROBABILITY * law.total if law.layers else 0.0,
-            "most_misplaced": max(_MOST_MISPLACED, _MISPLACED_MULTIPLE * misplaced_share(law)),
+            "least_mass": LEAST_PROBABILITY * law.total if law.layers else 0.0,
+            "most_misplaced": max(RESOLVED, RESOLVED_MULTIPLE * misplaced_share(law)),
         }
         self.native = ffi.new("npext_law *", self._fields)
         sums = ffi.addressof(self.native, "sums")

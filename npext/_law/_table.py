@@ -50,7 +50,7 @@ class QuantileTable:
         if pieces is None:
             self._rows, guide = _step_rows(law), _guide_to_steps(law.cumulative_atoms)
         else:
-            _check(pieces, getattr(law, "unrounded", law).support)
+            _check(pieces, law.unrounded.support)
             self._rows, guide = _piece_rows(pieces), _guide_to_pieces(pieces[:, 0])
         if self._rows.size >= 2**32:
             raise ValueError("the quantile table would exceed 32 GB; bin the values")
@@ -62,7 +62,7 @@ class QuantileTable:
         fields = {"slots": guide.size - 1, "float_low": low, "float_high": high}
         self.native = ffi.new("npext_table *", self._buffers | fields)
         self.native.has_steps, self.native.integer = self._has_steps, law.integer
-        self.native.rounds_up = getattr(law, "rounds_up", False)
+        self.native.rounds_up = law.rounds_up
 
     @property
     def pieces(self) -> Floats | None:

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from math import inf
+from math import inf, isnan
 from typing import Any, TypeVar, overload
 
 import numpy as np
@@ -17,8 +17,9 @@ from .._law._bounds import NativeLaw
 from .._law._far_tails import checked_tail
 from .._law._law import Law
 from .._law._table import LOWEST_UNIFORM, QuantileTable
-from .._native import ffi, lib
+from .._native import lib
 from ..bitgen._handles import handles_of
+from ._compilable import Compilable
 from ._output import FLOATS, INTEGERS, broadcast_size, output_array
 from ._stored import Storable
 from ._workers import as_workers, fill_in_parts
@@ -33,7 +34,7 @@ _Out = TypeVar("_Out", bound=NDArray[Any])
 _Scalar = TypeVar("_Scalar", np.float64, np.float32, np.int64)
 
 
-class Inversion(Storable):
+class Inversion(Storable, Compilable):
     """A law with its quantile table."""
 
     _law: Law
@@ -136,11 +137,11 @@ class Inversion(Storable):
                 return int(value) if self._law.integer else value  # type: ignore[no-any-return]
             ends = -inf if low is None else low, inf if high is None else high
             if isinstance(ends[0], float) and isinstance(ends[1], float):
-                law, result = self._native_law.native, ffi.new("double *")
+                law = self._native_law.native
                 with bit_generator.lock:
-                    fault = lib.npext_bounded_sample_one(law, *ends, struct, result)
-                if not fault:  # A fault is put into words below.
-                    return int(result[0]) if self._law.integer else float(result[0])
+                    value = lib.npext_bounded_sample_one(law, *ends, struct)
+                if not isnan(value):  # NaN stands for a fault, which is put into words below.
+                    return int(value) if self._law.integer else value  # type: ignore[no-any-return]
 
         threads = 1 if workers == 1 else as_workers(workers)
         if bounded:
@@ -173,6 +174,9 @@ class Inversion(Storable):
     @cached_property
     def _native_law(self) -> NativeLaw:
         return NativeLaw(self._law, self._table)
+
+    def _compiled_form(self) -> tuple[tuple[str, ...], bool, tuple[Any, Any]]:
+        return (), self._law.integer, (self._table.native, self._native_law.native)
 
     def rvs(self, size: Size | None = None, random_state: RandomSource = None) -> Any:
         """Draw variates as `sample` does, for code that expects SciPy's names.

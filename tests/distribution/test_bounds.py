@@ -9,6 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import npext
+from npext._law._cells import Cells
+from npext._law._rounded import RoundedLaw
+from npext.distribution._distribution import compile_law
 
 INF = np.inf
 NORMAL = npext.from_density(gauss)
@@ -31,7 +34,18 @@ def some_bounds(law, count):
 
 @pytest.mark.parametrize(
     "bounds",
-    [(-1, 2), (0, INF), (2.1, 2.9), (5, INF), (8, 9), (-INF, -12), (-20, -19.9), (0.3, 0.3001)],
+    [
+        (-1, 2),
+        (0, INF),
+        (2.1, 2.9),
+        (-6, -5.5),
+        (6.5, 7),
+        (5, INF),
+        (8, 9),
+        (-INF, -12),
+        (-20, -19.9),
+        (0.3, 0.3001),
+    ],
 )
 def test_quantiles_are_those_of_the_truncated_normal(bounds):
     low, high = bounds
@@ -79,6 +93,20 @@ def test_point_masses_and_gaps_share_an_interval():
     assert_allclose(MIXED.ppf(q, low=0.5, high=3.5), [0.5, 0.8, 1, 1, 2, 3.2, 3.5])
     assert_allclose(MIXED.ppf([0, 1e-300, 1], low=1.5, high=2.5), 2)
     assert_allclose(MIXED.ppf([0, 0.5, 1], low=2.5, high=3.001), [3, 3.0005, 3.001])
+
+
+@pytest.mark.parametrize("bounds", [(1, 10**9), (-5, 4), (7.5, 12.5), (10**9, INF), (3, 3)])
+def test_unlisted_whole_numbers_keep_both_ends(bounds):
+    low, high = bounds
+    law = compile_law(RoundedLaw([Cells.flat([0, 1e9], [1])], integer=True), "uniform")
+    first, last = max(np.ceil(low), 1), min(np.floor(high), 1e9)
+    steps = np.unique(np.linspace(first, last, 9).round())
+    for before in (0, 0.5):
+        q = (steps - first + 1 - before) / (last - first + 1)
+        assert_array_equal(law.ppf(q, low=low, high=high), steps)
+    assert law.ppf(0, low=low, high=high) == first
+    with pytest.raises(ValueError, match="no probability"):
+        law.sample(low=3.2, high=3.8)
 
 
 @given(st.lists(st.integers(0, 9), min_size=1, max_size=40), st.integers(0, 39), st.integers(0, 39))

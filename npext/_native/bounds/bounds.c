@@ -108,14 +108,16 @@ void npext_bounded_quantiles(const npext_law *law, const npext_bounds *bounds, c
         map_block(law, bounds, start, q + start, out + start, size = table_block_size(count));
 }
 
+/* A uniform of 0 must draw a finite value, as it does without bounds. */
+static inline double above_zero(double u) { return u > 0 ? u : LOWEST_UNIFORM; }
+
 void npext_bounded_sample(const npext_law *law, const npext_bounds *bounds, npext_fill_fn fill,
                           void *state, void *out, size_t start, size_t count,
                           enum npext_output output) {
     _Alignas(64) double u[TABLE_BLOCK], x[TABLE_BLOCK];
     for (size_t size; count; start += size, count -= size) {
         fill(state, u, size = table_block_size(count));
-        /* A uniform of 0 must draw a finite value, as it does without bounds. */
-        for (size_t i = 0; i < size; i++) u[i] = u[i] > 0 ? u[i] : LOWEST_UNIFORM;
+        for (size_t i = 0; i < size; i++) u[i] = above_zero(u[i]);
         map_block(law, bounds, start, u, output == NPEXT_FLOAT64 ? (double *)out + start : x, size);
         if (output == NPEXT_FLOAT32)
             for (size_t i = 0, at = start % bounds->count; i < size; i++) {
@@ -127,25 +129,23 @@ void npext_bounded_sample(const npext_law *law, const npext_bounds *bounds, npex
     }
 }
 
-enum npext_fault npext_bounded_quantile(const npext_law *law, double low, double high, double q,
-                                        double *out) {
-    const npext_bounds bounds = {&low, &high, &(npext_interval){0, 0}, 1};
-    size_t index = 0;
-    const enum npext_fault fault = npext_measure_bounds(law, &bounds, &index, 1, NPEXT_FLOAT64);
-    if (!fault)
-        npext_bounded_quantiles(law, &bounds, &q, out, 0, 1);
-    return fault;
+double npext_bounded_quantile(const npext_law *law, double low, double high,
+                              npext_interval *interval, double q) {
+    double x;
+    map_block(law, &(npext_bounds){&low, &high, interval, 1}, 0, &q, &x, 1);
+    return x;
 }
 
-enum npext_fault npext_bounded_sample_one(const npext_law *law, double low, double high,
-                                          void *bitgen, double *out) {
-    const npext_bounds bounds = {&low, &high, &(npext_interval){0, 0}, 1};
-    size_t index = 0;
-    const enum npext_fault fault = npext_measure_bounds(law, &bounds, &index, 1, NPEXT_FLOAT64);
-    if (fault)
-        return fault;
-    npext_bounded_sample(law, &bounds, npext_bitgen_fill, bitgen, out, 0, 1, NPEXT_FLOAT64);
-    if (law->table->integer)
-        *out = npext_saturate(*out);
-    return NPEXT_NO_FAULT;
+double npext_bounded_variate(const npext_law *law, double low, double high,
+                             npext_interval *interval, double u) {
+    const double x = npext_bounded_quantile(law, low, high, interval, above_zero(u));
+    return law->table->integer ? npext_saturate(x) : x;
+}
+
+double npext_bounded_sample_one(const npext_law *law, double low, double high, void *bitgen) {
+    const npext_bitgen *source = bitgen;
+    npext_interval interval;
+    if (npext_measure_one(law, low, high, &interval))
+        return NAN;
+    return npext_bounded_variate(law, low, high, &interval, source->next_double(source->state));
 }

@@ -57,11 +57,16 @@ void npext_bounded_sample(const npext_law *law, const npext_bounds *bounds, npex
                           void *state, void *out, size_t start, size_t count,
                           enum npext_output output);
 
-/* Each takes one interval, and writes one value unless there is a fault. */
-enum npext_fault npext_bounded_quantile(const npext_law *law, double low, double high, double q,
-                                        double *out);
-enum npext_fault npext_bounded_sample_one(const npext_law *law, double low, double high,
-                                          void *bitgen, double *out);
+/* The same for one interval and one value. The second and third need it measured. */
+enum npext_fault npext_measure_one(const npext_law *law, double low, double high,
+                                   npext_interval *interval);
+double npext_bounded_quantile(const npext_law *law, double low, double high,
+                              npext_interval *interval, double q);
+double npext_bounded_variate(const npext_law *law, double low, double high,
+                             npext_interval *interval, double u);
+
+/* Takes an npext_bitgen. At a fault, returns NaN and draws nothing. */
+double npext_bounded_sample_one(const npext_law *law, double low, double high, void *bitgen);
 
 /* The quantile of any q, also where the table ends. NaN outside [0, 1]. */
 double npext_law_quantile(const npext_law *law, double q);

@@ -115,3 +115,9 @@ enum npext_fault npext_measure_bounds(const npext_law *law, const npext_bounds *
     *index = stop;
     return NPEXT_NO_FAULT;
 }
+
+enum npext_fault npext_measure_one(const npext_law *law, double low, double high,
+                                   npext_interval *interval) {
+    const npext_bounds bounds = {&low, &high, interval, 1};
+    return npext_measure_bounds(law, &bounds, &(size_t){0}, 1, NPEXT_FLOAT64);
+}

@@ -169,8 +169,12 @@ void npext_sample(const npext_table *table, npext_fill_fn fill, void *state, voi
     }
 }
 
+double npext_variate(const npext_table *table, double u) {
+    const double x = map_one(table, u, lowest_variate(table));
+    return table->integer ? npext_saturate(x) : x;
+}
+
 double npext_sample_one(const npext_table *table, void *bitgen) {
     const npext_bitgen *source = bitgen;
-    const double x = map_one(table, source->next_double(source->state), lowest_variate(table));
-    return table->integer ? npext_saturate(x) : x;
+    return npext_variate(table, source->next_double(source->state));
 }

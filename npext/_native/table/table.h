@@ -29,6 +29,8 @@ double npext_quantile(const npext_table *table, double u);
 void npext_sample(const npext_table *table, npext_fill_fn fill, void *state, void *out,
                   size_t start, size_t count, enum npext_output output);
 
+/* What a draw makes of the uniform u. */
+double npext_variate(const npext_table *table, double u);
 /* Takes an npext_bitgen. */
 double npext_sample_one(const npext_table *table, void *bitgen);
 /* cffi: end */

@@ -1,0 +1,156 @@
+"""`Distribution` and `Family` as a type of numba's, with the methods `sample` and `ppf`."""
+
+from inspect import Parameter, Signature
+from typing import Any
+
+from numba.core import cgutils, types
+from numba.core.errors import TypingError
+from numba.core.imputils import impl_ret_new_ref, lower_builtin, lower_constant
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AttributeTemplate, bound_function, infer_getattr
+from numba.extending import NativeValue, box, models, register_model, unbox
+
+from ._numba_calls import implementation
+
+_REALS = (types.Integer, types.Float)
+# Compiled code has the addresses of the globals that it uses built in, so they must never die.
+_constants: list[Any] = []
+
+
+class SamplerType(types.Type):  # type: ignore[misc]
+    """A family with these parameters, or a distribution if there are none."""
+
+    def __init__(self, params: tuple[str, ...], integer: bool) -> None:
+        self.params, self.integer = params, integer
+        kind = f"Family({', '.join(params)})" if params else "Distribution"
+        super().__init__(f"npext.{kind}[{'int64' if integer else 'float64'}]")
+
+
+@register_model(SamplerType)
+class _Model(models.StructModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: SamplerType) -> None:
+        # `meminfo` holds a reference to `parent`, which owns what the two addresses point at.
+        members = [("meminfo", types.MemInfoPointer(types.voidptr)), ("parent", types.pyobject)]
+        super().__init__(manager, kind, [*members, ("first", types.uintp), ("second", types.uintp)])
+
+
+@unbox(SamplerType)
+def _unbox(kind: SamplerType, sampler: Any, c: Any) -> Any:
+    native = cgutils.create_struct_proxy(kind)(c.context, c.builder)
+    addresses = c.pyapi.object_getattr_string(sampler, "_addresses")
+    failed = cgutils.is_null(c.builder, addresses)
+    with c.builder.if_then(c.builder.not_(failed), likely=True):
+        pair = c.unbox(types.UniTuple(types.uintp, 2), addresses).value
+        native.first, native.second = cgutils.unpack_tuple(c.builder, pair, 2)
+        c.pyapi.decref(addresses)
+        native.parent = sampler
+        native.meminfo = c.pyapi.nrt_meminfo_new_from_pyobject(cgutils.voidptr_t(None), sampler)
+    return NativeValue(native._getvalue(), is_error=failed)
+
+
+@box(SamplerType)
+def _box(kind: SamplerType, value: Any, c: Any) -> Any:
+    sampler = cgutils.create_struct_proxy(kind)(c.context, c.builder, value=value).parent
+    c.pyapi.incref(sampler)
+    c.context.nrt.decref(c.builder, kind, value)
+    return sampler
+
+
+@lower_constant(SamplerType)
+def _constant(context: Any, builder: Any, kind: SamplerType, sampler: Any) -> Any:
+    _constants.append(sampler)
+    native = cgutils.create_struct_proxy(kind)(context, builder)
+    # Marking the addresses as dynamic keeps numba from caching them on disk.
+    parent, *structs = (
+        context.add_dynamic_addr(builder, address, info=kind.name)
+        for address in (id(sampler), *sampler._addresses)
+    )
+    native.parent = builder.bitcast(parent, native.parent.type)
+    native.first, native.second = (builder.ptrtoint(at, cgutils.intp_t) for at in structs)
+    return native._getvalue()
+
+
+@infer_getattr
+class _Methods(AttributeTemplate):  # type: ignore[misc]
+    """The parameters' names are keywords, which `numba.extending.overload_method` cannot vary."""
+
+    key = SamplerType
+
+    @bound_function("npext.sample")
+    def resolve_sample(self, kind: SamplerType, args: Any, keywords: Any) -> Any:
+        pysig, given = _bind(kind, "sample", ["size"], ["rng"], args, keywords)
+        size, result = given["size"], types.int64 if kind.integer else types.float64
+        if not isinstance(given["rng"], types.NumPyRandomGeneratorType):
+            raise TypingError("in compiled code, sample needs a Generator: sample(rng=rng)")
+        lengths = size.types if isinstance(size, types.BaseTuple) else [size]
+        if size != types.none:
+            if not all(isinstance(length, types.Integer) for length in lengths):
+                raise TypingError(f"size must be an integer or a tuple of integers, not {size}")
+            result = types.Array(result, len(lengths), "C")
+        return result(*given.values()).replace(pysig=pysig)
+
+    @bound_function("npext.ppf")
+    def resolve_ppf(self, kind: SamplerType, args: Any, keywords: Any) -> Any:
+        pysig, given = _bind(kind, "ppf", ["q"], [], args, keywords)
+        q, result = given["q"], types.float64
+        if isinstance(q, types.Array) and q.ndim and isinstance(q.dtype, _REALS):
+            result = types.Array(result, q.ndim, "C")
+        elif not isinstance(q, _REALS):
+            raise TypingError(f"q must be a real number or an array of them, not {q}")
+        return result(*given.values()).replace(pysig=pysig)
+
+
+def _bind(
+    kind: SamplerType,
+    method: str,
+    positional: list[str],
+    named: list[str],
+    args: Any,
+    keywords: Any,
+) -> tuple[Signature, dict[str, Any]]:
+    """Return a method's signature, and the type of each argument, after checking the numbers."""
+    numbers = kind.params or ("low", "high")
+    # numba folds keywords only into parameters that could also be positional.
+    names = [*positional, *named, *numbers]
+    pysig = Signature([Parameter(n, Parameter.POSITIONAL_OR_KEYWORD, default=None) for n in names])
+    if len(args) > len(positional) or not set(keywords) <= set(names[len(args) :]):
+        usage = ", ".join([*positional, *(f"{name}=" for name in names[len(positional) :])])
+        raise TypingError(f"in compiled code, {kind} has only {method}({usage})")
+    given = dict.fromkeys(names, types.none) | dict(zip(names, args, strict=False)) | dict(keywords)
+    given = {name: types.unliteral(value) for name, value in given.items()}
+    for name in numbers:
+        if not isinstance(given[name], _REALS) and (kind.params or given[name] != types.none):
+            raise TypingError(f"in compiled code, {name}= must be one number, not {given[name]}")
+    return pysig, given
+
+
+def _lowering(method: str) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind, own = signature.args[0], 2 if method == "sample" else 1
+        native = cgutils.create_struct_proxy(kind)(context, builder, value=args[0])
+        kinds, values = signature.args[1:], args[1:]
+        # Every call ends in two numbers: the bounds, or the parameters with 0 for a missing second.
+        omitted = (0.0, 0.0) if kind.params else (float("-inf"), float("inf"))
+        numbers = [context.get_constant(types.float64, number) for number in omitted]
+        for index, (given, value) in enumerate(zip(kinds[own:], values[own:], strict=True)):
+            if given != types.none:
+                numbers[index] = context.cast(builder, value, given, types.float64)
+        bounded = any(given != types.none for given in kinds[own:])
+        is_array = isinstance(signature.return_type, types.Array)
+        function = implementation(method, kind.params, kind.integer, bounded, is_array)
+        inner = signature.return_type(
+            types.uintp, types.uintp, *kinds[:own], types.float64, types.float64
+        )
+        operands = [native.first, native.second, *values[:own], *numbers]
+        result = context.compile_internal(builder, function, inner, operands)
+        return impl_ret_new_ref(context, builder, signature.return_type, result)
+
+    return lower
+
+
+for _method in ("sample", "ppf"):
+    lower_builtin(f"npext.{_method}", SamplerType, types.VarArg(types.Any))(_lowering(_method))
+
+# A global is typed in the middle of a compilation, after numba has last looked for extensions.
+cpu_target.typing_context.refresh()
+cpu_target.target_context.refresh()
