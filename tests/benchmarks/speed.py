@@ -2,6 +2,8 @@
 
 import argparse
 import csv
+import importlib.util
+import math
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -27,6 +29,14 @@ except ImportError:
     randompack = None
 
 SIZE = 10**6
+PATHS = {
+    "AVX-512": lib.NPEXT_AVX512,
+    "AVX2": lib.NPEXT_AVX2,
+    "128-bit": lib.NPEXT_VECTOR128,
+    "Scalar": lib.NPEXT_SCALAR,
+}
+PATHS = {name: level for name, level in PATHS.items() if level <= lib.npext_vector_level()}
+median_times = partial(best_times, rounds=11, pick=np.median)
 DENSITY, DOMAIN = hard_cases.CASES["bi-Gaussian"][:2]
 
 
@@ -70,8 +80,29 @@ def print_header(*cells):
 
 
 def compare(label, peer_label, call, peer_call, **options):
-    ours, peer = best_times(call, peer_call, **options)
+    ours, peer = median_times(call, peer_call, **options)
     print_row(label, duration(ours), peer_label, duration(peer), f"{peer / ours:.2f}x")
+
+
+def on_path(level, call):
+    def limited():
+        lib.npext_limit_vector_level(level)
+        call()
+
+    return limited
+
+
+def compare_paths(rows, peer_is_ours=False, **options):
+    """Print how many times as fast as its peer each row is, on each vector path."""
+    print_header("Ours", "Peer", "Peer's time", *PATHS)
+    chosen = lib.npext_vector_level()
+    for label, peer_label, call, peer_call in rows:
+        calls = [on_path(level, call) for level in PATHS.values()]
+        peers = [on_path(level, peer_call) for level in PATHS.values()]
+        times = np.array(median_times(*calls, *peers[: None if peer_is_ours else 1], **options))
+        ours, peer = np.split(times, [len(calls)])
+        print_row(label, peer_label, duration(peer[0]), *(f"{x:.2f}x" for x in peer / ours))
+    lib.npext_limit_vector_level(chosen)
 
 
 def sampling_rows():
@@ -82,7 +113,6 @@ def sampling_rows():
     yield "`sample` on PCG64", "PINV `rvs`", sampler(law), rvs
     yield "`sample` on Rule30BitGen", "PINV `rvs`", rule30(law), rvs
     yield "`ppf`", "PINV `ppf`", partial(law.ppf, u), partial(peer.ppf, u)
-    yield "`from_density`", "PINV set-up", partial(npext.from_density, DENSITY, DOMAIN), pinv
     yield (
         "learned normal on Rule30BitGen",
         "NumPy's `standard_normal`",
@@ -119,45 +149,111 @@ def sampling_rows():
     )
 
 
-def headline():
-    print_header("Ours", "Time", "Peer", "Time", "Speed")
-    for row in [*sampling_rows(), *generators.rows(SIZE)]:
-        compare(*row)
+def draws():
+    compare_paths(sampling_rows())
+
+
+def functions():
+    normal, x = npext.from_density(hard_cases.gauss), np.random.default_rng(1).normal(size=SIZE)
+    compare_paths(
+        (
+            f"`{name}` of a learned normal",
+            f"`scipy.stats.norm.{name}`",
+            *(partial(getattr(law, name), x) for law in (normal, stats.norm)),
+        )
+        for name in ("cdf", "pdf")
+    )
+
+
+def bounds():
+    """Time a tenth of the usual size, since the peer takes a second or more for a million."""
+    normal, rng, size = npext.from_density(hard_cases.gauss), np.random.default_rng(1), SIZE // 10
+    near, widths = rng.normal(size=size), rng.uniform(0.1, 2, size)
+    cases = {
+        "`low` normal, `high` 0.1 to 2 above it": (near, near + widths),
+        "`low` normal, no `high`": (near, np.inf),
+        "`low` from 3 to 7, no `high`": (rng.uniform(3, 7, size), np.inf),
+        "`low` from 8 to 20, no `high`": (rng.uniform(8, 20, size), np.inf),
+    }
+    rows = [
+        (
+            label,
+            "`truncnorm.rvs`",
+            partial(normal.sample, low=low, high=high, rng=rng),
+            partial(stats.truncnorm.rvs, low, high, random_state=rng),
+        )
+        for label, (low, high) in cases.items()
+    ]
+    compare_paths(rows, rounds=7)
+
+
+def uniforms():
+    compare_paths((f"`{label}`", *rest) for label, *rest in generators.rows(SIZE))
+
+
+def options():
+    law = npext.from_density(DENSITY, DOMAIN)
+    plain = sampler(law)
+    rows = [("`dtype=np.float32`", "float64", partial(plain, dtype=np.float32), plain)]
+    for kind in (np.random.PCG64, npext.Rule30BitGen, np.random.MT19937):
+        one = sampler(law, kind)
+        rows.append((f"`workers=2` on {kind.__name__}", "one worker", partial(one, workers=2), one))
+    outs, children = np.empty((2, SIZE)), np.random.default_rng(1).spawn(2)
+
+    def fill_both(apply):
+        return list(apply(lambda out, rng: law.sample(out=out, rng=rng), outs, children))
+
+    with ThreadPoolExecutor(2) as pool:
+        calls = partial(fill_both, pool.map), partial(fill_both, map)
+        rows.append(("two threads, spawned generators", "one thread", *calls))
+        compare_paths(rows, peer_is_ours=True, rounds=31)
+
+
+def compiled():
+    import numba
+
+    @numba.njit
+    def total(law, rng):
+        result = 0.0
+        for _ in range(SIZE):
+            result += law.sample(rng=rng)
+        return result
+
+    law, rows = npext.from_density(DENSITY, DOMAIN), []
+    for kind in (np.random.PCG64, npext.Rule30BitGen):
+        loop = partial(total, law, np.random.Generator(kind(1)))
+        loop()
+        rows.append((f"numba loop on {kind.__name__}", "one array", loop, sampler(law, kind)))
+    compare_paths(rows, peer_is_ours=True)
+
+
+def single():
     law, peer, rng = npext.from_density(DENSITY, DOMAIN), pinv(), np.random.default_rng(1)
+    normal = npext.from_density(hard_cases.gauss)
+    print_header("Ours", "Time", "Peer", "Time", "Speed")
     for label, call in (
         ("PINV `rvs()`", lambda: peer.rvs()),
         ("NumPy's `normal()`", lambda: rng.normal()),
     ):
-        compare("one scalar `sample`", label, lambda: law.sample(rng=rng), call, repeat=2000)
-    threads("two threads, spawned generators", lambda rng, out: law.sample(out=out, rng=rng))
-    threads(
-        "the same with NumPy's `standard_normal`", lambda rng, out: rng.standard_normal(out=out)
+        compare("`sample()`", label, lambda: law.sample(rng=rng), call, repeat=2000)
+    compare(
+        "`sample(low=0.5)` of a normal",
+        "`truncnorm.rvs`",
+        lambda: normal.sample(low=0.5, rng=rng),
+        lambda: stats.truncnorm.rvs(0.5, np.inf, random_state=rng),
+        repeat=100,
     )
-
-
-def threads(label, draw):
-    outs = np.empty((2, SIZE))
-    children = np.random.Generator(npext.Rule30BitGen(1)).spawn(2)
-
-    def work(index):
-        for _ in range(4):
-            draw(children[index], outs[index])
-
-    with ThreadPoolExecutor(2) as pool:
-        together, in_turn = (lambda run=run: list(run(work, range(2))) for run in (pool.map, map))
-        # On a shared host one core is often undisturbed and two seldom are, which skews the best.
-        compare(label, "one thread", together, in_turn, rounds=31, pick=np.median)
 
 
 def sweep():
     law, peer = npext.from_density(DENSITY, DOMAIN), pinv()
     print_header("Size", "PINV `rvs`", "`sample` on PCG64", "on Rule30BitGen")
-    for size in (10**power for power in range(9)):
+    for size in (10**power for power in range(8)):
         calls = [
             sampler(law, algorithm, size) for algorithm in (np.random.PCG64, npext.Rule30BitGen)
         ]
-        rounds, repeat = 2 if size > 10**6 else 15, max(1, 10**4 // (size + 10))
-        base, *ours = best_times(partial(peer.rvs, size), *calls, rounds=rounds, repeat=repeat)
+        rounds, repeat = 5 if size > 10**6 else 11, max(1, 10**4 // (size + 10))
+        base, *ours = median_times(partial(peer.rvs, size), *calls, rounds=rounds, repeat=repeat)
         print_row(
             f"{size:,}", duration(base), *(f"{duration(time)}, {base / time:.1f}x" for time in ours)
         )
@@ -178,7 +274,7 @@ def shapes():
     speeds = {}
     for name, law in laws.items():
         calls = [sampler(each, kind) for kind in algorithms for each in (laws["bi-Gaussian"], law)]
-        times = np.array(best_times(*calls, rounds=5))
+        times = np.array(median_times(*calls, rounds=5))
         speeds[name] = times[::2] / times[1::2]
     print_header(
         f"Slowest of {len(laws)} laws",
@@ -203,6 +299,12 @@ def set_up():
             compare(
                 f"`from_density`, {name}", "PINV set-up", learn, partial(pinv, *task, center=1.0)
             )
+    compare(
+        "`from_density`, normal",
+        "PINV set-up, on a `math` function",
+        partial(npext.from_density, *densities["normal"]),
+        partial(pinv, lambda x: math.exp(-x * x / 2), hard_cases.LINE),
+    )
 
 
 def growth():
@@ -235,7 +337,7 @@ def growth():
     print_header("Set-up", "Size", "Time", "Peak memory", "Ten times the size: time", "memory")
     for label, (size, make) in jobs.items():
         calls = make(size), make(10 * size)
-        times, peaks = best_times(*calls, rounds=3), [peak_memory(call) for call in calls]
+        times, peaks = median_times(*calls, rounds=3), [peak_memory(call) for call in calls]
         ratios = (f"{large / small:.1f}x" for small, large in (times, peaks))
         print_row(label, f"{size:,}", duration(times[0]), f"{peaks[0] / 1e6:.1f} MB", *ratios)
 
@@ -249,17 +351,20 @@ def peak_memory(call):
 
 
 def main():
-    tables = {table.__name__: table for table in (headline, sweep, shapes, set_up, growth)}
+    listed = [draws, functions, bounds, uniforms, options, single, sweep, shapes, set_up, growth]
+    if importlib.util.find_spec("numba"):
+        listed.insert(listed.index(single), compiled)
+    tables = {table.__name__: table for table in listed}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--table", choices=tables, action="append", help="the default is all")
     parser.add_argument(
         "--path",
-        choices=["scalar", "avx2", "avx512"],
-        default="avx512",
-        help="the widest path to use",
+        choices=PATHS,
+        help="for a table with no column for each; the default is the widest",
     )
     arguments = parser.parse_args()
-    lib.npext_limit_vector_level(getattr(lib, f"NPEXT_{arguments.path.upper()}"))
+    if arguments.path:
+        lib.npext_limit_vector_level(PATHS[arguments.path])
     for name in arguments.table or tables:
         tables[name]()
 

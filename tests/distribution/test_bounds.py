@@ -95,7 +95,7 @@ def test_point_masses_and_gaps_share_an_interval():
     assert_allclose(MIXED.ppf([0, 0.5, 1], low=2.5, high=3.001), [3, 3.0005, 3.001])
 
 
-@pytest.mark.parametrize("bounds", [(1, 10**9), (-5, 4), (7.5, 12.5), (10**9, INF), (3, 3)])
+@pytest.mark.parametrize("bounds", [(2, 10**9), (-5, 4), (7.5, 12.5), (10**9, INF), (3, 3)])
 def test_unlisted_whole_numbers_keep_both_ends(bounds):
     low, high = bounds
     law = compile_law(RoundedLaw([Cells.flat([0, 1e9], [1])], integer=True), "uniform")

@@ -34,7 +34,7 @@ static inline size_t next_interval(const npext_bounds *bounds, size_t at) {
 static inline double table_uniform(const npext_law *law, npext_interval interval, double q) {
     const double tail = interval.start + q * interval.change;
     double u = (interval.change < 0) + copysign(tail, interval.change);
-    if (law->atom_count && interval.change < 1)
+    if ((law->atom_count || law->sums.rounds_up) && interval.change < 1)
         u *= 1 - STEP_SLACK;
     return interval.change != 0 && q > 0 && q < 1 ? u : NAN;
 }
