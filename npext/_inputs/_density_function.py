@@ -9,25 +9,15 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats
+from ._caller import Caller
 
-# How Python's own arithmetic says what NumPy says with inf or NaN. Other exceptions are the user's.
-_ARITHMETIC = {
-    OverflowError: ("range error", "out of range", "too large", "float inf", "Overflow Error"),
-    ZeroDivisionError: ("division by zero", "negative power", "negative or complex power"),
-    ValueError: ("math domain error", "expected a positive input", "expected a nonnegative input"),
-}
 _IGNORE_RUNTIME_WARNINGS = ("ignore", None, RuntimeWarning, None, 0)
+# No formula overflows nearer to 0 than this and then returns a constant.
 _FAR = 1e20
-_PROBE_SIZE = 7  # unlikely to be the length of a parameter array that would broadcast with x
-_BATCH = 8192  # keeps the user's temporaries in the cache, and their memory small
-
-
-def _is_arithmetic(problem: Exception) -> bool:
-    return any(text in str(problem) for text in _ARITHMETIC.get(type(problem), ()))
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """Silence what a formula has to say about the extreme points that we, not the user, chose."""
     # Not catch_warnings, which leaves the wrong filters behind when threads overlap.
     filters: Any = warnings.filters
@@ -41,25 +31,28 @@ def _quietly() -> Iterator[None]:
 
 
 class DensityFunction:
-    """Calls a function written for arrays or for scalars, and counts the evaluations."""
+    """Calls a function written for arrays or for scalars, and counts the evaluations.
 
-    def __init__(self, function: Callable[[Any], Any], is_log: bool) -> None:
-        # np.vectorize takes its type from the first result, so a leading 0 would truncate the rest.
-        wraps_scalars = isinstance(function, np.vectorize) and function.signature is None
-        self._function = function.pyfunc if wraps_scalars else function  # type: ignore[attr-defined]
-        self._vectorised: bool | None = False if wraps_scalars else None
+    Each of the `repairs` is called with points and their values, and may change the values.
+    Error messages call the function by its `name`.
+    """
+
+    def __init__(self, function: Callable[[Any], Any], is_log: bool, name: str = "density") -> None:
+        self._caller = Caller(function, is_log, name)
         self.is_log = is_log
         self._zero = -np.inf if is_log else 0.0
         self.evaluations = 0
         self.most_negative = (0.0, math.nan)  # the value, and where
+        self.repairs: list[Callable[[Floats, Floats], None]] = []
         self._trusted: tuple[float, float] | None = None
+        self._domain: tuple[float, float] | None = None
 
     def __call__(self, x: Floats) -> Floats:
         """Return the function's own values at a flat array, with negative densities made zero."""
-        values = np.empty(x.size)
-        with _quietly():
-            for start in range(0, x.size, _BATCH):
-                values[start : start + _BATCH] = self._values(x[start : start + _BATCH])
+        with quietly():
+            values = self._inside_domain(x)
+            for repair in self.repairs:
+                repair(x, values)
         self.evaluations += x.size
         if self._trusted is not None:
             values[(x < self._trusted[0]) | (x > self._trusted[1])] = np.nan
@@ -68,6 +61,36 @@ class DensityFunction:
             self.most_negative = min(self.most_negative, (values[at], x[at]))
             values[values < 0] = 0
         return values
+
+    @contextmanager
+    def confined(self, low: float, high: float) -> Iterator[None]:
+        """Give NaN, without asking the function, at any point that is not inside (low, high)."""
+        before, self._domain = self._domain, (low, high)
+        try:
+            yield
+        finally:
+            self._domain = before
+
+    def _inside_domain(self, x: Floats) -> Floats:
+        if self._domain is None or not x.size:
+            return self._caller(x)
+        low, high = self._domain
+        if x.min() > low and x.max() < high:
+            return self._caller(x)
+        values, inside = np.full(x.size, np.nan), (x > low) & (x < high)
+        values[inside] = self._caller(x[inside])
+        return values
+
+    def has_mass_point_by_point(self, x: Floats) -> bool:
+        """Whether the function, which showed no mass on arrays, is one for single points.
+
+        A product over observations is zero for any array with one unlikely point in it.
+        """
+        if not self._caller.is_unconfirmed:
+            return False
+        self.evaluations += x.size
+        with quietly():
+            return self._caller.recheck(x)
 
     def to_log(self, values: Floats) -> Floats:
         """Return the logarithm of the density, given the function's own values."""
@@ -100,76 +123,12 @@ class DensityFunction:
 
     def overflows(self, x: float) -> bool:
         """Whether some step of the function overflows at x, whatever it then returns."""
+        if self._domain is not None and not self._domain[0] < x < self._domain[1]:
+            return False
         flags = []
-        with _quietly(), np.errstate(over="call", call=lambda *_: flags.append(1)):
-            if self._vectorised:
-                self._values(np.array([x]))
-            else:
-                self._scalar(np.float64(x))
+        with quietly(), np.errstate(over="call", call=lambda *_: flags.append(1)):
+            self._caller.at_numpy_point(x)
         return bool(flags)
-
-    def _values(self, x: Floats) -> Floats:
-        if self._vectorised is None:
-            probe = np.resize(x[:: max(x.size // _PROBE_SIZE, 1)], _PROBE_SIZE)
-            self._vectorised = self._on_array(probe, trusted=False) is not None
-        if self._vectorised:
-            values = self._on_array(x, trusted=True)
-            if values is not None:
-                return values
-            if x.size > 16:  # one bad point should not send a whole batch down the slow path
-                return np.concatenate([self._values(part) for part in np.array_split(x, 8)])
-        return _as_floats([self._scalar(value) for value in x.tolist()], x.size)
-
-    def _on_array(self, x: Floats, trusted: bool) -> Floats | None:
-        """Return None if the function does not map this array to a value a point."""
-        try:
-            result = self._function(x.copy())
-        except Exception as problem:
-            if trusted and not _is_arithmetic(problem):
-                raise
-            return None
-        if np.size(result) != x.size:
-            return None
-        return _as_floats(
-            np.ma.filled(result, np.nan) if np.ma.is_masked(result) else result, x.size
-        )
-
-    def _scalar(self, x: float) -> Any:
-        try:
-            return self._function(x)
-        except Exception as problem:
-            if problem.args == ("math range error",) and type(problem) is OverflowError:
-                return math.inf
-            if not _is_arithmetic(problem):
-                raise
-        # A NumPy scalar overflows to inf where a Python float raises, and 1 / inf is a fine 0.
-        try:
-            return self._function(np.float64(x))
-        except Exception as problem:
-            if not _is_arithmetic(problem):
-                raise
-            return math.inf if isinstance(problem, OverflowError) else math.nan
-
-
-def _as_floats(results: Any, count: int) -> Floats:
-    try:
-        values = np.asarray(results)
-    except ValueError:  # some results are numbers and some are arrays
-        values = np.concatenate([np.ravel(result) for result in results])
-    if values.size != count:
-        raise ValueError(
-            f"the density returned {values.size} values for {count} points; it must give one each"
-        )
-    if values.dtype.kind == "O" and not any(v is None or isinstance(v, str) for v in values.flat):
-        values = values.astype(complex)
-    if values.dtype.kind == "c":
-        values = np.where(np.abs(values.imag) <= 1e-14 * np.abs(values.real), values.real, np.nan)
-    if values.dtype.kind not in "biuf":
-        raise TypeError(
-            "the density must return real numbers, but returned None or text; "
-            "check that every branch has a return statement"
-        )
-    return values.astype(np.float64, copy=False).ravel()
 
 
 def require_callable(density: Any) -> None:

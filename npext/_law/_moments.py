@@ -9,12 +9,18 @@ from .._errors import warn_accuracy
 from . import _polynomials as polynomials
 from ._arrays import ragged_range
 from ._cells import Cells, decayed, span
+from ._far_tails import FAR_ERROR
 from ._law import Law
 
 # A fitted exponent this close to the one at which a moment diverges counts as diverging.
 _EXPONENT_MARGIN = 1e-6
-# The share of a moment that may rest on a tail whose form was guessed.
-_GUESSED_SHARE = 1e-6
+# A tail that was only guessed diverges if its exponent is this many times further from the
+# critical one than it has moved over the outer half of the resolved range.
+_DRIFT_MARGIN = 10.0
+# A moment of which more than this share is in doubt is given as NaN.
+_HOPELESS_SHARE = 0.01
+# Cells with less than this probability beyond them count as the tails.
+_BULK_TAIL = 1e-3
 # A 16-point Gauss rule is exact to rounding for an exponential over this many e-folds.
 _PANEL_FOLDS = 12.0
 _MOST_PANELS = 4096
@@ -27,21 +33,60 @@ def scaled_moment(law: Law, order: int, centre: float = 0.0) -> tuple[float, flo
         unit = float(np.ldexp(0.5, np.frexp(np.abs(np.array(finite) / 2 - centre / 2).max())[1]))
         unit = unit * 2
         terms = [law.atom_masses * (law.atoms / unit - centre / unit) ** order]
-        guessed = 0.0
+        doubt = 0.0
         for layer in law.layers:
-            term = _cell_moments(layer, order, centre, unit)
-            terms.append(term)
-            tails = np.isinf(np.diff(layer.edges)) & (layer.errors > 1e-4 * layer.masses)
-            guessed += np.abs(term[tails]).sum()
+            terms.append(_cell_moments(layer, order, centre, unit))
+            doubt += _doubt(layer, terms[-1], order)
         parts = np.concatenate(terms) / (1.0 if not law.layers else law.total)
         value = parts.sum() / (law.total if not law.layers else 1.0)
-        if guessed and not guessed / law.total < _GUESSED_SHARE * np.abs(parts).sum():
-            warn_accuracy(
-                f"moment {order} diverges, or rests on a tail too far out to be resolved, so it is "
-                "NaN; integrate the density itself if you know the moment to be finite"
-            )
-            value = np.nan
+        share = doubt / law.total / np.abs(parts).sum() if doubt else 0.0
+        if not share <= FAR_ERROR:
+            value = _doubted(value, order, share)
     return float(value), unit
+
+
+def _doubted(value: float, order: int, share: float) -> float:
+    hopeless = not share < _HOPELESS_SHARE
+    outcome = "may diverge, and is given as NaN" if hopeless else f"may be off by {share:.0e}"
+    warn_accuracy(
+        f"moment {order} rests on a tail that is rough, or too far out to be resolved, so it "
+        f"{outcome}; give the domain a finite end, or integrate the density itself"
+    )
+    return np.nan if hopeless else value
+
+
+def _doubt(cells: Cells, terms: Floats, order: int) -> float:
+    """Return by how much the sum of the cells' `terms` may be off because of their tails."""
+    # The error of the bulk is the law's reported one, which a moment need not repeat.
+    outer = np.minimum(cells.below[1:], cells.above[:-1]) < _BULK_TAIL * cells.total
+    shares = np.where(cells.masses > 0, cells.errors / cells.masses, 0.0)
+    doubts = np.where(outer & (shares > 0), np.abs(terms) * shares, 0.0)
+    for cell, upper in ((0, False), (-1, True)):
+        if np.isfinite(cells.edges[cell]) or not shares[cell] > 0:
+            continue
+        decay = abs(cells.rates[cell])
+        if decay > order + _EXPONENT_MARGIN:
+            # The nearer the moment is to diverging, the more it depends on the exponent.
+            guessed = shares[cell] > FAR_ERROR
+            doubts[cell] = (
+                abs(terms[cell]) * shares[cell] * (1 if guessed else decay / (decay - order))
+            )
+        elif shares[cell] <= FAR_ERROR or _stays_heavy(cells, order, upper):
+            doubts[cell] = 0.0
+        else:
+            doubts[cell] = np.inf
+    return float(doubts.sum())
+
+
+def _stays_heavy(cells: Cells, order: int, upper: bool) -> bool:
+    """Whether a guessed tail that is too heavy for the moment shows no sign of getting lighter."""
+    cell, tails = (-1, cells.above[:-1]) if upper else (0, cells.below[:0:-1])
+    edges = cells.edges[:-1] if upper else cells.edges[:0:-1]
+    halfway = int(np.argmax(tails <= np.sqrt(tails[-1]) * np.sqrt(cells.total)))
+    distances = np.abs(edges[[halfway, -1]] - cells.anchors[cell])
+    earlier = np.log(tails[halfway] / tails[-1]) / np.diff(np.log(distances))[0]
+    decay = abs(cells.rates[cell])
+    return bool(decay + _DRIFT_MARGIN * np.maximum(decay - earlier, 0) <= order + _EXPONENT_MARGIN)
 
 
 def _cell_moments(cells: Cells, order: int, centre: float, unit: float) -> Floats:

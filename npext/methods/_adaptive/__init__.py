@@ -1,5 +1,7 @@
 """The "adaptive" method. Its learner, in ``_learn``, is imported on first use."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from ..._arguments import RandomSource, as_integer
@@ -19,7 +21,19 @@ class Adaptive(Method):
         domain. On an infinite one, a 32nd of it is the number of steps in a decade of x.
     max_evaluations : int, default 4_000_000
         The most points at which the density is evaluated. It bounds time and memory. If it runs
-        out before the tolerance is met, there is a warning.
+        out before the tolerance is met, there is a warning. In several dimensions, left at
+        its default, it stands for a larger budget.
+
+    See Also
+    --------
+    npext.from_density
+
+    Examples
+    --------
+    >>> coarse = npext.methods.Adaptive(resolution=1024)
+    >>> law = npext.from_density(lambda x: 1 + x, (0, 1), method=coarse)
+    >>> law.report.evaluations < 10_000
+    True
     """
 
     name = "adaptive"

@@ -102,4 +102,6 @@ def _refuse_holes(scan: Scan, x: Floats, log: Floats, log_mass: Floats) -> None:
         holes &= (log_mass - scan.log_total > np.log(1e-12)) & (extent > 8 * np.spacing(abs(first)))
         if holes.any():
             cell = holes.argmax()
-            raise undefined_density(first[cell], log[cell, undefined[cell].argmax()])
+            refusal = undefined_density(first[cell], log[cell, undefined[cell].argmax()])
+            refusal.suspects = (first + extent / 2)[holes]
+            raise refusal

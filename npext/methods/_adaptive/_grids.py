@@ -15,11 +15,16 @@ NEAREST, FARTHEST = 1e-300, 1e307
 _BANDS = ((-4, 8, 32), (-20, 20, 1024), (-300, 307, 16384))
 # The last few grids of up to this resolution are kept: a megabyte each.
 _LARGEST_KEPT = 65536
+# Below any that a user can choose: for a density that is known to hide no peak, and may be costly.
+COARSE_RESOLUTION = 128
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def _distances(resolution: int) -> Floats:
     """Return distances at every scale, evenly spaced in the logarithm, and round numbers."""
+    if resolution <= COARSE_RESOLUTION:
+        far = np.arange(10.0, 307, 3)
+        return 10 ** np.concatenate([-far[-3::-1], np.arange(-9.5, 10, 0.5), far])
     parts = [
         np.logspace(first, last, (last - first) * max(resolution // divisor, 4) + 1)
         for first, last, divisor in _BANDS
@@ -33,7 +38,7 @@ def _distances(resolution: int) -> Floats:
     return distances[np.diff(distances, prepend=0.0) > 1e-12 * distances]
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def _bulk_distances(resolution: int) -> Floats:
     return np.logspace(0.5, 4.5, resolution // 16)
 

@@ -1,4 +1,4 @@
-"""The default learner of densities: find the mass, fit it cell by cell, and check the fit."""
+"""The default learner of densities: fit a law, measure its error, and say what limits it."""
 
 from typing import NamedTuple
 
@@ -9,20 +9,18 @@ from ..._errors import ignore_underflow, warn_accuracy
 from ..._inputs._target import DensityTarget
 from ..._law._arrays import HUGE
 from ..._law._cells import Cells
+from ..._law._far_tails import PROMISED_ERROR, PROMISED_TAIL
 from ..._law._law import Law
+from ..._progress import progress
 from ...distribution._distribution import Distribution, compile_law
 from . import Adaptive
+from ._fitting import fit_cells_to
 from ._mesh import Mesh
-from ._misfits import all_agree, contradictions
-from ._refusals import endless_growth, refuse_negative, undefined_near_mass
-from ._scan import Scan
-from ._search import Search
-from ._verify import assemble, measure_error
+from ._rounding_noise import Repair
+from ._verify import measure_error
 
-_MOST_PASSES = 6
-_QUICK_EVALUATIONS = 100_000
-# Tail probabilities down to the first are promised to the relative error of the second.
-_DEEPEST_TAIL, _TAIL_ERROR = 1e-15, 1e-6
+# A source of this share of the error is named as its cause.
+_MAIN_SHARE = 0.3
 
 
 class Fit(NamedTuple):
@@ -33,57 +31,19 @@ class Fit(NamedTuple):
     mesh: Mesh
 
 
-def _quick_fit(target: DensityTarget, search: Search) -> tuple[Mesh, Cells, float] | None:
-    """Fit from a thin scan, and keep that fit only if every point of the search agrees with it."""
-    scan = search.thin_scan()
-    if scan is None or undefined_near_mass(scan) or endless_growth(scan, target.low, target.high):
-        return None
-    mesh = Mesh(target, scan, np.empty(0), target.function.evaluations + _QUICK_EVALUATIONS)
-    if mesh.exhausted or any(power.errors.sum() > 0.1 * target.tol for power in mesh.power_laws):
-        return None
-    cells = assemble(mesh)
-    return (mesh, cells, 0.0) if all_agree(mesh, cells, search.evaluated) else None
-
-
-def _full_fit(target: DensityTarget, scan: Scan, last: int) -> tuple[Mesh, Cells, float]:
-    """Fit, and start again with more edges while the scan contradicts the fit."""
-    function = target.function
-    refuse_negative(scan)
-    if refusal := undefined_near_mass(scan) or endless_growth(scan, target.low, target.high):
-        raise refusal
-    obstacles = np.empty(0)
-    for _ in range(_MOST_PASSES):
-        before = function.evaluations
-        mesh = Mesh(target, scan, obstacles, last)
-        cells = assemble(mesh)
-        missed, missed_mass = contradictions(mesh, cells)
-        missed = np.setdiff1d(missed, obstacles)
-        if not missed.size or last - function.evaluations < 2 * (function.evaluations - before):
-            break
-        obstacles = np.append(obstacles, missed)
-    return mesh, cells, missed_mass
-
-
 def fit_law(target: DensityTarget, options: Adaptive) -> Fit:
-    function = target.function
-    first = function.evaluations
-    last = first + options.max_evaluations
-    with np.errstate(all="ignore"):
-        search = Search(target, options)
-        affordable = last - function.evaluations > 4 * _QUICK_EVALUATIONS
-        quick = _quick_fit(target, search) if affordable else None
-        mesh, cells, missed_mass = quick or _full_fit(target, search.full_scan(), last)
-        scan, law = mesh.scan, Law([cells])
-        error = measure_error(scan, cells) + missed_mass + _offset_error(scan)
-        refuse_negative(scan)
-    for power in mesh.power_laws:
-        if power.errors.sum() > 0.01 * cells.total:
-            raise ValueError(
-                f"the density has infinite area {power.place}, or one that converges too slowly "
-                "to be found; narrow the domain, or use log=True if it underflows there"
-            )
-    log_area = scan.log_total + float(np.log(cells.total))
-    return Fit(law, min(error, 1.0), log_area, function.evaluations - first, mesh)
+    """Fit a law to the density, or raise ValueError if it is not a density."""
+    function, first = target.function, target.function.evaluations
+    with (
+        np.errstate(all="ignore"),
+        function.confined(target.low, target.high),
+        progress("Learning the density"),
+    ):
+        mesh, cells, missed_mass = fit_cells_to(target, options)
+        log_area = mesh.scan.log_total + float(np.log(cells.total))
+        error = measure_error(mesh.scan, cells) + missed_mass + _offset_error(mesh.scan.log_total)
+        error += sum(_repair_errors(target, log_area).values())
+    return Fit(Law([cells]), min(error, 1.0), log_area, function.evaluations - first, mesh)
 
 
 def reference_law(target: DensityTarget) -> Law:
@@ -91,11 +51,18 @@ def reference_law(target: DensityTarget) -> Law:
     return fit_law(target, Adaptive()).law
 
 
-def _offset_error(scan: Scan) -> float:
+def _offset_error(log_total: float) -> float:
     """Return what rounding a large logarithm costs: it flattens the top of each peak."""
-    return (
-        0.1 * float(np.spacing(abs(scan.log_total))) ** 1.5 if abs(scan.log_total) < 1e18 else 1.0
-    )
+    return 0.1 * min(float(np.spacing(abs(log_total))), 10.0) ** 1.5
+
+
+def _repair_errors(target: DensityTarget, log_area: float) -> dict[tuple[float, float], float]:
+    """Return the error on each side of each point where the formula cancels, as a probability."""
+    return {
+        (repair.anchor, repair.side): float(np.exp(min(repair.series.log_error - log_area, 0.0)))
+        for repair in target.function.repairs
+        if isinstance(repair, Repair)
+    }
 
 
 @ignore_underflow
@@ -125,7 +92,7 @@ def learn_density(target: DensityTarget, options: Adaptive, rng: RandomSource) -
         warn_accuracy(f"tol={target.tol:g} was not met: the measured error is {error:.1e}. {cause}")
     elif (tail := _rough_tail(law.layers[0])) is not None:
         warn_accuracy(
-            f"tail probabilities below {tail:.0e} may be less accurate than {_TAIL_ERROR:g}, since "
+            f"tail probabilities below {tail:.0e} may be less accurate than {PROMISED_ERROR:g}, since "
             "the density is rough, or underflows, that far out; write it so that it keeps its "
             "digits there, or pass its logarithm with log=True"
         )
@@ -139,6 +106,12 @@ def _cause(fit: Fit, options: Adaptive) -> str:
             f"A log density near {mesh.scan.log_total:.3g} has too few digits left for its shape; "
             "leave the large constant out of it, or raise tol"
         )
+    for (anchor, _), error in _repair_errors(mesh.target, fit.log_area).items():
+        if error > _MAIN_SHARE / 2 * fit.error:
+            return (
+                f"The formula cancels near x = {anchor:.6g}; write it so that it keeps its digits "
+                "there (with expm1, log1p or a series), or raise tol"
+            )
     if mesh.exhausted:
         return (
             f"The budget of {options.max_evaluations:,} evaluations ran out on a density that is "
@@ -146,7 +119,7 @@ def _cause(fit: Fit, options: Adaptive) -> str:
             "method=npext.methods.Adaptive(max_evaluations=...)"
         )
     worst = max(mesh.power_laws, key=lambda power: power.errors.sum(), default=None)
-    if worst is not None and worst.errors.sum() > 0.3 * fit.error * fit.law.total:
+    if worst is not None and worst.errors.sum() > _MAIN_SHARE * fit.error * fit.law.total:
         return (
             f"The density had to be extrapolated {worst.place}, and is no pure power law there; "
             "shift a pole to 0, narrow the domain, use log=True, or raise tol"
@@ -160,5 +133,5 @@ def _cause(fit: Fit, options: Adaptive) -> str:
 def _rough_tail(cells: Cells) -> float | None:
     """Return the largest tail probability whose promised relative error is in doubt."""
     tails = np.minimum(cells.below[1:], cells.above[:-1]) / cells.total
-    doubtful = cells.errors / cells.total > _TAIL_ERROR * np.maximum(tails, _DEEPEST_TAIL)
-    return max(float(tails[doubtful].max()), _DEEPEST_TAIL) if doubtful.any() else None
+    doubtful = cells.errors / cells.total > PROMISED_ERROR * np.maximum(tails, PROMISED_TAIL)
+    return max(float(tails[doubtful].max()), PROMISED_TAIL) if doubtful.any() else None

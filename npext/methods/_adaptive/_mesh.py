@@ -1,5 +1,8 @@
 """Split the domain until a polynomial or a power law fits every cell."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,12 +11,18 @@ from ..._inputs._target import DensityTarget
 from ..._law._arrays import EPSILON, ragged_range
 from ._cell_fit import TERMS, CellTable, fit_cells, join_cells, masses_and_errors, new_cells
 from ._grids import FARTHEST
-from ._power_laws import Ladder, PowerLaw, is_singular
+from ._power_laws import Ladder, PowerLaw, is_singular, steep_tail
+from ._refusals import NotADensityError
 from ._scan import Scan
 from ._singularities import LOCATE_COST, NOISE_COST, locate, noise, pin, spacing
 
-# A polynomial of 16 terms follows an exponential over this many e-folds to about 1e-11.
-_FOLDS_PER_CELL = 4.0
+# A polynomial of 16 terms follows an exponential over this many e-folds to about 1e-11, and over
+# the second number to 1e-6 of its smallest value, which is enough for a faint cell.
+_FOLDS_PER_CELL, _FOLDS_PER_FAINT_CELL = 4.0, 7.5
+# The estimated error allowed in each, relative to its smallest value. The estimate is cautious.
+_POINTWISE_ERROR, _FAINT_POINTWISE_ERROR = 1e-7, 5e-5
+# A larger change between two points of the scan is taken for a jump, and gets no more edges.
+_MOST_FOLDS_PER_STEP = 16.0
 # More edges where the mass is, so that a smooth density needs one round.
 _BULK = 1 / (1 + np.exp(np.sinh(np.linspace(-3.1, 3.1, 24))))
 _MOST_FIRST_CELLS = 2000
@@ -23,9 +32,10 @@ _MOST_ROUNDS = 200
 _CELL_COST = 3 * TERMS
 _SPLIT_COST = 2 * LOCATE_COST + (_MOST_PARTS + 13) * _CELL_COST
 # A cell that keeps the promises is split this often more, for the sake of pdf and truncate.
-_EXTRA_SPLITS = 3
+_EXTRA_SPLITS, _EXTRA_FAINT_SPLITS = 3, 2
 _NOISY_SPLITS = 3
 _MOST_STAIRS = 100
+_MOST_NOISY_PLACES = 50
 _POWER_LAW_COST, _MOST_POWER_LAWS = 10_000, 1000
 
 
@@ -42,8 +52,46 @@ class Mesh:
         self.history: list[float] = []
         self.exhausted = False
         self._tried: set[tuple[float, float]] = set()
+        self._breaks = [scan.summits]
+        self.cells = self._pending = new_cells(np.empty(0), np.empty(0))
+        with self.naming_suspects():
+            self._build()
+
+    @contextmanager
+    def naming_suspects(self) -> Iterator[None]:
+        """Add to a refusal the places where rounding noise might be its cause."""
+        try:
+            yield
+        except NotADensityError as refusal:
+            places = [self.scan.function.most_negative[1:], self.noisy_places(), *self._breaks]
+            refusal.suspects = np.concatenate([refusal.suspects, *places])
+            raise
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.cells["noisy"].any())
+
+    def noisy_places(self) -> Floats:
+        """Return the roughest point of each stretch of noisy cells, the worst first."""
+        if not (self.is_noisy or self._pending["noisy"].any()):
+            return np.empty(0)
+        cells = join_cells(self.cells, self._pending)
+        cells = cells[np.argsort(cells["left"])]
+        noisy = np.concatenate([[False], cells["noisy"] > 0, [False]])
+        # The noise peaks in the stretch, or in a neighbour that was too rough to be called noisy.
+        starts, stops = np.flatnonzero(np.diff(noisy)).reshape(-1, 2).T
+        errors = masses_and_errors(cells, self.scan.log_total)[1]
+        roughness = np.where(cells["scale"] > -np.inf, cells["error"], 0.0)
+        places = []
+        for stretch in np.argsort(-np.maximum.reduceat(errors, starts))[:_MOST_NOISY_PLACES]:
+            first = max(starts[stretch] - 1, 0)
+            cell = cells[first + roughness[first : stops[stretch] + 1].argmax()]
+            places.append(cell["left"] / 2 + cell["right"] / 2)
+        return np.array(places)
+
+    def _build(self) -> None:
+        target, scan = self.target, self.scan
         self._ends = np.array([self._close(target.low, -1.0), self._close(target.high, 1.0)])
-        self.cells = new_cells(np.empty(0), np.empty(0))
         self._pending = new_cells(self._ends[:1], self._ends[1:])
         usual = np.array([(target.low, 1), (target.high, -1), (0, -1), (0, 1)], float)
         usual = usual[(usual[:, 0] >= self._ends[0]) & (usual[:, 0] <= self._ends[1])]
@@ -53,7 +101,7 @@ class Mesh:
         if summits.size:
             self._close_poles(pin(scan.function, summits, target.low, target.high))
         grading = [np.zeros(1), *(power.grading for power in self.power_laws)]
-        edges = [self._first_edges(), target.points, obstacles, scan.peak_edges, *grading]
+        edges = [self._first_edges(), target.points, self.obstacles, scan.peak_edges, *grading]
         self._pending = _cut(self._pending, np.concatenate(edges))
         for remaining in reversed(range(_MOST_ROUNDS)):
             if self._pending.size:
@@ -70,8 +118,13 @@ class Mesh:
         if np.isfinite(end):
             return end
         scan = self.scan
-        inside = self.obstacles * side - scan.centre * side
-        start = max(scan.width / 64, inside.max(initial=0.0), 4 * np.spacing(abs(scan.centre)))
+        if (power := steep_tail(scan, side)) is not None:
+            self.power_laws.append(power)
+            return float(power.edges[0 if side > 0 else -1])
+        # The power law starts beyond the obstacles, as long as that leaves it some of the tail.
+        reach = ((scan.x[scan.live] - scan.centre) * side).max(initial=0.0)
+        inside = min((self.obstacles * side - scan.centre * side).max(initial=0.0), reach / 2)
+        start = max(scan.width / 64, inside, 4 * np.spacing(abs(scan.centre)))
         ladder = Ladder(scan, scan.centre, side, start, outwards=True)
         power = ladder.power_law(self.target.tol)
         if power is None:
@@ -125,29 +178,35 @@ class Mesh:
         self.power_laws.append(power)
 
     def _first_edges(self) -> Floats:
-        """Return edges where the scan has changed by a few e-folds, or has died out."""
-        x, live = self.scan.x, self.scan.live
-        at = np.flatnonzero(live)
-        folds = np.append(0.0, np.cumsum(np.minimum(np.abs(np.diff(self.scan.log[at])), 10)))
+        """Return edges where the scan has changed by a few e-folds or died out, or x has doubled."""
+        scan = self.scan
+        x, log = scan.x[scan.live], scan.log[scan.live]
+        distance = np.abs(x - scan.centre) + scan.width
+        faint = scan.is_faint(log, distance)
+        folds = np.minimum(np.abs(log[1:] - log[:-1]), _MOST_FOLDS_PER_STEP)
+        folds /= np.where(faint[1:] & faint[:-1], _FOLDS_PER_FAINT_CELL, _FOLDS_PER_CELL)
+        octaves = np.minimum(np.abs(np.log2(distance[1:] / distance[:-1])), _MOST_FOLDS_PER_STEP)
+        cells = np.maximum(folds, octaves).cumsum()
         most = min(_MOST_FIRST_CELLS, self._evaluations_left // (8 * _CELL_COST) + 1)
-        steps = np.floor(folds / max(_FOLDS_PER_CELL, folds[-1] / most))
-        turns = np.flatnonzero(np.diff(live))
-        borders = x[turns + live[turns]]
-        falls = x[at[np.flatnonzero(np.diff(steps))]]
-        return np.concatenate(
-            [falls, borders[:: turns.size // most + 1], self.scan.quantiles(_BULK)]
-        )
+        count = cells[-1] if cells.size else 0.0
+        steps = np.arange(1.0, count, max(1.0, count / most))
+        falls = np.interp(steps, np.concatenate([[0.0], cells]), x) if steps.size else steps
+        turns = np.flatnonzero(scan.live[1:] != scan.live[:-1])
+        borders = scan.x[turns + scan.live[turns]]
+        return np.concatenate([falls, borders[:: turns.size // most + 1], scan.quantiles(_BULK)])
 
     def _refine(self, may_split: bool) -> None:
         cells, self._pending = self._pending, self._pending[:0]
+        parent_error = cells["error"].copy()
         fit_cells(self.scan, cells)
         errors, tails = self._errors_and_tails(cells)
         tol, width = self.target.tol, cells["right"] - cells["left"]
         error = cells["error"]
         rounding = error <= 8 * EPSILON * (4 + np.abs(cells["scale"]))
+        faint = self.scan.is_faint(cells["scale"], width)
         converged = rounding | (
             ((error <= 0.1 * tol * cells["mean"]) | (errors <= 1e-3 * tol))
-            & (error <= 1e-7 * cells["least"])
+            & (error <= np.where(faint, _FAINT_POINTWISE_ERROR, _POINTWISE_ERROR) * cells["least"])
         )
         # A logged density's rounding is noise like any other, and averages out over more cells.
         converged &= (errors <= 0.02 * tol) | (error <= max(0.1 * tol, 1e-14))
@@ -155,11 +214,16 @@ class Mesh:
         promises_kept = errors <= np.minimum(1e-3 * tol, 1e-7 * np.maximum(tails, 1e-15))
         hopeless = ~self.scan.is_live(cells["scale"], width)
         hopeless |= width <= 16 * spacing(cells["left"], cells["right"])
-        done = converged | hopeless | (promises_kept & (cells["extra"] >= _EXTRA_SPLITS))
+        extra_splits = np.where(faint, _EXTRA_FAINT_SPLITS, _EXTRA_SPLITS)
+        done = converged | hopeless | (promises_kept & (cells["extra"] >= extra_splits))
+        if done.all():
+            self.cells = join_cells(self.cells, cells)
+            return
         cells["extra"] += promises_kept
-        done |= self._on_stairs(cells, ~done & (errors < 1e-15), promises_kept)
+        stalled = error > parent_error / 20
+        done |= self._on_stairs(cells, ~done & stalled & (errors < 1e-15), promises_kept)
         cells["noisy"] += rounding & ~done & (cells["noisy"] == 0)
-        self._mark_noise(cells, np.flatnonzero(~done & (cells["noisy"] == 0)))
+        self._mark_noise(cells, np.flatnonzero(~done & ~faint & (cells["noisy"] == 0)))
         noisy = cells["noisy"] > 0
         cells["error"] = np.maximum(error, cells["noise"] / 4)
         # Faint noise gets more splits, since they will bring it within the tolerance.
@@ -185,7 +249,7 @@ class Mesh:
             bordered = (cells["least"] == 0) | (cells["ends"].min(axis=1) == 0)
             # The first cells are a guess, and a small error there mostly means one too wide.
             stubborn = ~promises_kept & ((cells["generation"] > 0) | (error > 1e-7))
-            self._split(cells[queue], (~noisy & (bordered | stubborn))[queue])
+            self._split(cells[queue], (~noisy & ~faint & (bordered | stubborn))[queue])
 
     def _on_stairs(
         self, cells: CellTable, faint: NDArray[np.bool_], promises_kept: NDArray[np.bool_]
@@ -243,7 +307,8 @@ class Mesh:
         cells["noisy"] += cells["noisy"] > 0
         self._pending = join_cells(self._pending, _cut(cells, np.concatenate(cuts)))
         if not np.isnan(points).all():
-            self._close_poles(points[~np.isnan(points)])
+            self._breaks.append(points[~np.isnan(points)])
+            self._close_poles(self._breaks[-1])
 
 
 def _even_cuts(cells: CellTable) -> Floats:

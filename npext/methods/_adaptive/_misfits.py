@@ -8,13 +8,18 @@ from ..._law._arrays import EPSILON
 from ..._law._cells import Cells
 from ..._law._law import Law
 from ._mesh import Mesh
+from ._power_laws import PowerLaw
 from ._scan import LOG_FLOOR
 from ._search import Evaluated
 
 _MOST_OBSTACLES = 1000
 # How far a point may be from a power law, relatively.
 _POWER_LAW_LEEWAY = 1e-6
+# In a tail, the error of the exponent adds up over hundreds of e-folds.
+_TAIL_LEEWAY = 3e-5
 _LOG_HUGE = 710.0
+# A miss of less mass than this is lost in underflow.
+_LEAST_MASS = 1e-280
 
 
 def all_agree(mesh: Mesh, cells: Cells, evaluated: list[Evaluated]) -> bool:
@@ -27,12 +32,14 @@ def all_agree(mesh: Mesh, cells: Cells, evaluated: list[Evaluated]) -> bool:
     suspects: list[Evaluated] = []
     for x, values in evaluated:
         checked, unchecked = _stretches(mesh, x)
-        for part, anchor in unchecked:
+        for part, power in unchecked:
             at = part.start + np.flatnonzero(values[part] > faintest)
-            distance = np.abs(x[at] - anchor)
-            # A power law ends within an e-fold of where the density dies out.
-            if at.size and scan.is_live(function.to_log(values[at]) - 1, distance).any():
-                return False
+            if at.size:
+                # A power law ends within a few e-folds of where the density dies out.
+                log, distance = function.to_log(values[at]) - 3, np.abs(x[at] - power.anchor)
+                heavier = log + np.log(distance) - scan.log_total > power.log_last_mass
+                if (heavier & scan.is_live(log, distance)).any():
+                    return False
         for part in checked:
             if function.is_log:
                 at = screen(x[part], _density(values[part], scan.log_total), 1.0)
@@ -74,14 +81,14 @@ def _density(log: Floats, log_total: float) -> Floats:
     return np.exp(log - log_total)
 
 
-def _stretches(mesh: Mesh, x: Floats) -> tuple[list[slice], list[tuple[slice, float]]]:
+def _stretches(mesh: Mesh, x: Floats) -> tuple[list[slice], list[tuple[slice, PowerLaw]]]:
     """Split rising points into those to check, and those beyond where a power law was fitted."""
     checked, unchecked, done = [], [], 0
     for power in sorted(mesh.power_laws, key=lambda power: power.unchecked):
         first, stop = x.searchsorted(power.unchecked)
         if stop > first:
             checked.append(slice(done, first))
-            unchecked.append((slice(first, stop), power.anchor))
+            unchecked.append((slice(first, stop), power))
             done = stop
     checked.append(slice(done, x.size))
     return [part for part in checked if part.stop > part.start], unchecked
@@ -100,7 +107,9 @@ class _Screen:
         left, right, anchors = cells.edges[:-1], cells.edges[1:], cells.anchors
         plain = np.isnan(anchors)
         longest = np.where(plain, right - left, np.maximum(right - anchors, anchors - left))
-        allowed = (100 * cells.errors + plain * (1e-90 + _threshold(mesh) * cells.masses)) / longest
+        allowed = (
+            100 * cells.errors + plain * (_LEAST_MASS + _threshold(mesh) * cells.masses)
+        ) / longest
         # Densities so small have lost their digits.
         self._allowed = np.where(plain & (allowed < 1e-300), -1.0, allowed)
 
@@ -131,12 +140,15 @@ def _misses(
 
     miss, grain = np.abs(seen - fitted), np.spacing(np.abs(x))
     # Next to a finite end, the user's formula may lose digits that the power law keeps.
-    in_power_law = np.where(np.isinf(right - left), 1e-22, 4e-15)
-    in_power_law += fitted * (
-        _POWER_LAW_LEEWAY + 16 * (1 + np.abs(cells.rates[cell])) * grain / length
+    endless, errors, masses = np.isinf(right - left), cells.errors[cell], cells.masses[cell]
+    leeway = (
+        np.where(endless, _TAIL_LEEWAY, _POWER_LAW_LEEWAY)
+        + 16 * (1 + np.abs(cells.rates[cell])) * grain / length
     )
-    in_polynomial = 1e-90 + threshold * cells.masses[cell]
-    allowed = 100 * cells.errors[cell] + np.where(anchored, in_power_law, in_polynomial)
+    in_power_law = fitted * leeway + np.where(endless, _LEAST_MASS, 4e-15)
+    allowed = np.where(anchored, in_power_law, _LEAST_MASS + threshold * masses)
+    # A tail's error counts in proportion, since the moments weigh its far part most.
+    allowed += 100 * errors * np.where(endless & (masses > 0), np.minimum(fitted / masses, 1), 1)
     to_edge = np.minimum(np.abs(x - left), np.abs(right - x))
     wrong = (miss > allowed) & (to_edge > np.maximum(4 * grain, 1e-17 * length))
     return at[wrong], miss[wrong], length[wrong]

@@ -1,5 +1,6 @@
 """Close a tail or a pole with a power law, since no polynomial reaches infinity."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,8 +10,8 @@ from ..._arguments import Floats
 from ..._law._arrays import EPSILON
 from ..._law._cells import decayed
 from ._grids import FARTHEST, NEAREST
-from ._refusals import infinite_area
-from ._scan import Scan
+from ._refusals import NotADensityError, infinite_area
+from ._scan import LOG_FAINT, Scan
 
 # A power law is exact enough if its mass is right to this, relatively ...
 _RELATIVE = 1e-8
@@ -18,7 +19,19 @@ _RELATIVE = 1e-8
 _TOLERANCE_SHARE = 0.02
 # Polynomials need this many doubles in a cell. Nearer a pole, power laws bridge the way.
 _BRIDGE_DOUBLES = 1024
-_ZOOM = np.linspace(0, 1, 65)
+_ZOOM, _MOST_ZOOMS = np.linspace(0, 1, 65), 10
+# A tail that falls faster than this power of x reaches the floor within a few octaves.
+_STEEP, _STEEPEST = 30.0, 1e15
+# The density fades, and does not jump to zero, if a step of the scan loses fewer e-folds than this.
+_FADING_FOLDS = 16.0
+# A term that is about to underflow to zero has six digits left this many e-folds earlier.
+_UNDERFLOW_FOLDS = 14.0
+# A share of the mass below this is far from any promise.
+_LOG_NEGLIGIBLE = float(np.log(1e-20))
+# A tail that is no pure power law is extrapolated from the best of this many last rungs.
+_LAST_RUNGS = 8
+# An area of which this share is unknown counts as infinite.
+_UNKNOWN_SHARE = 0.01
 
 
 @dataclass
@@ -32,6 +45,7 @@ class PowerLaw:
     errors: Floats
     # Beyond the ladder's last rung, the density is too small to matter or its formula fails.
     unchecked: tuple[float, float]
+    log_last_mass: float  # in one e-fold of distance at that rung
     # Edges at doubling distances, which the polynomials next to a power law need.
     grading: Floats = field(default_factory=lambda: np.empty(0))
 
@@ -39,6 +53,32 @@ class PowerLaw:
     def place(self) -> str:
         end = self.edges[np.abs(self.edges).argmax()]
         return f"toward {end}" if np.isinf(end) else f"near x = {self.anchor:.6g}"
+
+    def refuse_if_unknown(self, total: float) -> None:
+        if self.errors.sum() > _UNKNOWN_SHARE * total:
+            refusal = NotADensityError(
+                f"the density has infinite area {self.place}, or one that converges too slowly "
+                "to be found; narrow the domain, or use log=True if it underflows there"
+            )
+            refusal.suspects = np.array([self.anchor])
+            raise refusal
+
+
+def steep_tail(scan: Scan, side: float) -> PowerLaw | None:
+    """Close a light tail where the scan sees it fade below the floor. Other tails need a ladder."""
+    x, log, live = (row[:: -int(side)] for row in (scan.x, scan.log, scan.live))
+    last = int(live.argmax())
+    edge, beyond = float(x[last]), float(x[last - 1])
+    distance, fall = (edge - scan.centre) * side, float(log[last] - log[last - 1])
+    if not (last and distance > 0 and 0 < fall < _FADING_FOLDS):
+        return None
+    decay = fall / math.log1p(abs(beyond - edge) / distance) - 1
+    log_mass = float(log[last]) + math.log(distance) - scan.log_total
+    if not (_STEEP < decay < _STEEPEST and log_mass < LOG_FAINT):
+        return None
+    mass, ends = np.array([math.exp(log_mass) / decay]), sorted([edge, side * np.inf])
+    rate = np.array([-side * decay])
+    return PowerLaw(np.array(ends), scan.centre, mass, rate, mass, (ends[0], ends[1]), log_mass)
 
 
 def is_singular(scan: Scan, anchors: Floats, sides: Floats, if_zero: bool) -> NDArray[np.bool_]:
@@ -96,6 +136,14 @@ class Ladder:
         further = along[(along > along[last]) & (all_x != self.anchor)]
         if further.size:
             near, near_log = self._find_ending(near, near_log, further.min() * self.way)
+        if self.ending == "cliff" and scan.is_faint(near_log, np.abs(near - self.anchor)):
+            # So faint a density drops to zero because a term underflows, after losing its digits.
+            self.ending, distance = "fault", np.abs(all_x - self.anchor)
+            sound = live & (all_log > near_log + _UNDERFLOW_FOLDS)
+            if sound.any():
+                last = np.flatnonzero(sound)[along[sound].argmax()]
+                if scan.is_faint(all_log[last] - 2 * _UNDERFLOW_FOLDS, distance[last]):
+                    near, near_log = all_x[last], all_log[last]
         ratio = np.abs(near - self.anchor) / np.abs(x - self.anchor)
         before = ratio > 1.3 if self.outwards else ratio < 1 / 1.3
         return np.append(x[before], near), np.append(log[before], near_log)
@@ -103,7 +151,7 @@ class Ladder:
     def _find_ending(self, near: float, near_log: float, far: float) -> tuple[float, float]:
         function = self.scan.function
         self.beyond = far
-        for _ in range(10):
+        for _ in range(_MOST_ZOOMS):
             x = near + (far - near) * _ZOOM
             x[-1] = far
             log = function.log(x)
@@ -131,14 +179,16 @@ class Ladder:
             return None
         log_distance = np.log(self.distance)
         log_mass = self.log + log_distance - self.scan.log_total  # in one e-fold of distance
-        if self.ending == "cliff" and (self.outwards or log_mass[-1] > np.log(1e-20)):
+        if self.ending == "cliff" and (self.outwards or log_mass[-1] > _LOG_NEGLIGIBLE):
             return None
         if self.x.size < 5:
             return None if self.ending == "cliff" else self._guess(log_mass[-1])
         steps = np.abs(np.diff(log_distance))
         decay = -np.diff(log_mass) / steps
         if self.ending != "fade" and log_mass[-1] > -30 and np.median(decay[-9:]) < 1e-7:
-            raise infinite_area(self.end)
+            refusal = infinite_area(self.end)
+            refusal.suspects = np.array([self.end])
+            raise refusal
 
         masses = np.exp(log_mass[:-2]) / np.abs(decay[:-1])
         # A pole may lie a double or so from the anchor, which bends the innermost rungs.
@@ -158,6 +208,10 @@ class Ladder:
         exact = (excess <= 1) & (_sums_onward(drift) <= _RELATIVE)
         rung = int(np.argmax(exact) if exact.any() else np.argmin(excess))
         if not exact.any():
+            if self.outwards:  # moments and far tails need the polynomials to go as far as they can
+                if log_mass[-1] < _LOG_NEGLIGIBLE:
+                    return self._guess(log_mass[-1])
+                rung = excess.size - 1 - int(np.argmin(excess[::-1][:_LAST_RUNGS]))
             accurate = excess[rung] < np.inf and errors[rung] < 1e-5 * masses[rung]
             if self.ending == "cliff" and not accurate:
                 return None
@@ -179,7 +233,7 @@ class Ladder:
             rise = self.scan.function.log(np.array([back]))[0] - self.log[-1]
         decay = rise / abs(np.log(abs(back - self.anchor) / distance))
         decay += -1 if self.outwards else 1
-        decay = min(decay, 1e15) if decay > 1e-6 else 1.0
+        decay = min(decay, _STEEPEST) if decay > 1e-6 else 1.0
         mass = np.exp(log_mass) / decay
         return self._cells(np.array([self.end, last]), [mass], [decay], [mass])
 
@@ -214,7 +268,9 @@ class Ladder:
         order = slice(None, None, -int(self.way))
         unchecked = min(self.x[-1], self.end), max(self.x[-1], self.end)
         masses_, rates, errors_ = (np.array(part)[order] for part in (masses, decays, errors))
-        return PowerLaw(x[order], self.anchor, masses_, -self.way * rates, errors_, unchecked)
+        last_mass = float(self.log[-1] + np.log(self.distance[-1])) - self.scan.log_total
+        rates *= -self.way
+        return PowerLaw(x[order], self.anchor, masses_, rates, errors_, unchecked, last_mass)
 
 
 def _sums_onward(values: Floats) -> Floats:

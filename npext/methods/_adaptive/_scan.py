@@ -8,12 +8,20 @@ from numpy.typing import NDArray
 from ..._arguments import Floats
 from ..._inputs._density_function import DensityFunction
 
-# Relative masses below this are not resolved, only extrapolated.
-LOG_FLOOR = float(np.log(1e-100))
+# Shares of the mass below this are near the end of the floats, and only extrapolated.
+LOG_FLOOR = float(np.log(1e-305))
+# Below this share, a term of the formula may have underflowed, so roughness is not pursued.
+LOG_FAINT = float(np.log(1e-100))
 # A density that is not logged loses digits below this.
 _LOG_UNDERFLOW = float(np.log(1e-312))
 _MOST_PEAKS, _MOST_CLIMBS = 1024, 18
 _CLIMB = np.linspace(0, 1, 17)
+# A peak is sharp if it falls by this many e-folds within a step.
+_SHARP = 0.2
+# A peak narrower than this many doubles is a jump or a pole, which the mesh pins down.
+_FEWEST_DOUBLES = 256
+# The width of the bulk is that between these quantiles.
+_BULK_QUANTILES = (0.15, 0.5, 0.85)
 
 
 class Scan:
@@ -71,11 +79,13 @@ class Scan:
 
     @cached_property
     def centre(self) -> float:
-        return float(self.x[self._at(0.5)])
+        return float(self.x[self._at(_BULK_QUANTILES[1])])
 
     @cached_property
     def width(self) -> float:
-        return float(self.x[self._at(0.85)] - self.x[self._at(0.15) - 1])
+        return float(
+            self.x[self._at(_BULK_QUANTILES[2])] - self.x[self._at(_BULK_QUANTILES[0]) - 1]
+        )
 
     def mass_between(self, low: float, high: float) -> float:
         first, last = np.searchsorted(self.x, [low, high])
@@ -86,6 +96,10 @@ class Scan:
         above_floor = log + np.log(distance) - self.log_total > LOG_FLOOR
         return above_floor & (log > self.underflow) & (log < np.inf)
 
+    def is_faint(self, log: Floats, distance: Floats) -> NDArray[np.bool_]:
+        """Whether a log density, held over that distance, is too small to look for its breaks."""
+        return log + np.log(distance) - self.log_total < LOG_FAINT
+
     @cached_property
     def live(self) -> NDArray[np.bool_]:
         return self.is_live(self.log, np.abs(self.x - self.centre) + self.width)
@@ -95,7 +109,7 @@ def climb_peaks(scan: Scan, budget: int) -> Scan:
     """Zoom in on each peak too sharp for the grid: its flank says nothing of its mass."""
     before, here, after = scan.known[:-2], scan.known[1:-1], scan.known[2:]
     peaks = np.flatnonzero((here > before) & (here >= after))
-    peaks = peaks[here[peaks] - np.minimum(before[peaks], after[peaks]) > 0.2]
+    peaks = peaks[here[peaks] - np.minimum(before[peaks], after[peaks]) > _SHARP]
     if not peaks.size:
         return scan
     most = min(_MOST_PEAKS, budget // (_MOST_CLIMBS * _CLIMB.size))
@@ -104,8 +118,7 @@ def climb_peaks(scan: Scan, budget: int) -> Scan:
     edges, seen_x, seen_log = [scan.peak_edges, low, high], [], []
     summits = [scan.summits]
     for _ in range(_MOST_CLIMBS):
-        # Closer than this lies a jump or a pole, which the mesh pins down.
-        wide = high - low > 256 * np.spacing(np.maximum(np.abs(low), np.abs(high)))
+        wide = high - low > _FEWEST_DOUBLES * np.spacing(np.maximum(np.abs(low), np.abs(high)))
         summits.append((low / 2 + high / 2)[~wide])
         low, high = low[wide], high[wide]
         if not low.size:
@@ -116,7 +129,7 @@ def climb_peaks(scan: Scan, budget: int) -> Scan:
         seen_log.append(log.ravel())
         known, rows = np.where(log < np.inf, log, -np.inf), np.arange(low.size)
         top = known.argmax(axis=1).clip(1, _CLIMB.size - 2)
-        sharp = known[rows, top] - np.minimum(known[rows, top - 1], known[rows, top + 1]) > 0.2
+        sharp = known[rows, top] - np.minimum(known[rows, top - 1], known[rows, top + 1]) > _SHARP
         low, high = x[rows, top - 1][sharp], x[rows, top + 1][sharp]
     scan = scan.joined(seen_x, seen_log)
     scan.peak_edges, scan.summits = np.concatenate(edges), np.concatenate(summits)

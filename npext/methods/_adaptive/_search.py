@@ -6,14 +6,22 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._inputs._target import DensityTarget
+from ..._law._arrays import pointer
+from ..._native import lib
 from . import Adaptive
-from ._grids import bulk_grid, domain_grid, points_grid
+from ._grids import COARSE_RESOLUTION, bulk_grid, domain_grid, points_grid
 from ._refusals import nothing_found
 from ._scan import Scan, climb_peaks
 
-# The thin scan takes one point in this many.
+# The thin scan takes one point in this many, and more where the density changes.
 _THINNING = 32
-_FEWEST_POINTS, _FEWEST_THIN_POINTS = 16, 256
+_FEWEST_POINTS, _FEWEST_THIN_POINTS = 16, 32
+# Climbing peaks may take one part in this many of the budget, and searching this share.
+_CLIMBING_PARTS, _SEARCH_SHARE = 20, 0.8
+# While nothing shows, each search is this much finer than the last.
+_REFINEMENT = 5
+# Before giving up, one point in this many is tried by itself.
+_POINTWISE_THINNING = 8
 
 
 class Evaluated(NamedTuple):
@@ -26,62 +34,87 @@ class Evaluated(NamedTuple):
 class Search:
     """Evaluates the grids once, and draws a thin or a full scan from them."""
 
-    def __init__(self, target: DensityTarget, options: Adaptive) -> None:
-        self._target, self._resolution = target, options.resolution
-        self._budget, self._first = options.max_evaluations, target.function.evaluations
+    def __init__(self, target: DensityTarget, options: Adaptive, last_evaluation: int) -> None:
+        self._target, self._first = target, target.function.evaluations
+        coarse = target.hides_no_peak and options.resolution == Adaptive.resolution
+        self._resolution = COARSE_RESOLUTION if coarse else options.resolution
+        self._stride = max(min(_THINNING, self._resolution // 1024), 1)
+        self._budget = last_evaluation - self._first
+        self._look_everywhere(self._resolution)
+        self.cost = target.function.evaluations - self._first
+
+    def _look_everywhere(self, resolution: int) -> None:
+        target = self._target
+        marks = points_grid(target.low, target.high, target.points, self._resolution)
         self.evaluated: list[Evaluated] = []
-        self._marked = self._look(
-            points_grid(target.low, target.high, target.points, options.resolution)
-        )
-        self._grid = self._look(domain_grid(target.low, target.high, options.resolution))
+        seen = self._look(marks + domain_grid(target.low, target.high, resolution))
+        self._marked, self._grid = seen[: len(marks)], seen[len(marks) :]
 
     def _look(self, grid: list[Floats]) -> list[Evaluated]:
-        seen = [Evaluated(x, self._target.function(x)) for x in grid]
-        for part in seen:
-            self._target.function.void_overflow(*part)
+        if not grid:
+            return []
+        # In one call, since the values may show that the function must be called in another way.
+        values = self._target.function(np.concatenate(grid) if len(grid) > 1 else grid[0])
+        seen = []
+        for x in grid:
+            seen.append(Evaluated(x, values[: x.size]))
+            values = values[x.size :]
+            self._target.function.void_overflow(*seen[-1])
         self.evaluated += seen
         return seen
 
-    def _columns(self, seen: list[Evaluated], step: int = 1) -> tuple[list[Floats], list[Floats]]:
-        logs = [self._target.function.to_log(part.values[::step]) for part in seen]
-        return [part.x[::step] for part in seen], logs
+    def _thinned(self, part: Evaluated) -> Evaluated:
+        x, values = np.empty((2, part.x.size))
+        is_log = self._target.function.is_log
+        given, kept = map(pointer, part), map(pointer, (x, values))
+        count = lib.npext_thin(*given, x.size, is_log, self._stride, *kept)
+        return Evaluated(x[:count], values[:count])
 
-    def _around_mass(self, scan: Scan, step: int) -> Scan:
-        scan = climb_peaks(scan, self._budget // 20)
+    def _columns(self, seen: list[Evaluated]) -> tuple[list[Floats], list[Floats]]:
+        return [x for x, _ in seen], [self._target.function.to_log(values) for _, values in seen]
+
+    def _around_mass(self, scan: Scan, thin: bool) -> Scan:
+        scan = climb_peaks(scan, self._budget // _CLIMBING_PARTS)
         low, high = self._target.low, self._target.high
         seen = self._look(bulk_grid(low, high, scan.centre, scan.width, self._resolution))
         if not seen:
             return scan
-        return climb_peaks(scan.joined(*self._columns(seen, step)), self._budget // 20)
+        scan = scan.joined(*self._columns(list(map(self._thinned, seen)) if thin else seen))
+        return climb_peaks(scan, self._budget // _CLIMBING_PARTS)
 
     def thin_scan(self) -> Scan | None:
         """Return a scan of a few of the points, or None if those show no mass."""
         if not self._grid:
             return None
-        x, log = self._columns(self._grid, _THINNING)
-        marks, marked_log = self._columns(self._marked)
-        scan = Scan.merged(self._target.function, x + marks, log + marked_log)
+        parts = [*map(self._thinned, self._grid), *self._marked]
+        scan = Scan.merged(self._target.function, *self._columns(parts))
         if scan.x.size < _FEWEST_THIN_POINTS or not scan.known.max() > -np.inf:
             return None
-        return self._around_mass(scan, _THINNING)
+        return self._around_mass(scan, thin=True)
 
     def full_scan(self) -> Scan:
         """Return a scan of all the points, having looked more finely while nothing showed."""
-        function, low, high = self._target.function, self._target.low, self._target.high
-        resolution, latest = self._resolution, self._grid
+        function, resolution, first_grid = self._target.function, self._resolution, self._grid
         while True:
-            scan = Scan.merged(function, *self._columns(self.evaluated)) if latest else None
+            scan = Scan.merged(function, *self._columns(self.evaluated)) if self._grid else None
             if scan is None or scan.x.size < _FEWEST_POINTS:
                 raise ValueError(
-                    f"the domain ({low!r}, {high!r}) holds too few floats to resolve; "
-                    "shift or rescale x"
+                    f"the domain ({self._target.low!r}, {self._target.high!r}) holds too few "
+                    "floats to resolve; shift or rescale x"
                 )
             if scan.known.max() > -np.inf:
-                return self._around_mass(scan, 1)
+                return self._around_mass(scan, thin=False)
+            if self._grid is first_grid and self._has_mass_point_by_point():
+                self._look_everywhere(resolution)
+                continue
             spent = function.evaluations - self._first
+            next_cost = _REFINEMENT * sum(part.x.size for part in self._grid)
             hopeless = function.most_negative[0] < 0 or not scan.defined.any()
-            if hopeless or spent + 5 * sum(part.x.size for part in latest) > 0.8 * self._budget:
+            if hopeless or spent + next_cost > _SEARCH_SHARE * self._budget:
                 raise nothing_found(scan, spent)
-            resolution *= 5
-            self.evaluated = []
-            latest = self._look(domain_grid(low, high, resolution))
+            resolution *= _REFINEMENT
+            self._look_everywhere(resolution)
+
+    def _has_mass_point_by_point(self) -> bool:
+        few = [x[::_POINTWISE_THINNING] for x, _ in self._grid] + [self._target.points]
+        return self._target.function.has_mass_point_by_point(np.concatenate(few))

@@ -1,0 +1,103 @@
+"""A continuous SciPy distribution, of either style, as a density to learn. Loads no SciPy."""
+
+from typing import Any
+
+import numpy as np
+
+from .._arguments import Floats
+from ._density_function import DensityFunction, quietly
+from ._target import DensityTarget
+
+_QUARTILES = np.array([0.25, 0.5, 0.75])
+
+
+def is_law(density: Any) -> bool:
+    return hasattr(density, "support") and hasattr(density, "cdf")
+
+
+def target_of_law(law: Any, low: float, high: float, marks: Floats, tol: float) -> DensityTarget:
+    """Take the density, the support and a few quantiles from a SciPy-like distribution."""
+    family = getattr(law, "dist", law)  # the old style keeps its formulas there
+    first, last = _support(law)
+    with quietly():
+        quartiles = _quartiles(law, family)
+        _refuse_point_masses(law, quartiles)
+        function = _density(law, family)
+    if _is_from_scipy(family) and family.name == "vonmises" and np.isinf(high - low):
+        # Its density repeats on the whole line, and its CDF rises from 0 to 1 over one turn.
+        _, location, scale = _parameters(law, family)
+        first, last = location - np.pi * scale, location + np.pi * scale
+    if not max(low, first) < min(high, last):
+        raise ValueError(
+            f"the domain ({low}, {high}) misses the support ({first}, {last}); widen it"
+        )
+    low, high, marks = max(low, first), min(high, last), np.append(marks, quartiles)
+    marks = np.unique(marks[(marks > low) & (marks < high)])
+    return DensityTarget(function, low, high, marks, tol, hides_no_peak=_is_from_scipy(family))
+
+
+def _support(law: Any) -> tuple[float, float]:
+    try:
+        ends = np.asarray(law.support(), float)
+    except TypeError:
+        raise TypeError("give the SciPy distribution its parameters, as in gamma(2.5)") from None
+    if ends.shape != (2,) or np.isnan(ends).any():
+        raise ValueError("the SciPy distribution must have one valid value for each parameter")
+    return float(ends[0]), float(ends[1])
+
+
+def _is_old_style(family: Any) -> bool:
+    return any(kind.__name__ == "rv_continuous" for kind in type(family).__mro__)
+
+
+def _is_from_scipy(family: Any) -> bool:
+    """Whether it is one of SciPy's named laws, which have no narrow peak away from the bulk."""
+    kind = type(family)
+    return kind.__module__.startswith("scipy.stats") and kind.__name__.endswith("_gen")
+
+
+def _defines(family: Any, method: str) -> bool:
+    """Whether an old-style law has a formula of its own, and not SciPy's generic one."""
+    return not getattr(type(family), method).__qualname__.startswith("rv_continuous.")
+
+
+def _parameters(law: Any, family: Any) -> tuple[tuple[Any, ...], float, float]:
+    return family._parse_args(*getattr(law, "args", ()), **getattr(law, "kwds", {}))
+
+
+def _quartiles(law: Any, family: Any) -> Floats:
+    # From the density alone, SciPy finds quantiles slowly, and wrongly if it misses the mass.
+    if _is_old_style(family) and not (_defines(family, "_ppf") or _defines(family, "_cdf")):
+        _, location, scale = _parameters(law, family)
+        return location + scale * np.array([-1.0, 0.0, 1.0])
+    return np.asarray((getattr(law, "ppf", None) or law.icdf)(_QUARTILES), float)
+
+
+def _refuse_point_masses(law: Any, quartiles: Floats) -> None:
+    own_atoms = hasattr(law, "_law") and law._law.atoms.size
+    # The new style's pmf, which is 0 for any density, recurses without end in a transformed law.
+    has_pmf = hasattr(law, "pmf") and not hasattr(law, "icdf")
+    if own_atoms or (has_pmf and np.any(law.pmf(quartiles) > 0)):
+        raise ValueError(
+            "the distribution has point masses, so it has no density; "
+            "use from_pmf(values, weights), with mixture for a continuous part"
+        )
+
+
+def _inner_points(low: float, high: float) -> Floats:
+    start = low if np.isfinite(low) else min(high, 1.0) - 1 - abs(min(high, 1.0))
+    return np.linspace(start, min(high, start + 1 + abs(start)), 5)[1:-1]
+
+
+def _density(law: Any, family: Any) -> DensityFunction:
+    if _is_old_style(family) and not _is_from_scipy(family) and not _defines(family, "_logpdf"):
+        shapes, location, scale = _parameters(law, family)
+        try:
+            law.pdf(_inner_points(*law.support()))
+        except (TypeError, ValueError, ArithmeticError):
+            # The formula is written for one number, and the public method always passes arrays.
+            return DensityFunction(
+                lambda x: family._pdf((x - location) / scale, *shapes) / scale, is_log=False
+            )
+        return DensityFunction(law.pdf, is_log=False)
+    return DensityFunction(law.logpdf, is_log=True)
