@@ -162,7 +162,7 @@ class Caller:
         x, together = x[at], self._log(values[at])
         alone = self._logs_among_copies(x, 1)
         if not _differ(together, alone):
-            self._confirmed = values.size >= _FEWEST_TO_CONFIRM and np.isfinite(alone).any()
+            self._confirmed = values.size >= _FEWEST_TO_CONFIRM and bool(np.isfinite(alone).any())
             return False
         repeated = self._logs_among_copies(x, _COPIES)
         is_random = not np.array_equal(alone, self._logs_among_copies(x, 1), equal_nan=True)
@@ -189,7 +189,7 @@ class Caller:
         live = defined & (values > (-np.inf if self._is_log else 0.0))
         at = np.flatnonzero(live)
         picks = [at[values[at].argmax()], at[at.size // 3]] if at.size else [values.size // 2]
-        return [*picks, live.argmin()]
+        return [*picks, int(live.argmin())]
 
     def _go_point_by_point(self, example: float) -> None:
         function, self._takes_arrays = self._function, False

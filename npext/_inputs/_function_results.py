@@ -51,7 +51,7 @@ class Results:
             wanted = f"its earlier unit {self._unit}" if str(self._unit) else "a bare number"
             raise TypeError(
                 f"the {self._name} returned the unit {unit}, which cannot be converted to "
-                f"{wanted}; give it one unit throughout, and take that off if it is no plain density"
+                f"{wanted}; return bare numbers in one unit"
             ) from None
 
 

@@ -92,9 +92,9 @@ def learn_density(target: DensityTarget, options: Adaptive, rng: RandomSource) -
         warn_accuracy(f"tol={target.tol:g} was not met: the measured error is {error:.1e}. {cause}")
     elif (tail := _rough_tail(law.layers[0])) is not None:
         warn_accuracy(
-            f"tail probabilities below {tail:.0e} may be less accurate than {PROMISED_ERROR:g}, since "
-            "the density is rough, or underflows, that far out; write it so that it keeps its "
-            "digits there, or pass its logarithm with log=True"
+            f"tail probabilities below {tail:.0e} may be less accurate than {PROMISED_ERROR:g}, "
+            "since the density is rough, or underflows, that far out; write it so that it keeps "
+            "its digits there, or pass its logarithm with log=True"
         )
     return result
 

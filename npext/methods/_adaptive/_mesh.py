@@ -178,7 +178,7 @@ class Mesh:
         self.power_laws.append(power)
 
     def _first_edges(self) -> Floats:
-        """Return edges where the scan has changed by a few e-folds or died out, or x has doubled."""
+        """Return edges where the scan changes by a few e-folds or dies out, or x doubles."""
         scan = self.scan
         x, log = scan.x[scan.live], scan.log[scan.live]
         distance = np.abs(x - scan.centre) + scan.width
@@ -220,7 +220,8 @@ class Mesh:
             self.cells = join_cells(self.cells, cells)
             return
         cells["extra"] += promises_kept
-        stalled = error > parent_error / 20
+        # A cell that spans octaves is rough for its width alone.
+        stalled = (error > parent_error / 20) & (width < np.abs(cells["left"] + cells["right"]) / 3)
         done |= self._on_stairs(cells, ~done & stalled & (errors < 1e-15), promises_kept)
         cells["noisy"] += rounding & ~done & (cells["noisy"] == 0)
         self._mark_noise(cells, np.flatnonzero(~done & ~faint & (cells["noisy"] == 0)))

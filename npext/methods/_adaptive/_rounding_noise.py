@@ -27,7 +27,9 @@ _NOISE_GAIN = comb(2 * _ORDER, _ORDER) ** 0.5
 _WINDOW, _FIRST_REACH, _MOST_STEPS = np.linspace(-1, 1, 32 * _BAND + _ORDER), 1e-3, 30
 PLACE_COST = 2 * _POINTS_PER_OCTAVE * _MOST_OCTAVES + _MOST_STEPS * _WINDOW.size
 # Relative noise above the first is of no use to a fit, which must reach out to the second.
-_USELESS, _CLEAN = 1e-3, 1e-6
+_USELESS, _FAINT = 1e-3, 1e-9
+# A formula that is nowhere cleaner than this is noisy throughout, and not near one point.
+_CLEAN = 1e-6
 # The noise must grow over this many bands, at least as this power, and stray from it so little.
 _FEWEST_BANDS, _LEAST_POWER, _MOST_SCATTER = 6, 0.4, 1.5
 # The series is first tried this many bands beyond where the noise begins.
@@ -49,7 +51,7 @@ class _Series(NamedTuple):
 
     def __call__(self, distance: Floats) -> Floats:
         t = distance / self.radius
-        smooth = chebyshev.chebval(2 * t - 1, self.coefficients)
+        smooth: Floats = chebyshev.chebval(2 * t - 1, self.coefficients)
         return smooth + self.exponent * np.log(t) if self.exponent else smooth
 
 
@@ -67,10 +69,8 @@ class Repair:
     def explains(self, x: float) -> bool:
         """Whether trouble at x is this same noise."""
         beyond = np.log(abs(x - self.anchor))
-        return bool(
-            np.interp(beyond, self.log_distances, self.log_noise, right=-np.inf)
-            > np.log(_CLEAN**1.5)
-        )
+        log_noise = np.interp(beyond, self.log_distances, self.log_noise, right=-np.inf)
+        return bool(log_noise > np.log(_FAINT))
 
     def __call__(self, x: Floats, values: Floats) -> None:
         distance = (x - self.anchor) * self.side
@@ -174,7 +174,7 @@ def _widest_series(distance: Floats, log: Floats, noise: Floats, degree: int) ->
     """Fit one octave less than the widest range that a series follows within the noise."""
     fitted_before = False
     for first in range(0, noise.size - _FEWEST_BANDS, _POINTS_PER_OCTAVE // _BAND):
-        if noise[first] > max(_CLEAN**1.5, 100 * noise.min()):
+        if noise[first] > max(_FAINT, 100 * noise.min()):
             break
         series = _fit_series(distance[first:], log[first:], noise[first:], degree)
         if series is not None and fitted_before:
