@@ -1,25 +1,26 @@
 """`from_data` for several columns."""
 
+from functools import cache
 from typing import Any, cast
 
 import numpy as np
 
-from .._arguments import RandomSource
-from .._inputs._record import Rows, as_record
+from .._arguments import RandomSource, as_generator
+from .._inputs._fill_values import warn_of_fill_values
+from .._inputs._record import Record, Rows, as_record
+from .._inputs._table import Table, as_table, is_table, naming
+from .._progress import progress
+from ..distribution import Distribution
 from ..joint import Joint
+from ..joint._copula import CopulaDistribution
+from ..joint._frame import FrameDistribution
 from ..joint._network import NetworkDistribution
-from ..methods import Network
+from ..methods import Auto, Empirical, Network
 from ..methods._base import Method
-from ._dispatch import only_method
+from ..methods._copula._map import MOST_COLUMNS
+from ._from_density import from_density
 
-
-def is_table(data: Any, nan_policy: str) -> bool:
-    """Tell whether `data` has several columns."""
-    try:
-        shape = np.shape(data)
-    except ValueError:
-        return False
-    return len(shape) == 2 and shape[1] > 1
+__all__ = ["is_table", "joint_from_data"]
 
 
 def joint_from_data(
@@ -33,9 +34,77 @@ def joint_from_data(
     discrete: Any = None,
     weight_kind: str | None = None,
 ) -> Joint:
+    """Learn a table, from the arguments as the user gave them."""
+    if not isinstance(options, Auto | Network):
+        raise ValueError(
+            f"several columns can be learned only by the default method or by 'network', not by "
+            f"{options!r}; leave method out"
+        )
+    table = as_table(data, weights, bounds, nan_policy, discrete, weight_kind)
+    if isinstance(options, Network):
+        numbers = _by_network(table, options, rng)
+    else:
+        # Like the default for one column, this gives the same result for the same data.
+        numbers = _by_copula(table, options, as_generator(0 if rng is None else rng))
+    return FrameDistribution._assemble(numbers, table.schema) if table.schema else numbers
+
+
+def _by_network(table: Table, options: Network, rng: RandomSource) -> Joint:
     from ..methods._network._learn import learn_joint_record
 
-    record = data if isinstance(data, Rows) else as_record(data, weights, bounds, nan_policy)
-    record = cast(Rows, record)
-    network = only_method(Network, options, f"data of {record.values.shape[1]} columns")
-    return NetworkDistribution._assemble(*learn_joint_record(record, network, rng))
+    rows = np.column_stack(table.columns)
+    if np.isnan(rows).any() or any(table.discrete) or len(table.columns) == 1:
+        raise ValueError(
+            "the network takes several columns, with neither nan_policy='keep' nor discrete=True; "
+            "leave method out"
+        )
+    record = as_record(rows, table.weights, table.bounds, weight_kind=table.weight_kind)
+    return NetworkDistribution._assemble(*learn_joint_record(cast(Rows, record), options, rng))
+
+
+def _by_copula(table: Table, options: Auto, rng: np.random.Generator) -> Joint:
+    from ..methods._copula._learn import learn_copula
+
+    width = len(table.columns)
+    if width > MOST_COLUMNS:
+        raise ValueError(
+            f"data has {width} columns, and at most {MOST_COLUMNS} can be learned; leave some out, "
+            "or learn each by itself and join them with npext.correlated"
+        )
+    marginals = []
+    # The marginals take roughly as long as the copula.
+    with progress("Learning the table", total=2) as bar:
+        for index, name in enumerate(table.names):
+            with naming(name):
+                marginals.append(_marginal(table, index, options))
+            bar.advance(1 / width)
+        with np.errstate(under="ignore", over="ignore"):
+            learned = learn_copula(table, marginals, _standard_normal(), rng, bar)
+    return CopulaDistribution._assemble(marginals, *learned)
+
+
+def _marginal(table: Table, index: int, options: Auto) -> Distribution:
+    """Learn the cells of one column that are not missing, as `from_data` would by themselves."""
+    column = table.columns[index]
+    if np.isnan(column).all():
+        return Empirical()._learn_record(Record(np.zeros(1)), None)  # this is never drawn
+    constant = np.nanmin(column) == np.nanmax(column)
+    record = as_record(
+        column,
+        table.weights,
+        table.bounds[index],
+        "omit",
+        discrete=None if constant else table.discrete[index],
+        weight_kind=table.weight_kind,
+    )
+    record = cast(Record, record)
+    if table.coded[index]:
+        return Empirical()._learn_record(record, None)
+    if options.atoms is None:
+        warn_of_fill_values(record.values, f"column {table.names[index]!r}")
+    return (Auto() if constant else options)._learn_record(record, None)
+
+
+@cache
+def _standard_normal() -> Distribution:
+    return from_density(lambda x: np.exp(-x * x / 2))

@@ -1,0 +1,70 @@
+"""A table's own marginals, joined by a learned copula."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arguments import Floats
+from .._law._arrays import frozen, under_prefix, with_prefix
+from ..distribution._distribution import Distribution
+from ..distribution._output import FLOATS, INTEGERS
+from ..distribution._report import Report
+from ..methods._copula._map import MOST_COLUMNS, CopulaMap, numbered_parts
+from ._joint import Joint
+
+# A block of this many cells stays in the cache, and one of so many rows repays each call to C.
+_BLOCK_CELLS, _FEWEST_BLOCK_ROWS = 1 << 14, 1000
+
+
+class CopulaDistribution(Joint):
+    """The distribution of a table's rows. `from_data` makes it.
+
+    Attributes
+    ----------
+    marginals : tuple of Distribution
+        The law of each column's cells that are not missing.
+    """
+
+    _kind = "copula"
+    marginals: tuple[Distribution, ...]
+    _copula: CopulaMap
+
+    @classmethod
+    def _assemble(
+        cls, marginals: Sequence[Distribution], copula: CopulaMap, report: Report
+    ) -> Self:
+        whole = all(marginal._law.integer for marginal in marginals)
+        return cls._blank(
+            dimension=len(marginals),
+            marginals=tuple(marginals),
+            report=report,
+            _bounds=frozen([marginal.support() for marginal in marginals]),
+            _block_rows=max(_BLOCK_CELLS // len(marginals), _FEWEST_BLOCK_ROWS),
+            _dtypes=INTEGERS if whole and not copula.draws_missing_cells() else FLOATS,
+            _copula=copula,
+        )
+
+    def _map(self, uniforms: Floats) -> Floats:
+        columns = self._copula(uniforms)
+        for shares, marginal in zip(columns, self.marginals, strict=True):
+            shares[:] = marginal._table.quantiles(shares)[0]  # NaN stays NaN
+        return columns.T
+
+    def _fits_float32(self) -> bool:
+        return all(marginal._fits_float32 for marginal in self.marginals)
+
+    def _to_arrays(self) -> dict[str, NDArray[Any]]:
+        arrays = with_prefix("copula", self._copula.to_arrays())
+        for index, marginal in enumerate(self.marginals):
+            arrays |= with_prefix(f"marginal.{index}", marginal._to_arrays())
+        return arrays | with_prefix("report", self.report.to_arrays())
+
+    @classmethod
+    def _from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
+        parts = numbered_parts("marginal", arrays, MOST_COLUMNS)
+        marginals = list(map(Distribution._from_arrays, parts))
+        with np.errstate(all="ignore"):
+            copula = CopulaMap.from_arrays(len(marginals), under_prefix("copula", arrays))
+        return cls._assemble(marginals, copula, Report.from_arrays(under_prefix("report", arrays)))

@@ -1,0 +1,223 @@
+"""Learn how a table's columns depend on each other, given their marginals."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arguments import Floats
+from ..._errors import warn_accuracy
+from ..._inputs._table import Table
+from ..._inputs._weights import effective_size
+from ..._law._table import LOWEST_UNIFORM
+from ..._progress import Progress
+from ...distribution import Distribution, Report
+from .._joint_error import sample_difference
+from .._network._assessment import unmatched_share
+from ._curves import mixture_curve
+from ._gibbs import Chain
+from ._labels import Codes, Label, build_choices, find_labels, sampler_levels
+from ._map import CopulaMap, packed
+from ._sample import choose_rows
+from ._scores import Levels, levels_of, score_intervals
+
+# A component is halved while it has this many rows, and so many more for each score. Smaller ones
+# follow the table more closely, but begin to draw nearer to its rows than to unseen ones.
+_SPLIT_ROWS, _SPLIT_ROWS_PER_SCORE = 30, 2
+# Growth ends when less than this share of the rows is in components that can be halved.
+_LEAST_GROWTH, _MOST_ROUNDS = 0.15, 16
+_SWEEPS, _LAST_SWEEPS = 5, 10
+# Several runs are pooled, which evens out the chance in each, while their cells stay within this.
+_MOST_RUNS, _POOLED_CELLS = 4, 200_000
+# The first run leaves out one row in this many until its error is measured.
+_HELD_OUT = 5
+# The error is measured on at most and at least so many draws.
+_MOST_DRAWS, _FEWEST_DRAWS = 6000, 2000
+# A distance is poor if it passes this by more than the noise of both samples.
+_POOR_DISTANCE = 0.05
+# A component whose rows share one value is kept this many deviations inside that value's interval.
+_PURE_MARGIN = 6.0
+# A narrower component would need a large table for its distribution function.
+_LEAST_DEVIATION = 2e-3
+
+
+class _Mixture(NamedTuple):
+    """Components, and the table's rows that belong to them, with their weights."""
+
+    means: Floats
+    covariances: Floats
+    rows: Codes
+    members: Codes
+    weights: Floats
+
+
+def learn_copula(
+    table: Table,
+    marginals: Sequence[Distribution],
+    normal: Distribution,
+    rng: np.random.Generator,
+    bar: Progress,
+) -> tuple[CopulaMap, Report]:
+    """Return the copula and its report. `bar` advances by 1 in all."""
+    rows, weights = choose_rows(table, rng)
+    columns = [
+        levels_of(column[rows].astype(np.float64), marginal)
+        for column, marginal in zip(table.columns, marginals, strict=True)
+    ]
+    discrete = [not marginal._law.layers for marginal in marginals]
+    labels, scored = find_labels(columns, table.unordered, discrete)
+    intervals = np.empty((3, rows.size, len(scored)))
+    for index, column in enumerate(scored):
+        intervals[..., index] = score_intervals(columns[column])
+    levels = sampler_levels(labels, rows.size)
+
+    def compiled(mixtures: list[_Mixture]) -> CopulaMap:
+        return _compile(_pooled(mixtures), labels, scored, len(columns), normal)
+
+    runs = int(np.clip(_POOLED_CELLS // (rows.size * len(columns)), 1, _MOST_RUNS))
+    held_out = np.arange(rows.size) % _HELD_OUT == _HELD_OUT - 1
+    can_split = bool(scored or levels.size)
+    mixtures, error = [], None
+    for run in range(runs):
+        chain = Chain(intervals, levels, weights, rng)
+        history = []
+        if run == 0 and held_out.any():
+            chain.weights[held_out] = 0
+            history += _grow(chain, can_split, bar, 1 / runs)
+            draws = _drawn_ranks(compiled([_mixture(chain, intervals)]), columns, rows.size, rng)
+            error = _distance(draws, columns, np.flatnonzero(held_out), weights)
+            chain.weights[:] = weights
+        history += _grow(chain, can_split, bar, 0 if history else 1 / runs)
+        history += [chain.sweep() for _ in range(_LAST_SWEEPS)]
+        mixtures.append(_mixture(chain, intervals))
+    copula = compiled(mixtures)
+
+    draws = _drawn_ranks(copula, columns, rows.size, rng)
+    shown = np.arange(min(rows.size, _MOST_DRAWS))
+    distance, size = _distance(draws, columns, shown, weights), effective_size(weights[shown])
+    allowed = _POOR_DISTANCE + 2 * np.sqrt(1 / size + 1 / draws.shape[1])
+    if distance > allowed:
+        warn_accuracy(
+            f"the draws differ from the table by {distance:.2g} in the probability of some region, "
+            f"above {allowed:.2g}; leave out columns that are computed from others, and compute "
+            "them from the draws"
+        )
+    picks = rng.choice(rows.size, _FEWEST_DRAWS, p=weights / weights.sum())
+    learned, drawn = _ranks(columns, picks), draws[:, :_FEWEST_DRAWS]
+    details = {
+        "size": weights.sum(),
+        "components": len(copula.components),
+        "distance": distance,
+        "missed_mass": unmatched_share(learned, drawn, min(size, _FEWEST_DRAWS / 2)),
+        "stray_mass": unmatched_share(drawn, learned, min(size, _FEWEST_DRAWS / 2)),
+        "weight_kind": table.weight_kind,
+        # Programs written for the network's report read these three.
+        "plant": None,
+        "loss": "log",
+        "iterations": len(history),
+    }
+    return copula, Report("copula", error, 0, 0, history, details)
+
+
+def _grow(chain: Chain, can_split: bool, bar: Progress, steps: float) -> list[float]:
+    """Halve the components until they are small, and return the loss at each sweep."""
+    least_size = _SPLIT_ROWS + _SPLIT_ROWS_PER_SCORE * chain.scores.shape[1]
+    expected = max(int(np.log2(2 * chain.weights.sum() / least_size + 1)), 1)
+    history = [chain.sweep() for _ in range(_SWEEPS)]
+    for done in range(_MOST_ROUNDS):
+        bar.advance(steps / expected * (done < expected))
+        sizes = np.bincount(chain.members, chain.weights)
+        if not can_split or sizes[sizes >= least_size].sum() < _LEAST_GROWTH * sizes.sum():
+            break
+        chain.split(least_size)
+        history += [chain.sweep() for _ in range(_SWEEPS)]
+    return history
+
+
+def _mixture(chain: Chain, intervals: Floats) -> _Mixture:
+    """Read the components off a run."""
+    moments, width = chain.moments(), chain.scores.shape[1]
+    # A prior blurs thin shapes, so it is left only where the rows cannot fill every direction.
+    prior_rows = 2 * np.minimum((width + 2) / moments.sizes, 1) ** 2
+    rows = np.flatnonzero(chain.weights)
+    used, members = np.unique(chain.members[rows], return_inverse=True)
+    means, covariances = moments.means[used], chain.covariances(moments, prior_rows)[used]
+
+    # Where all of a component's rows share a tied value, so do its draws.
+    order = np.argsort(members)
+    starts = np.searchsorted(members[order], np.arange(used.size))
+    ends = intervals[::2, rows[order]]
+    low, high = least = np.minimum.reduceat(ends, starts, axis=1)
+    pure = (least == np.maximum.reduceat(ends, starts, axis=1)).all(axis=0)
+    pure &= np.bincount(members)[:, None] > 1
+    deviations = np.sqrt(np.linalg.diagonal(covariances))
+    narrowed = np.where(pure, np.minimum(deviations, (high - low) / (2 * _PURE_MARGIN)), deviations)
+    inner = np.minimum(
+        np.maximum(means, low + _PURE_MARGIN * narrowed), high - _PURE_MARGIN * narrowed
+    )
+    scales = np.maximum(narrowed, _LEAST_DEVIATION) / deviations
+    covariances *= scales[:, :, None] * scales[:, None, :]
+    return _Mixture(np.where(pure, inner, means), covariances, rows, members, chain.weights[rows])
+
+
+def _pooled(mixtures: list[_Mixture]) -> _Mixture:
+    """Join several runs. The components are put in order, so that `transform` jumps less."""
+    means, covariances, rows, members, weights = map(np.concatenate, zip(*mixtures, strict=True))
+    firsts = np.cumsum([0] + [len(mixture.means) for mixture in mixtures[:-1]])
+    members += np.repeat(firsts, [mixture.rows.size for mixture in mixtures])
+    order = np.argsort(means[:, :1].sum(axis=1), kind="stable")
+    return _Mixture(means[order], covariances[order], rows, np.argsort(order)[members], weights)
+
+
+def _compile(
+    mixture: _Mixture, labels: list[Label], scored: list[int], dimension: int, normal: Distribution
+) -> CopulaMap:
+    _, _, rows, members, weights = mixture
+    # The curves must describe the components as they are stored.
+    means, factors = (
+        part.astype(np.float32).astype(np.float64)
+        for part in (mixture.means, np.linalg.cholesky(mixture.covariances))
+    )
+    deviations = np.linalg.norm(factors, axis=2)
+    seen = {label.column: label.codes[rows] >= 0 for label in labels}
+    curves = [
+        mixture_curve(
+            column,
+            np.bincount(members, weights * seen.get(column, 1)),
+            means[:, index],
+            deviations[:, index],
+        )
+        for index, column in enumerate(scored)
+    ]
+    choices = build_choices(labels, rows, members, weights)
+    return CopulaMap(dimension, choices, packed(means, factors), curves, normal)
+
+
+def _ranks(columns: Sequence[Levels], rows: Codes) -> Floats:
+    return _placed(columns, [levels.codes[rows] for levels in columns])
+
+
+def _placed(columns: Sequence[Levels], codes: Sequence[Codes]) -> Floats:
+    """Put each level at its middle share, and a missing cell below all, to compare samples."""
+    return np.array(
+        [
+            np.append((levels.below + levels.up_to) / 2, -0.25)[code]
+            for levels, code in zip(columns, codes, strict=True)
+        ]
+    )
+
+
+def _drawn_ranks(
+    copula: CopulaMap, columns: Sequence[Levels], count: int, rng: np.random.Generator
+) -> Floats:
+    """Draw rows, and round them to the table's levels, so that rounding counts as no error."""
+    uniforms = rng.random((np.clip(count, _FEWEST_DRAWS, _MOST_DRAWS), len(columns)))
+    codes = [
+        np.where(np.isnan(shares), -1, levels.cuts.searchsorted(shares))
+        for levels, shares in zip(columns, copula(uniforms.clip(LOWEST_UNIFORM)), strict=True)
+    ]
+    return _placed(columns, codes)
+
+
+def _distance(draws: Floats, columns: Sequence[Levels], rows: Codes, weights: Floats) -> float:
+    return sample_difference(draws, _ranks(columns, rows), None, weights[rows], families=16)

@@ -1,0 +1,251 @@
+"""The learned copula: a map from a row of uniforms to the share of each column's marginal."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._arguments import Floats
+from ..._law._arrays import frozen, pointer, stored, under_prefix, with_prefix
+from ..._law._table import LOWEST_UNIFORM
+from ..._native import ffi, lib
+from ...distribution import Distribution
+
+MOST_COLUMNS = 100
+Indices = NDArray[np.int32]
+_LANES = lib.NPEXT_COPULA_LANES
+# The guide starts a search this much early, so that rounding cannot start it late.
+_GUIDE_MARGIN = 1e-6
+_MOST_CELLS = 1 << 16
+
+
+class Choice(NamedTuple):
+    """One discrete step of a draw: the component, a label, or whether a cell is missing.
+
+    It spends a part of its column's uniform. `parent` is an earlier choice, whose entry selects
+    the context. An offset of NaN marks a missing cell. The arrays are those of draw.h.
+    """
+
+    column: int
+    parent: int
+    contexts: Indices
+    starts: Indices
+    cumulative: Floats
+    offsets: Floats
+    widths: Floats
+
+    def check(self, parent_entries: int) -> None:
+        contexts, starts, cumulative = self.contexts, self.starts, self.cumulative
+        if not (
+            starts.size > 1
+            and starts[0] == 0
+            and (starts[:-1] < starts[1:]).all()
+            and starts[-1] == cumulative.size == self.offsets.size == self.widths.size
+            and contexts.size == parent_entries
+            and 0 <= contexts.min() <= contexts.max() < starts.size - 1
+            and (cumulative[starts[1:] - 1] == 1).all()
+            and ((cumulative >= 0) & (cumulative <= 1)).all()
+            and (np.diff(self._places()) >= 0).all()
+            and not (np.abs(self.offsets) > 1).any()
+            and (np.abs(self.widths) <= 1).all()
+        ):
+            raise ValueError("a table of choices is not valid")
+
+    def _places(self) -> Floats:
+        """Return the cumulative chances, with each context's raised by its number."""
+        return self.cumulative + np.repeat(np.arange(self.starts.size - 1), np.diff(self.starts))
+
+    def guide(self) -> Indices:
+        sizes = np.diff(self.starts)
+        context = np.repeat(np.arange(sizes.size), sizes)
+        first = self.starts[context]
+        steps = context + (np.arange(context.size) - first) / sizes[context] - _GUIDE_MARGIN
+        return np.maximum(self._places().searchsorted(steps), first).astype(np.int32)
+
+
+class Curve(NamedTuple):
+    """A score's distribution function under the mixture, as draw.h describes it."""
+
+    column: int
+    low: float
+    cell_width: float
+    starts: Indices
+    knots: Floats
+
+    def check(self) -> None:
+        starts = self.starts
+        if not (
+            1 < starts.size <= _MOST_CELLS
+            and starts[0] == 0
+            and (starts[:-1] < starts[1:]).all()
+            and self.knots.shape == (int(starts[-1]) + 1, 2)
+            and np.isfinite(self.knots).all()
+            and np.isfinite(self.low)
+            and 0 < self.cell_width < np.inf
+        ):
+            raise ValueError("the distribution function of a score is not valid")
+
+
+def packed(means: Floats, factors: Floats) -> NDArray[np.float32]:
+    """Lay out each component's means and lower Cholesky factor as the kernel reads them."""
+    count, width = means.shape
+    terms = np.concatenate([means[:, None], factors.transpose(0, 2, 1)], axis=1)
+    terms = np.pad(terms, [(0, 0), (0, 0), (0, -width % _LANES)])
+    groups = [
+        terms[:, : first + _LANES + 1, first : first + _LANES].reshape(count, -1)
+        for first in range(0, width, _LANES)
+    ]
+    return np.hstack([np.empty((count, 0)), *groups]).astype(np.float32)
+
+
+class CopulaMap:
+    """Choose a component and the labels, then make the component's normal scores uniform.
+
+    `normal` is the standard normal law. It is stored with the rest, so that the draws of a saved
+    copula depend on no function outside the file.
+    """
+
+    def __init__(
+        self,
+        dimension: int,
+        choices: Sequence[Choice],
+        components: NDArray[np.float32],
+        curves: Sequence[Curve],
+        normal: Distribution,
+    ) -> None:
+        self.dimension, self.normal = dimension, normal
+        self.choices, self.curves = tuple(choices), tuple(curves)
+        self.components = frozen(components, np.float32)
+        self._check()
+        self._buffers: list[Any] = []  # the C structs do not keep their arrays alive
+        self._choices = [
+            self._struct("choice", *choice[2:4], choice.guide(), *choice[4:]) for choice in choices
+        ]
+        self._curves = [
+            self._struct("curve", curve.low, curve.cell_width, curve.starts.size - 1, *curve[3:])
+            for curve in curves
+        ]
+        columns = np.array([curve.column for curve in curves], np.int32)
+        floats = components.shape[1]
+        self._mixture = self._struct("mixture", columns.size, columns, floats, self.components)
+
+    def _check(self) -> None:
+        scored = [curve.column for curve in self.curves]
+        chosen = [choice.column for choice in self.choices]
+        if not (
+            1 <= self.dimension <= MOST_COLUMNS
+            and chosen
+            and len(set(scored)) == len(scored)
+            and 0 <= chosen[0] < self.dimension
+            and {*scored, *chosen[1:]} == set(range(self.dimension))
+        ):
+            raise ValueError("the parts of the copula do not fit its columns")
+        for index, choice in enumerate(self.choices):
+            if index and not 0 <= choice.parent < index:
+                raise ValueError("a choice must come after its parent")
+            choice.check(self.choices[choice.parent].cumulative.size if index else 1)
+        for curve in self.curves:
+            curve.check()
+        width = len(scored)
+        floats = packed(np.zeros((1, width)), np.zeros((1, width, width))).size
+        shape = (self.choices[0].cumulative.size, floats)
+        if self.components.shape != shape or not np.isfinite(self.components).all():
+            raise ValueError("the components of the copula are not valid")
+
+    def _struct(self, name: str, *fields: Any) -> Any:
+        def native(field: Any) -> Any:
+            if not isinstance(field, np.ndarray):
+                return field
+            kind = {"d": "double[]", "f": "float[]"}.get(field.dtype.char, "int32_t[]")
+            self._buffers.append(pointer(frozen(field, field.dtype), kind))
+            return self._buffers[-1]
+
+        return ffi.new(f"npext_copula_{name} *", list(map(native, fields)))
+
+    def draws_missing_cells(self) -> bool:
+        return any(np.isnan(choice.offsets).any() for choice in self.choices)
+
+    def __call__(self, uniforms: Floats) -> Floats:
+        """Map contiguous (count, dimension) uniforms, which are overwritten, to shares.
+
+        The shares have shape (dimension, count). Each row of them is uniform, but for the NaN of
+        missing cells.
+        """
+        count, dimension = uniforms.shape
+        shares = np.zeros((dimension + 1, count))  # the component's own go to the last row
+        entries = np.zeros((len(self.choices), count), np.int32)
+        source, target, taken = pointer(uniforms), pointer(shares), pointer(entries, "int32_t[]")
+        for index, (choice, native) in enumerate(zip(self.choices, self._choices, strict=True)):
+            # The component's parent is its own row of entries, which is still 0.
+            parent, row = (choice.parent, choice.column) if index else (0, dimension)
+            lib.npext_copula_choose(
+                native,
+                taken + parent * count,
+                source + choice.column,
+                dimension,
+                taken + index * count,
+                target + row * count,
+                count,
+            )
+            if index:
+                shares[row].clip(LOWEST_UNIFORM, 1 - LOWEST_UNIFORM, out=shares[row])
+        if self.curves:
+            normals = pointer(self.normal._table.quantiles(uniforms.reshape(-1))[0])
+            scores = pointer(np.empty((len(self.curves), count)))
+            lib.npext_copula_mix(self._mixture, taken, normals, dimension, scores, count)
+            for index, (curve, native) in enumerate(zip(self.curves, self._curves, strict=True)):
+                start = curve.column * count
+                lib.npext_copula_shares(native, scores + index * count, target + start, count)
+        return shares[:dimension]
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        arrays: dict[str, NDArray[Any]] = {"components": self.components}
+        for name, parts in (("choice", self.choices), ("curve", self.curves)):
+            for index, part in enumerate(parts):
+                fields = {
+                    field: np.asarray(value, np.int64 if isinstance(value, int) else None)
+                    for field, value in part._asdict().items()
+                }
+                arrays |= with_prefix(f"{name}.{index}", fields)
+        return arrays | with_prefix("normal", self.normal._to_arrays())
+
+    @classmethod
+    def from_arrays(cls, dimension: int, arrays: Mapping[str, NDArray[Any]]) -> Self:
+        choices = [
+            Choice(
+                int(stored(part, "column", 0, np.int64)),
+                int(stored(part, "parent", 0, np.int64)),
+                stored(part, "contexts", 1, np.int32),
+                stored(part, "starts", 1, np.int32),
+                stored(part, "cumulative", 1),
+                stored(part, "offsets", 1),
+                stored(part, "widths", 1),
+            )
+            for part in numbered_parts("choice", arrays, dimension + 1)
+        ]
+        curves = [
+            Curve(
+                int(stored(part, "column", 0, np.int64)),
+                float(stored(part, "low", 0)),
+                float(stored(part, "cell_width", 0)),
+                stored(part, "starts", 1, np.int32),
+                stored(part, "knots", 2),
+            )
+            for part in numbered_parts("curve", arrays, dimension)
+        ]
+        normal = Distribution._from_arrays(under_prefix("normal", arrays))
+        return cls(dimension, choices, stored(arrays, "components", 2, np.float32), curves, normal)
+
+
+def numbered_parts(
+    name: str, arrays: Mapping[str, NDArray[Any]], most: int
+) -> list[dict[str, NDArray[Any]]]:
+    """Return the arrays under ``name.0``, ``name.1`` and so on, up to `most` of them."""
+    arrays = under_prefix(name, arrays)
+    parts: list[dict[str, NDArray[Any]]] = []
+    while part := under_prefix(str(len(parts)), arrays):
+        if len(parts) == most:
+            raise ValueError(f"there are too many parts named {name!r}")
+        parts.append(part)
+    return parts
