@@ -11,7 +11,7 @@ from .._arguments import Floats
 from .._native import ffi, lib
 from ._arrays import contiguous, pointer
 from ._law import Law
-from ._table import OUTPUTS, QuantileTable
+from ._table import MOST_BEYOND_FLOAT32, OUTPUTS, QuantileTable, beyond_float32
 from ._truncate import LEAST_PROBABILITY, RESOLVED, RESOLVED_MULTIPLE, misplaced_share
 
 # The table's u-error grows by the reciprocal of an interval's probability. It serves intervals
@@ -51,6 +51,8 @@ class NativeLaw:
             "table_probability": _PIECES_PROBABILITY if law.layers else _STEPS_PROBABILITY,
             "least_mass": LEAST_PROBABILITY * law.total if law.layers else 0.0,
             "most_misplaced": max(RESOLVED, RESOLVED_MULTIPLE * misplaced_share(law)),
+            "beyond_float32": beyond_float32(law),
+            "most_beyond_float32": MOST_BEYOND_FLOAT32,
         }
         self.native = ffi.new("npext_law *", self._fields)
         sums = ffi.addressof(self.native, "sums")
@@ -138,7 +140,7 @@ FAULTS = {
         "lie beyond what the table resolves; learn that range itself, by passing it to "
         "from_density as the domain, with log=True if the density underflows there"
     ),
-    lib.NPEXT_NO_FLOAT32: "hold no float32 of the support; use float64",
+    lib.NPEXT_NO_FLOAT32: "hold no float32 of the support, or reach beyond its range; use float64",
 }
 
 

@@ -22,6 +22,8 @@ OUTPUTS = {
     np.dtype(np.int64): lib.NPEXT_INT64,
 }
 _FLOAT32_MAX = float(np.finfo(np.float32).max)
+# float32 is refused if more probability than this lies beyond its range.
+MOST_BEYOND_FLOAT32 = 1e-9
 # The guide grows until no more than this share of uniforms needs a search.
 _SEARCH_SHARE = 0.004
 _FEWEST_SLOTS, _MOST_SLOTS = 1 << 10, 1 << 21
@@ -147,6 +149,11 @@ def _guide_to_steps(cumulative: Floats) -> NDArray[np.intp]:
     # The kernel passes one step without a branch, so a few slots a step are enough.
     slots = min(max(1 << (4 * cumulative.size).bit_length(), _FEWEST_SLOTS), _MOST_SLOTS)
     return np.searchsorted(cumulative, np.arange(slots + 1) / slots)
+
+
+def beyond_float32(law: Law) -> float:
+    """Return the probability of the values that are too large for float32."""
+    return float(law.cdf(-_FLOAT32_MAX) + law.sf(_FLOAT32_MAX))
 
 
 def _float32_range(law: Law) -> tuple[float, float]:

@@ -16,7 +16,7 @@ from .._law._arrays import contiguous
 from .._law._bounds import NativeLaw
 from .._law._far_tails import checked_tail
 from .._law._law import Law
-from .._law._table import LOWEST_UNIFORM, QuantileTable
+from .._law._table import LOWEST_UNIFORM, MOST_BEYOND_FLOAT32, QuantileTable, beyond_float32
 from .._native import lib
 from ..bitgen._handles import handles_of
 from ._compilable import Compilable
@@ -26,8 +26,6 @@ from ._workers import as_workers, fill_in_parts
 
 # Below this, 1 - q has lost too many of q's digits for the table to serve isf.
 _SMALLEST_COMPLEMENT = 1e-6
-# float32 is refused if more probability than this lies beyond its range.
-_MOST_BEYOND_FLOAT32 = 1e-9
 _sample_one = lib.npext_sample_one
 
 _Out = TypeVar("_Out", bound=NDArray[Any])
@@ -168,8 +166,7 @@ class Inversion(Storable, Compilable):
 
     @cached_property
     def _fits_float32(self) -> bool:
-        limit = float(np.finfo(np.float32).max)
-        return bool(self._law.cdf(-limit) + self._law.sf(limit) < _MOST_BEYOND_FLOAT32)
+        return beyond_float32(self._law) < MOST_BEYOND_FLOAT32
 
     @cached_property
     def _native_law(self) -> NativeLaw:

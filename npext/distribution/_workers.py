@@ -19,8 +19,8 @@ FillPart: TypeAlias = Callable[[Any, Any, int, int], object]
 
 # Parts are long, since after each a thread may have to wait for the GIL.
 _LONGEST_PART = 1 << 20
-# But uniforms that are drawn ahead of their use should fit a core's second-level cache.
-_LONGEST_DRAWN = 1 << 15
+# But uniforms that are drawn ahead of their use take memory, and keep the others waiting.
+_LONGEST_DRAWN = 1 << 17
 # A thread claims this share of an even split of what is left, so that all threads end together,
 # but no fewer values than hide the Python between two parts.
 _CLAIMED_SHARE, _SHORTEST_PART = 2 / 3, 1 << 14

@@ -99,8 +99,9 @@ def compare_paths(rows, peer_is_ours=False, **options):
     for label, peer_label, call, peer_call in rows:
         calls = [on_path(level, call) for level in PATHS.values()]
         peers = [on_path(level, peer_call) for level in PATHS.values()]
-        times = np.array(median_times(*calls, *peers[: None if peer_is_ours else 1], **options))
-        ours, peer = np.split(times, [len(calls)])
+        # The call that follows a peer pays for the memory that it gave back, so a spare goes there.
+        turns = calls[0], *calls, *(peers if peer_is_ours else peers[:1])
+        ours, peer = np.split(np.array(median_times(*turns, **options)[1:]), [len(calls)])
         print_row(label, peer_label, duration(peer[0]), *(f"{x:.2f}x" for x in peer / ours))
     lib.npext_limit_vector_level(chosen)
 
@@ -206,7 +207,7 @@ def options():
     with ThreadPoolExecutor(2) as pool:
         calls = partial(fill_both, pool.map), partial(fill_both, map)
         rows.append(("two threads, spawned generators", "one thread", *calls))
-        compare_paths(rows, peer_is_ours=True, rounds=31)
+        compare_paths(rows, peer_is_ours=True)
 
 
 def compiled():

@@ -15,6 +15,7 @@ from npext.distribution._distribution import compile_law
 
 INF = np.inf
 NORMAL = npext.from_density(gauss)
+PARETO = npext.from_density(lambda x: x**-2.5, (1, INF))
 DIE = npext.from_pmf(range(1, 7), [1] * 6)
 # A quarter each on [0, 1], at 1, at 2 and on [3, 4].
 MIXED = npext.mixture(
@@ -70,8 +71,7 @@ def test_a_valley_between_two_modes_keeps_its_digits():
 
 
 def test_power_law_tails_and_poles_have_their_closed_forms():
-    pareto = npext.from_density(lambda x: x**-2.5, (1, INF))
-    assert_allclose(pareto.ppf(Q, low=1e8), 1e8 * (1 - Q) ** (-1 / 1.5), rtol=1e-7)
+    assert_allclose(PARETO.ppf(Q, low=1e8), 1e8 * (1 - Q) ** (-1 / 1.5), rtol=1e-7)
     pole = npext.from_density(lambda x: x**-0.5, (0, 1))
     assert_allclose(pole.ppf(Q, high=1e-30), 1e-30 * Q**2, rtol=1e-6)
 
@@ -187,6 +187,7 @@ def test_a_uniform_of_zero_draws_a_finite_value():
         (NORMAL, {"low": [0, 1], "size": 3}, "must broadcast to"),
         (NORMAL, {"low": [[0], [1]], "size": 2}, "must broadcast to"),
         (NORMAL, {"low": [0, 1], "high": [1, 2, 3]}, "must broadcast together"),
+        (PARETO, {"low": [1, 1e30, 1e38], "dtype": np.float32}, r"\[2\].*use float64"),
         (DIE, {"low": 2.1, "high": 2.9}, "no probability"),
         (DIE, {"low": 7}, r"support is \(1.0, 6.0\)"),
         (MIXED, {"low": 2.5, "high": 3}, "no probability"),

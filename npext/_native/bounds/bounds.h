@@ -22,6 +22,8 @@ typedef struct {
     double table_probability;
     /* An interval is resolved if it has this much mass, and at most this share is misplaced. */
     double least_mass, most_misplaced;
+    /* The probability beyond the range of float32, and the share of an interval that may be. */
+    double beyond_float32, most_beyond_float32;
 } npext_law;
 
 /* The probability of a tail at an interval's low end, and how it changes up to the high end: it

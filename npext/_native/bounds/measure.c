@@ -1,4 +1,6 @@
 /* Checking each interval, and choosing how its quantiles will be found. */
+#include <float.h>
+
 #include "bounds.h"
 
 /* Newton's method on a tail needs the interval to be this share of the tail, or rounding would
@@ -6,8 +8,25 @@
 #define LEAST_SHARE_OF_TAIL 1e-5
 #define LEAST_FOR_NEWTON 1e-13
 
+/* Open sides are common, and are left out of the reading, which they would slow down. */
+static void read_tail(const npext_law *law, enum npext_quantity side, const double *x, double *out,
+                      size_t count) {
+    double finite[TABLE_BLOCK], tails[TABLE_BLOCK];
+    size_t places[TABLE_BLOCK], found = 0;
+    for (size_t i = 0; i < count; i++) {
+        out[i] = (x[i] > 0) == (side == NPEXT_BELOW);
+        finite[found] = x[i];
+        places[found] = i;
+        found += fabs(x[i]) <= DBL_MAX;
+    }
+    if (found)
+        npext_read_law(law, side, finite, tails, found);
+    for (size_t k = 0; k < found; k++) out[places[k]] = tails[k];
+}
+
 /* The probability below each low bound, or up to each high one. There is at least one. */
-static void cumulate(const npext_law *law, const double *x, double *out, size_t count, int is_high) {
+static void cumulate(const npext_law *law, const double *x, double *out, size_t count,
+                     int is_high) {
     const int or_at = is_high || law->sums.rounds_up;
     double ends[TABLE_BLOCK];
     if (law->sums.rounds_up) {
@@ -16,7 +35,7 @@ static void cumulate(const npext_law *law, const double *x, double *out, size_t 
         while (++i < count);
         x = ends;
     }
-    npext_read_law(law, NPEXT_BELOW, x, out, count);
+    read_tail(law, NPEXT_BELOW, x, out, count);
     for (size_t i = 0; law->atom_count && i < count; i++)
         out[i] += law->atoms_below[npext_count_before(law->atoms, law->atom_count, x[i], or_at)];
 }
@@ -39,6 +58,22 @@ static int has_float32(const npext_law *law, double low, double high) {
            has_atom(law, low, high);
 }
 
+static double mass_in(const npext_law *law, double low, double high) {
+    npext_cover cover;
+    if (low > high)
+        return 0;
+    npext_cover_interval(&law->sums, low, high, &cover);
+    return cover.whole.mass;
+}
+
+/* What is negligible in the whole law may not be so in an interval far out in a heavy tail. */
+static int fits_float32(const npext_law *law, double low, double high, npext_interval interval) {
+    if (law->beyond_float32 <= law->most_beyond_float32 * fabs(interval.change))
+        return 1;
+    const double beyond = mass_in(law, low, -FLT_MAX) + mass_in(law, FLT_MAX, high);
+    return beyond == 0 || beyond <= law->most_beyond_float32 * mass_in(law, low, high);
+}
+
 static enum npext_fault fault_by_sums(const npext_law *law, double low, double high) {
     npext_cover cover;
     npext_cover_interval(&law->sums, low, high, &cover);
@@ -53,7 +88,7 @@ static enum npext_fault fault_by_sums(const npext_law *law, double low, double h
 /* Measures from above each small interval in the upper half, where that keeps more digits. */
 static void measure_from_above(const npext_law *law, const double *low, const double *high,
                                npext_interval *intervals, size_t count) {
-    double ends[2 * TABLE_BLOCK], above[2 * TABLE_BLOCK];
+    double ends[2][TABLE_BLOCK], above[2][TABLE_BLOCK];
     size_t places[TABLE_BLOCK], found = 0;
     for (size_t i = 0; i < count; i++) {
         places[found] = i;
@@ -61,11 +96,11 @@ static void measure_from_above(const npext_law *law, const double *low, const do
     }
     if (!found)
         return;
-    for (size_t k = 0; k < found; k++) ends[k] = low[places[k]], ends[found + k] = high[places[k]];
-    npext_read_law(law, NPEXT_ABOVE, ends, above, 2 * found);
+    for (size_t k = 0; k < found; k++) ends[0][k] = low[places[k]], ends[1][k] = high[places[k]];
+    for (int end = 0; end < 2; end++) read_tail(law, NPEXT_ABOVE, ends[end], above[end], found);
     for (size_t k = 0; k < found; k++) {
-        const double change = above[found + k] - above[k];
-        intervals[places[k]] = (npext_interval){above[k], change < 0 ? change : 0};
+        const double change = above[1][k] - above[0][k];
+        intervals[places[k]] = (npext_interval){above[0][k], change < 0 ? change : 0};
     }
 }
 
@@ -105,7 +140,8 @@ enum npext_fault npext_measure_bounds(const npext_law *law, const npext_bounds *
             fault = low > high ? NPEXT_REVERSED : NPEXT_NOT_A_NUMBER;
         else if (bounds->intervals[at].change == 0)
             fault = fault_by_sums(law, low, high);
-        if (!fault && output == NPEXT_FLOAT32 && !has_float32(law, low, high))
+        if (!fault && output == NPEXT_FLOAT32 &&
+            !(has_float32(law, low, high) && fits_float32(law, low, high, bounds->intervals[at])))
             fault = NPEXT_NO_FLOAT32;
         if (fault) {
             *index = at;

@@ -161,11 +161,16 @@ void npext_sample(const npext_table *table, npext_fill_fn fill, void *state, voi
                   size_t start, size_t count, enum npext_output output) {
     _Alignas(64) double u[TABLE_BLOCK], x[TABLE_BLOCK];
     const double lowest = lowest_variate(table);
+    npext_table limits = *table;
+    /* Most tables stay clear of the limits, and their rounding is quicker without any. */
+    if (output == NPEXT_FLOAT32 && lowest > table->float_low &&
+        npext_quantile(table, 1 - LOWEST_UNIFORM) < table->float_high)
+        limits.float_low = -INFINITY, limits.float_high = INFINITY;
     for (size_t size; count; start += size, count -= size) {
         fill(state, u, size = table_block_size(count));
         void *target = (char *)out + start * (output == NPEXT_FLOAT32 ? sizeof(float) : sizeof *x);
         map_block(table, u, output == NPEXT_FLOAT64 ? target : x, size, lowest, target);
-        if (output != NPEXT_FLOAT64) npext_convert(table, x, out, start, size, output);
+        if (output != NPEXT_FLOAT64) npext_convert(&limits, x, out, start, size, output);
     }
 }
 

@@ -103,14 +103,22 @@ TARGET static void guess_quantiles(const npext_table *table, const double *u, do
     else guess_block(table, u, out, count, doubts, target, 0);
 }
 
+PRIMITIVE void store_floats(float *to, reals values) {
+    const floats rounded = __builtin_convertvector(values, floats);
+    memcpy(to, &rounded, sizeof rounded);
+}
+
 TARGET static size_t round_to_floats(const double *x, double low, double high, float *out,
                                      size_t count) {
-    size_t done = 0;
-    NPEXT_UNROLL_BY_4
-    for (; done < count - count % LANES; done += LANES) {
-        const reals raised = larger(load_reals(x + done), broadcast_real(low));
-        const floats rounded = __builtin_convertvector(smaller(raised, broadcast_real(high)), floats);
-        memcpy(out + done, &rounded, sizeof rounded);
+    const reals lows = broadcast_real(low), highs = broadcast_real(high);
+    count -= count % LANES;
+    if (low == -INFINITY && high == INFINITY) {
+        NPEXT_UNROLL_BY_4
+        for (size_t i = 0; i < count; i += LANES) store_floats(out + i, load_reals(x + i));
+    } else {
+        NPEXT_UNROLL_BY_4
+        for (size_t i = 0; i < count; i += LANES)
+            store_floats(out + i, smaller(larger(load_reals(x + i), lows), highs));
     }
-    return done;
+    return count;
 }
