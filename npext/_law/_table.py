@@ -42,17 +42,19 @@ class QuantileTable:
     """The map from uniforms to the variates of a law.
 
     `pieces` has a row for each polynomial: its first uniform, then its coefficients. It is None
-    for a law of point masses alone, whose table is their cumulative probability.
+    for a law of point masses alone, whose table is their cumulative probability. Pieces are
+    checked unless they are `trusted`, as those that were just fitted are.
     """
 
-    def __init__(self, law: Law, pieces: Floats | None) -> None:
+    def __init__(self, law: Law, pieces: Floats | None, *, trusted: bool = False) -> None:
         if (pieces is None) != (not law.layers):
             raise ValueError("the quantile table does not fit the law")
         self._has_steps = pieces is None
         if pieces is None:
             self._rows, guide = _step_rows(law), _guide_to_steps(law.cumulative_atoms)
         else:
-            _check(pieces, law.unrounded.support)
+            if not trusted:
+                _check(pieces, law.unrounded.support)
             self._rows, guide = _piece_rows(pieces), _guide_to_pieces(pieces[:, 0])
         if self._rows.size >= 2**32:
             raise ValueError("the quantile table would exceed 32 GB; bin the values")

@@ -1,5 +1,8 @@
 """`Distribution` and `Family` as a type of numba's, with the methods `sample` and `ppf`."""
 
+# numba's stubs leave out some of its types.
+# mypy: disable-error-code="attr-defined, assignment"
+
 from inspect import Parameter, Signature
 from typing import Any
 

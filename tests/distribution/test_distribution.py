@@ -9,11 +9,18 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import npext
+from npext._law._cells import Cells
+from npext._law._law import Law
+from npext.distribution._distribution import compile_law
 
 NORMAL = npext.from_density(gauss)
 LAWS = {
     "smooth": NORMAL,
     "gaps": npext.from_histogram(np.arange(300) % 3, np.arange(301)),
+    "odd terms": compile_law(
+        Law([Cells.polynomial(np.arange(-5, 295), np.ones(299), np.tile([1, 0.3, 0.2], (299, 1)))]),
+        "parabolas",
+    ),
     "integers": npext.from_pmf(np.arange(1000), 0.98 ** np.arange(1000)),
     "one value": npext.from_pmf([2.5], [1]),
     "mixed": npext.mixture([NORMAL, npext.from_pmf([-1, 0, 9], [1, 5, 1])], [1, 1]),
@@ -39,6 +46,11 @@ def test_scalar_draws_follow_whichever_generator_is_passed():
     assert_array_equal(np.transpose(draws), [NORMAL.sample(3, rng=seed) for seed in (1, 2)])
 
 
+def test_rvs_is_sample_under_scipys_names():
+    assert_array_equal(NORMAL.rvs(size=(2, 3), random_state=4), NORMAL.sample((2, 3), rng=4))
+    assert NORMAL.rvs(None, np.random.RandomState(4)) == NORMAL.ppf(np.random.RandomState(4).rand())
+
+
 def awkward_uniforms(law):
     steps = law.cdf(np.arange(-2.0, 1000.0))
     dyadic = np.append(np.arange(1025) / 1024, np.ldexp(1.0, -np.arange(60)))
@@ -55,6 +67,17 @@ def test_every_path_gives_the_same_bits(law, on_each_path):
     assert_array_equal(*on_each_path(lambda: law.ppf(u)))
     assert_array_equal(*on_each_path(lambda: law.sample(10_007, rng=npext.Rule30BitGen(1))))
     assert_array_equal(*on_each_path(lambda: law.sample(10_007, rng=1, dtype=np.float32)))
+
+
+@each_law
+@pytest.mark.parametrize("name", ["pdf", "cdf", "sf"])
+def test_every_path_reads_the_cells_alike(law, name, on_each_path):
+    rng = np.random.default_rng(0)
+    odd = [np.nan, np.inf, -np.inf, -0.0, 1e300]
+    spread = rng.permutation([*law._law.knots.x, *odd, *rng.uniform(-30, 310, 999)])
+    x = np.concatenate([rng.normal(size=999), spread])
+    for count in (5, 13, x.size):
+        assert_array_equal(*on_each_path(lambda count=count: getattr(law, name)(x[:count])))
 
 
 @each_law
