@@ -56,7 +56,7 @@ def _leaning_low(pieces: Floats, tol: float) -> Floats:
 
 
 def _fit_pieces(law: Law, tol: float, slack: float, open_below: bool) -> tuple[Floats, float]:
-    flat = all(layer.is_flat for layer in law.layers)
+    flat = not open_below and all(layer.is_flat for layer in law.layers)
     with np.errstate(all="ignore"):
         x = _quantiles(law, _EXTREMES if flat else _FIRST_CUTS)
         stretches, constants = _outline(law, x[0], x[-1], every_knot=flat)

@@ -10,10 +10,10 @@ import numpy as np
 from .._arguments import Floats
 from ._arrays import EPSILON
 
-# What rounding the weights, their sum and the quotient can add up to, relatively.
-ROUNDING = 4 * EPSILON
+# What computing the weights, their sum and the quotient can add up to, relatively.
+ROUNDING = 16 * EPSILON
 # Denominators are kept so small that this share of arbitrary numbers lies by such a fraction.
-_BY_CHANCE = 1e-3
+_BY_CHANCE = 1e-2
 # A long array is searched for fractions only if a sample of this size has some.
 _SAMPLE = 61
 _LONG = 4096

@@ -268,6 +268,10 @@ class Law:
         near = (p > 0) & (p < 1) & ~far
         x[near] = self.invert(p[near], upper)
         x[far] = self.invert(1 - p[far], not upper)
+        if far.any() and self.has_jumps:  # 1 - p has lost the digits that tell a tie with a knot
+            reached = -self.knots.above if upper else self.knots.up_to
+            first = self.knots.x[np.searchsorted(reached[:-1], -p[far] if upper else p[far])]
+            x[far] = np.minimum(x[far], first)
         x[p == 0], x[p == 1] = self.support[::-1] if upper else self.support
         return x
 

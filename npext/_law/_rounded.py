@@ -19,6 +19,8 @@ from ._law import LARGEST_EXACT_INTEGER, Knots, Law
 MOST_LISTED = 1 << 14
 # In a cell wider than this, a sum over the whole numbers is an integral to a part in 1e12.
 _WIDE = 2.0**20
+# Tail probabilities that differ by this share differ only by the rounding of the cells.
+_TIE = 1e-14
 
 
 class RoundedLaw(Law):
@@ -76,12 +78,14 @@ class RoundedLaw(Law):
         inner = self._least_whole(y, p, upper, self._cumulative)
         return np.where((p > 0) & (p < 1), inner, np.clip(y, *self.support))
 
+    @ignore_underflow
     def _least_whole(
         self, y: Floats, p: Floats, upper: bool, tail: Callable[[Floats, bool], Floats]
     ) -> Floats:
         """Round quantiles of Y. Beside a whole number the probability decides, as y is inexact."""
         nearest = np.rint(y)
-        short = tail(nearest, upper) > p if upper else tail(nearest, upper) < p
+        missing = tail(nearest, upper) - p if upper else p - tail(nearest, upper)
+        short = missing > _TIE * np.minimum(p, 1 - p)
         return np.clip(nearest + short, *self.support) + 0.0
 
     def for_moments(self, order: int) -> Law:

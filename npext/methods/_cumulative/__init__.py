@@ -1,0 +1,1 @@
+"""The learner of a law from its distribution function or its quantile function."""

@@ -1,0 +1,123 @@
+"""Turn the pieces of a curve into a distribution."""
+
+import numpy as np
+
+from ..._arguments import Floats
+from ..._errors import warn_accuracy
+from ..._inputs._density_function import DensityFunction
+from ..._law._arrays import HUGE
+from ..._law._law import Law
+from ..._law._rounded import merged
+from ..._progress import progress
+from ...distribution._distribution import Distribution, compile_law
+from .._tail_cells import joined, scattered_cells
+from ._cdf import CdfCurve
+from ._closing import close_end
+from ._coarse_tails import refit_tail
+from ._curve import STEP, Curve
+from ._pieces import Pieces
+from ._quantile import QuantileCurve
+from ._refine import Refinement
+
+# A point mass has this share of the mass within that many floats. A pole has less.
+_ISOLATED, _NEIGHBOURHOOD = 0.8, 64
+# A smaller jump may be rounding.
+_LEAST_JUMP = 16 * STEP
+# If less than this share of the tolerance is left between the point masses, the law is discrete.
+_UNRESOLVED_STEPS = 0.5
+# The error is measured at the nodes, and may be this much larger between them.
+_BETWEEN_NODES = 1.5
+
+
+def learn_cdf(
+    function: DensityFunction, low: float, high: float, points: Floats, tol: float
+) -> Distribution:
+    with np.errstate(all="ignore"):
+        return _learn(CdfCurve(function, low, high, points), "cdf", "CDF", tol)
+
+
+def learn_quantile(function: DensityFunction, tol: float) -> Distribution:
+    with np.errstate(all="ignore"):
+        return _learn(QuantileCurve(function), "quantile", "quantile function", tol)
+
+
+def _learn(curve: Curve, method: str, name: str, tol: float) -> Distribution:
+    with progress(f"Learning the {name}") as bar:
+        refinement = Refinement(curve, tol, bar)
+    law, extrapolated = _assemble(curve, refinement.pieces, tol)
+    extrapolated += float(law.cdf(-HUGE) + law.sf(HUGE))
+    error = min(_BETWEEN_NODES * refinement.error + curve.flaw + extrapolated, 1.0)
+    details = {"tol": tol, "evaluations": curve.function.evaluations}
+    slack = refinement.error / 4 if refinement.error > tol else 0.0
+    result = compile_law(law, method, error, (), details, tol, add_table_error=True, slack=slack)
+    if error > tol:
+        if extrapolated > error / 2:
+            cause = (
+                "A tail reaches beyond the floats, or beyond where the formula holds; truncate it"
+            )
+        elif curve.flaw > error / 2:
+            cause = f"The {name} falls, or misses 0 or 1, by that much; correct it"
+        elif refinement.exhausted:
+            cause = "It has too many steps or kinks; list them with from_pmf or from_histogram"
+        else:
+            cause = (
+                f"The {name} is noisy at that level near x = {refinement.worst_place:.6g}; "
+                "compute it in float64 without cancellation"
+            )
+        warn_accuracy(
+            f"tol={tol:g} was not met: the measured error is {error:.1e}. {cause}, or raise tol"
+        )
+    return result
+
+
+def _assemble(curve: Curve, pieces: Pieces, tol: float) -> tuple[Law, float]:
+    """Return the law, and the mass that had to be placed by guess."""
+    pieces, atoms, masses = _take_point_masses(curve, pieces)
+    beyond = [end.mass for end in curve.ends]
+    spread = float(pieces.masses.sum()) + sum(beyond)
+    if atoms.size and (spread < _UNRESOLVED_STEPS * tol or not pieces.masses.size):
+        np.add.at(masses, np.searchsorted(atoms[:-1], pieces.right), pieces.masses)
+        np.add.at(masses, [0, -1], beyond)
+        return Law(atoms=atoms, atom_masses=masses), spread
+
+    cells, guessed = [], 0.0
+    for upper, end in zip((False, True), curve.ends, strict=True):
+        if atoms.size and (atoms[-1] >= pieces.right[-1] if upper else atoms[0] <= pieces.left[0]):
+            masses[-upper] += end.mass
+            continue
+        if isinstance(curve, CdfCurve) and curve.is_coarse[upper]:
+            pieces, mass = refit_tail(curve, pieces, upper)
+            end = end._replace(mass=mass)
+        pieces, cell, doubt = close_end(pieces, end, upper, tol)
+        cells.append(cell)
+        guessed += doubt
+    return Law([joined([scattered_cells(*pieces[:5]), *cells])], atoms, masses), guessed
+
+
+def _take_point_masses(curve: Curve, pieces: Pieces) -> tuple[Pieces, Floats, Floats]:
+    """Return the pieces that have width, and the places and masses of the point masses."""
+    narrow = np.flatnonzero(~np.isnan(pieces.places))
+    places, owner = np.unique(pieces.places[narrow], return_inverse=True)
+    masses = np.bincount(owner, pieces.masses[narrow], places.size)
+    below = np.append(0.0, np.cumsum(pieces.masses))
+    edges = np.column_stack([pieces.left, pieces.right]).ravel()
+    reach = _NEIGHBOURHOOD * np.spacing(np.abs(places))
+    low, high = np.interp([places - reach, places + reach], edges, np.repeat(below, 2)[1:-1])
+    real = (masses > _ISOLATED * (high - low)) & (masses > _LEAST_JUMP)
+
+    rest = pieces.select(np.setdiff1d(np.arange(pieces.masses.size), narrow[real[owner]]))
+    wide, squeezed = rest.select(rest.left < rest.right), rest.select(rest.left == rest.right)
+    if wide.masses.size:  # what rounding has squeezed onto one float joins the piece beside it
+        np.add.at(wide.masses, np.searchsorted(wide.right[:-1], squeezed.left), squeezed.masses)
+    else:
+        real[:] = True
+    atoms = places[real]
+    if not curve.is_quantile:
+        atoms = _plainer(atoms, curve.ends[0].limit)
+    return wide, *merged([atoms], [masses[real]])
+
+
+def _plainer(places: Floats, low: float) -> Floats:
+    """Move a jump to the float before it if that has fewer digits, as for a CDF with x > 2."""
+    pairs = zip(places.tolist(), np.nextafter(places, -np.inf).clip(low).tolist(), strict=True)
+    return np.array([min(pair, key=lambda x: len(repr(x))) for pair in pairs], float)

@@ -1,0 +1,1 @@
+"""The learner of mass functions on the whole numbers."""
