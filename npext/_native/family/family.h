@@ -1,0 +1,45 @@
+/* The entry points of a family of either kind. */
+#ifndef NPEXT_FAMILY_H
+#define NPEXT_FAMILY_H
+
+#include "patches.h"
+#include "rows.h"
+
+/* cffi: begin */
+typedef struct {
+    /* One of these two is NULL. */
+    const npext_patches *patches;
+    const npext_rows *rows;
+    double low[2], high[2]; /* the ranges of the parameters; 0 to 0 for one that is missing */
+} npext_family;
+
+/* What each element of a call has of its own. Without bounds, the last four have no values. */
+typedef struct {
+    npext_column first, second, low, high;
+    npext_column window_low, window_high; /* from npext_family_windows */
+} npext_operands;
+
+/* These take the elements of the operands from `start` on, and other arrays from their beginning.
+ * A parameter that is out of range gives a wrong number, but reads nothing out of bounds. */
+
+/* `values` may be `out`. Returns how many results are extrapolated. */
+size_t npext_family_map(const npext_family *family, enum npext_function function,
+                        const npext_operands *operands, size_t start, const double *values,
+                        double *out, size_t count);
+
+/* Prepares the bounds. Returns how many are usable before the first that is not. */
+size_t npext_family_windows(const npext_family *family, const npext_operands *operands,
+                            size_t start, double *window_low, double *window_high, size_t count,
+                            enum npext_window_verdict *verdict);
+
+/* Rounds variates to float, inwards if the nearest lies outside the support or the bounds. */
+void npext_family_round(const npext_family *family, const npext_operands *operands, size_t start,
+                        const double *values, float *out, size_t count);
+
+/* For compiled callers. The last two need parameters that the first accepts. */
+int npext_family_accepts(const void *family, double first, double second);
+double npext_family_quantile(const void *family, double u, double first, double second);
+double npext_family_variate(const void *family, double u, double first, double second);
+/* cffi: end */
+
+#endif

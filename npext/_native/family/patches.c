@@ -1,0 +1,258 @@
+/* The functions of one member, which define the map. patch_blocks.c is a short cut to their bits.
+ */
+#include "patches.h"
+
+#include <float.h>
+
+#include "roots.h"
+
+/* After this many guesses along a straight line, the search for a patch bisects. */
+enum { STRAIGHT_GUESSES = 3 };
+/* Between bounds closer than this in z, rounding exceeds the change of the density. */
+#define NARROW_WINDOW 1e-8
+/* Where z rises more slowly than this with y, in a valley or a gap, its rise is mostly error. */
+#define FLATTEST_RESOLVED 1e-4
+
+double npext_portable_log(double x) { return portable_log(x); }
+
+npext_member npext_member_at(const npext_patches *table, double first, double second) {
+    npext_member member = {.dimension = table->dimension};
+    const double along = position_of(table, 0, first);
+    const double across = table->dimension == 2 ? position_of(table, 1, second) : 0;
+    const int32_t slot =
+        grid_slot(along, table->grid) + table->grid * grid_slot(across, table->grid);
+    const npext_family_cell *cell = member.cell = cell_at(table, slot, along, across);
+    member.p = mapped(cell->local[0], along);
+    member.q = mapped(cell->local[1], across);
+    frame_at(cell, table->dimension, first, second, &member.a, &member.b);
+    return member;
+}
+
+static void patch_of(const npext_member *member, int32_t patch, double c[NPEXT_PATCH_TERMS]) {
+    const size_t length =
+        NPEXT_PATCH_TERMS * (size_t)term_count(member->dimension, NPEXT_PATCH_DEGREE);
+    const double *terms = member->cell->coefficients + length * (size_t)patch;
+    if (member->dimension == 1)
+        collapse(terms, 1, member->p, 0, c);
+    else
+        collapse(terms, 2, member->p, member->q, c);
+}
+
+/* The last patch from `low` to `high` that starts at or before s, or else `low`. */
+static int32_t find_patch(const npext_family_cell *cell, double s, int32_t low, int32_t high) {
+    for (int32_t span = high - low + 1; span > 1; span -= span / 2)
+        low += s >= cell->extents[low + span / 2].start ? span / 2 : 0;
+    return low;
+}
+
+/* The slope of the chord of a patch, which continues it past the end of the table. */
+static double chord(const npext_extent *extent, double at_start, double at_stop) {
+    const double slope = (at_stop - at_start) * extent->scale / 2;
+    return slope > DBL_MIN ? slope : DBL_MIN;
+}
+
+static double patch_value(const npext_member *member, double s, double *slope) {
+    const npext_family_cell *cell = member->cell;
+    const int32_t patch = find_patch(cell, s, 0, cell->patch_count - 1);
+    const npext_extent *extent = cell->extents + patch;
+    double c[NPEXT_PATCH_TERMS];
+    patch_of(member, patch, c);
+    if (s >= extent->start && s <= extent->stop) {
+        value_and_slope(c, NPEXT_PATCH_TERMS, within(extent, s), slope);
+        *slope *= extent->scale;
+        return collapsed_value(c, within(extent, s));
+    }
+    const double at_start = collapsed_value(c, -1), at_stop = collapsed_value(c, 1);
+    *slope = chord(extent, at_start, at_stop);
+    return s < extent->start ? at_start + (s - extent->start) * *slope
+                             : at_stop + (s - extent->stop) * *slope;
+}
+
+/* Undoes patch_value, and gives the same slope. */
+static double patch_root(const npext_member *member, double target, double *slope) {
+    const npext_family_cell *cell = member->cell;
+    int32_t low = 0, high = cell->patch_count - 1;
+    double s = cell->knot_count ? (cell->knot_count - 1) / 2.0 : 0, c[NPEXT_PATCH_TERMS];
+    for (int guess = 0;; guess++) {
+        const int32_t patch =
+            guess < STRAIGHT_GUESSES ? find_patch(cell, s, low, high) : (low + high) / 2;
+        const npext_extent *extent = cell->extents + patch;
+        patch_of(member, patch, c);
+        const double at_start = collapsed_value(c, -1), at_stop = collapsed_value(c, 1);
+        *slope = chord(extent, at_start, at_stop);
+        s = extent->start + (target - at_start) / *slope;
+        if (target < at_start && patch > low)
+            high = patch - 1;
+        else if (target > at_stop && patch < high)
+            low = patch + 1;
+        else if (target < at_start ? patch == 0
+                                   : target > at_stop && patch == cell->patch_count - 1)
+            return s;
+        else {
+            const double t = rising_root(c, NPEXT_PATCH_TERMS, target, within(extent, s));
+            value_and_slope(c, NPEXT_PATCH_TERMS, t, slope);
+            *slope *= extent->scale;
+            return extent->start + (t + 1) / extent->scale;
+        }
+    }
+}
+
+static double knot(const npext_member *member, int32_t index) {
+    const double *c =
+        member->cell->knots + index * term_count(member->dimension, NPEXT_PATCH_DEGREE);
+    return surface_value(c, member->dimension, NPEXT_PATCH_DEGREE, member->p, member->q);
+}
+
+static double y_of_z(const npext_member *member, double z) {
+    double slope;
+    if (!member->cell->knot_count) return patch_value(member, z, &slope);
+    const double s = patch_root(member, z, &slope);
+    const int32_t index = (int32_t)clamped(s, 0, member->cell->knot_count - 2);
+    const double left = knot(member, index);
+    return left + (s - index) * (knot(member, index + 1) - left);
+}
+
+/* Also gives dz/dy. */
+static double z_of_y(const npext_member *member, double y, double *slope) {
+    *slope = 0;
+    if (isinf(y)) return y;
+    if (!member->cell->knot_count) {
+        const double z = patch_root(member, y, slope);
+        *slope = 1 / *slope;
+        return z;
+    }
+    int32_t index = 0;
+    for (int32_t span = member->cell->knot_count - 1; span > 1; span -= span / 2)
+        index += y >= knot(member, index + span / 2) ? span / 2 : 0;
+    const double left = knot(member, index), width = knot(member, index + 1) - left;
+    const double z = patch_value(member, index + (y - left) / width, slope);
+    *slope /= width;
+    return z;
+}
+
+static double support_end(const npext_member *member, int upper) {
+    if (upper) return member->cell->ends & NPEXT_HIGH_END ? member->b : INFINITY;
+    return member->cell->ends & NPEXT_LOW_END ? member->a : -INFINITY;
+}
+
+static double x_of_z(const npext_member *member, double z) {
+    const double y = clamped(y_of_z(member, z), -LARGEST_EXPONENT, LARGEST_EXPONENT);
+    return clamped(from_frame(member->cell->ends, member->a, member->b, y), -DBL_MAX, DBL_MAX);
+}
+
+/* Undoes from_frame. It is infinite at and beyond the ends. */
+static double y_of_x(const npext_member *member, double x) {
+    if (x <= support_end(member, 0)) return -INFINITY;
+    if (x >= support_end(member, 1)) return INFINITY;
+    const int ends = member->cell->ends;
+    if (ends != NPEXT_NO_END)
+        return (ends & NPEXT_LOW_END ? portable_log(x - member->a) : 0) -
+               (ends & NPEXT_HIGH_END ? portable_log(member->b - x) : 0);
+    const double half = fabs(x - member->a) / (2 * member->b);
+    /* Past 2^30, the 1 under the root is lost to rounding. */
+    const double root = half < 0x1p30 ? sqrt(half * half + 1) : half;
+    return copysign(portable_log(half + root), x - member->a);
+}
+
+static double log_dy_dx(const npext_member *member, double x) {
+    const double a = member->a, b = member->b;
+    switch (member->cell->ends) {
+    case NPEXT_NO_END: return -portable_log(hypot(x - a, 2 * b));
+    case NPEXT_LOW_END: return -portable_log(x - a);
+    case NPEXT_HIGH_END: return -portable_log(b - x);
+    default: return portable_log(b - a) - portable_log(x - a) - portable_log(b - x);
+    }
+}
+
+/* Writes P(X <= x) and P(X > x), each to full relative precision. */
+static void tails_of(double z, double tails[2]) {
+    const double odds = portable_exp(-fabs(z)), larger = 1 / (1 + odds);
+    tails[z > 0] = odds * larger;
+    tails[!(z > 0)] = larger;
+}
+
+static int past_reach(const npext_member *member, double z) {
+    return z < member->cell->reach[0] || z > member->cell->reach[1];
+}
+
+static double quantile(const npext_member *member, double u, int upper, size_t *beyond) {
+    if (!(u > 0 && u < 1)) return u == 0 || u == 1 ? support_end(member, (u == 1) != upper) : NAN;
+    const double logit = portable_log(u / (1 - u)), z = upper ? -logit : logit;
+    *beyond += (u < FAR_TAIL || u > 1 - FAR_TAIL) && past_reach(member, z);
+    return x_of_z(member, z);
+}
+
+/* At a finite end the density is a power of the distance, so its limit is 0, infinite, or what it
+ * is just inside. */
+static double log_density_at_end(const npext_member *member, int upper) {
+    /* The exponent is known to about this, and is taken for 0 within it. */
+    const double flat = 1e-4, inside = 16;
+    double slope;
+    const double z = upper ? inside : -inside, y = y_of_z(member, z);
+    z_of_y(member, y, &slope);
+    if (fabs(slope - 1) > flat) return slope > 1 ? -INFINITY : INFINITY;
+    const int both = member->cell->ends == NPEXT_BOTH_ENDS;
+    return -inside + (upper ? y : -y) - (both ? portable_log(member->b - member->a) : 0);
+}
+
+static double log_density(const npext_member *member, double x, size_t *beyond) {
+    double slope;
+    const double y = y_of_x(member, x), z = z_of_y(member, y, &slope);
+    if (isinf(y))
+        return isfinite(x) && x == support_end(member, y > 0) ? log_density_at_end(member, y > 0)
+                                                              : -INFINITY;
+    *beyond += (size_t)past_reach(member, z);
+    if (!(slope > 0)) return -INFINITY;
+    const double log_du_dz = -fabs(z) - 2 * portable_log1p(portable_exp(-fabs(z)));
+    return log_du_dz + portable_log(slope) + log_dy_dx(member, x);
+}
+
+double npext_member_function(const npext_member *member, enum npext_function function, double value,
+                             size_t *beyond) {
+    double slope, tails[2];
+    if (isnan(value)) return NAN;
+    switch (function) {
+    case NPEXT_ASK_VARIATE: return quantile(member, value == 0 ? FIRST_UNIFORM : value, 0, beyond);
+    case NPEXT_ASK_PPF: return quantile(member, value, 0, beyond);
+    case NPEXT_ASK_ISF: return quantile(member, value, 1, beyond);
+    case NPEXT_ASK_LOGPDF: return log_density(member, value, beyond);
+    case NPEXT_ASK_PMF: return 0;
+    default:
+        tails_of(z_of_y(member, y_of_x(member, value), &slope), tails);
+        return tails[function == NPEXT_ASK_SF];
+    }
+}
+
+enum npext_window_verdict npext_member_window(const npext_member *member, double low, double high,
+                                              double window[2]) {
+    /* The tail past the reach may be wrong, so it must be less than e^-10 of what the bounds hold.
+     */
+    const double margin = 10, *reach = member->cell->reach;
+    if (!(low < high && low < support_end(member, 1) && high > support_end(member, 0)))
+        return NPEXT_WINDOW_NO_MASS;
+    double slopes[2];
+    const double from = y_of_x(member, low), to = y_of_x(member, high);
+    window[0] = z_of_y(member, from, slopes);
+    window[1] = z_of_y(member, to, slopes + 1);
+    if ((window[0] < reach[0] && window[1] < reach[0] + margin) ||
+        (window[1] > reach[1] && window[0] > reach[1] - margin))
+        return NPEXT_WINDOW_UNRESOLVED;
+    const int flat = slopes[0] < FLATTEST_RESOLVED && slopes[1] < FLATTEST_RESOLVED &&
+                     window[1] - window[0] < FLATTEST_RESOLVED;
+    return flat && member->cell->knot_count ? NPEXT_WINDOW_UNRESOLVED : NPEXT_WINDOW_USABLE;
+}
+
+double npext_member_between(const npext_member *member, double u, double low, double high,
+                            const double window[2]) {
+    if (!(u >= 0 && u <= 1)) return NAN;
+    low = fmax(low, support_end(member, 0));
+    high = fmin(high, support_end(member, 1));
+    if (u == 0 || u == 1) return u == 0 ? low : high;
+    if (window[1] - window[0] < NARROW_WINDOW) return clamped(low + u * (high - low), low, high);
+    /* Both tails are sums of positive terms, so neither loses digits far out. */
+    double first[2], last[2];
+    tails_of(window[0], first);
+    tails_of(window[1], last);
+    const double below = (1 - u) * first[0] + u * last[0], above = (1 - u) * first[1] + u * last[1];
+    return clamped(x_of_z(member, portable_log(below / above)), low, high);
+}

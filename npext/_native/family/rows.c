@@ -1,0 +1,236 @@
+#include "rows.h"
+
+#include "bins.h"
+
+/* A difference of running sums that is less than this share of them has lost too many digits, and
+ * its masses are added up afresh. */
+#define LEAST_DIFFERENCE 0x1p-13
+
+typedef struct {
+    const double *masses, *sums, *x, *heights;
+    size_t width;
+    int shape;
+    double total;
+} row_view;
+
+NPEXT_INLINE row_view view_of(const npext_rows *rows, size_t row, double spare[NPEXT_SHORT_ROW]) {
+    const size_t width = rows->width;
+    row_view view = {.masses = rows->masses + row * width, .sums = spare, .width = width};
+    view.x = rows->x + row * rows->x_step;
+    view.shape = rows->shape;
+    view.heights = rows->heights ? rows->heights + row * (width + 1) : NULL;
+    if (rows->sums) {
+        view.sums = rows->sums + row * width;
+        view.total = view.sums[width - 1];
+    } else
+        for (size_t j = 0; j < width; j++) spare[j] = view.total += view.masses[j];
+    return view;
+}
+
+NPEXT_INLINE bin bin_of(const row_view *row, size_t j) {
+    bin b = {row->shape, row->x[j], row->x[j + (row->shape != NPEXT_ROW_POINTS)],
+             1,          1,         row->masses[j]};
+    if (row->heights) b.first_height = row->heights[j], b.last_height = row->heights[j + 1];
+    return b;
+}
+
+NPEXT_INLINE double sum_before(const row_view *row, size_t j) { return j ? row->sums[j - 1] : 0; }
+
+/* How many of the rising values are below the limit. Neither loop has a branch to mispredict. */
+NPEXT_INLINE size_t count_below(const double *values, size_t count, double limit) {
+    size_t low = 0;
+    if (count <= NPEXT_SHORT_ROW) {
+        for (size_t j = 0; j < count; j++) low += values[j] < limit;
+        return low;
+    }
+    for (; count > 1; count -= count / 2)
+        low += values[low + count / 2 - 1] < limit ? count / 2 : 0;
+    return low + (values[low] < limit);
+}
+
+static size_t count_up_to(const double *values, size_t count, double limit) {
+    return limit == INFINITY ? count : count_below(values, count, nextafter(limit, INFINITY));
+}
+
+/* The mass of the bins from `first` up to `stop`. */
+static double mass_of(const row_view *row, size_t first, size_t stop) {
+    if (first >= stop) return 0;
+    double mass = row->sums[stop - 1] - sum_before(row, first);
+    if (mass >= LEAST_DIFFERENCE * row->sums[stop - 1]) return mass;
+    for (mass = 0; stop > first; stop--) mass += row->masses[stop - 1];
+    return mass;
+}
+
+/* The first or last point of the support. */
+static double support_end(const row_view *row, int upper) {
+    size_t j = upper ? row->width - 1 : 0;
+    while (!(row->masses[j] > 0)) j = upper ? j - 1 : j + 1;
+    return upper ? bin_of(row, j).right : bin_of(row, j).left;
+}
+
+NPEXT_INLINE double quantile(const row_view *row, double u) {
+    if (!(u > 0 && u < 1)) return u == 0 || u == 1 ? support_end(row, u == 1) : NAN;
+    const double target = u * row->total;
+    size_t j = count_below(row->sums, row->width - 1, target);
+    /* The product may round the other way than the quotients that cdf gives. */
+    while (j > 0 && row->sums[j - 1] / row->total >= u) j--;
+    while (row->sums[j] / row->total < u) j++;
+    if (row->shape == NPEXT_ROW_POINTS) return row->x[j];
+    const bin b = bin_of(row, j);
+    return bin_quantile(&b, (target - sum_before(row, j)) / b.mass,
+                        (row->sums[j] - target) / b.mass);
+}
+
+static double upper_quantile(const row_view *row, double q) {
+    if (!(q > 0 && q < 1)) return q == 0 || q == 1 ? support_end(row, q == 0) : NAN;
+    size_t j = 0;
+    for (size_t last = row->width - 1; j < last;) {
+        const size_t middle = (j + last) / 2;
+        if (mass_of(row, middle + 1, row->width) / row->total <= q)
+            last = middle;
+        else
+            j = middle + 1;
+    }
+    if (row->shape == NPEXT_ROW_POINTS) return row->x[j];
+    const bin b = bin_of(row, j);
+    const double rest = (q * row->total - mass_of(row, j + 1, row->width)) / b.mass;
+    return bin_quantile(&b, 1 - rest, rest);
+}
+
+/* What lies in a closed interval: two bins that may be cut, and the whole ones between them. */
+typedef struct {
+    bin head, tail;
+    size_t first, stop;
+    double middle, total;
+} window;
+
+static window window_of(const row_view *row, double low, double high) {
+    window w = {0};
+    const size_t first = row->shape == NPEXT_ROW_POINTS ? count_below(row->x, row->width, low)
+                                                        : count_up_to(row->x + 1, row->width, low);
+    const size_t stop = count_up_to(row->x, row->width, high);
+    if (first >= stop) return w;
+    w.head = bin_part(bin_of(row, first), low, high);
+    if (stop - first > 1) w.tail = bin_part(bin_of(row, stop - 1), low, high);
+    w.first = first + 1, w.stop = stop - 1;
+    w.middle = mass_of(row, w.first, w.stop);
+    w.total = w.head.mass + w.middle + w.tail.mass;
+    return w;
+}
+
+static double lower_tail(const row_view *row, double x) {
+    if (row->shape == NPEXT_ROW_POINTS) return sum_before(row, count_up_to(row->x, row->width, x));
+    const size_t j = count_up_to(row->x + 1, row->width, x);
+    return sum_before(row, j) + (j < row->width ? bin_part(bin_of(row, j), -INFINITY, x).mass : 0);
+}
+
+static double upper_tail(const row_view *row, double x) {
+    const size_t j = count_up_to(row->x, row->width, x);
+    const int cut = j > 0 && row->shape != NPEXT_ROW_POINTS;
+    return mass_of(row, j, row->width) + (cut ? bin_part(bin_of(row, j - 1), x, INFINITY).mass : 0);
+}
+
+static double log_density(const row_view *row, double x) {
+    size_t j = count_up_to(row->x + 1, row->width, x);
+    if (x < row->x[0] || x > row->x[row->width]) return -INFINITY;
+    /* The last point of the support belongs to the bin before it. */
+    if ((j == row->width || !(row->masses[j] > 0)) && x == support_end(row, 1))
+        j = count_below(row->x + 1, row->width, x);
+    if (j == row->width || !(row->masses[j] > 0)) return -INFINITY;
+    const bin b = bin_of(row, j);
+    return portable_log(b.mass / row->total) + portable_log(bin_height(&b, x) / bin_area(&b));
+}
+
+double npext_row_function(const npext_rows *rows, size_t index, enum npext_function function,
+                          double value) {
+    double spare[NPEXT_SHORT_ROW];
+    const row_view row = view_of(rows, index, spare);
+    if (isnan(value)) return NAN;
+    switch (function) {
+    case NPEXT_ASK_ISF: return upper_quantile(&row, value);
+    case NPEXT_ASK_CDF: return fmin(lower_tail(&row, value) / row.total, 1);
+    case NPEXT_ASK_SF: return fmin(upper_tail(&row, value) / row.total, 1);
+    case NPEXT_ASK_PMF:
+        return row.shape == NPEXT_ROW_POINTS ? window_of(&row, value, value).total / row.total : 0;
+    case NPEXT_ASK_LOGPDF:
+        return row.shape == NPEXT_ROW_POINTS
+                   ? portable_log(window_of(&row, value, value).total / row.total)
+                   : log_density(&row, value);
+    default: return quantile(&row, value);
+    }
+}
+
+void npext_row_quantiles(const npext_rows *rows, npext_column row, const double *u, double *out,
+                         size_t count) {
+    double spare[NPEXT_SHORT_ROW];
+    for (size_t i = 0; i < count; i++) {
+        const row_view view = view_of(rows, row_index(rows, element(row, i)), spare);
+        out[i] = quantile(&view, u[i]);
+    }
+}
+
+double npext_row_mass(const npext_rows *rows, size_t index, double low, double high) {
+    double spare[NPEXT_SHORT_ROW];
+    const row_view row = view_of(rows, index, spare);
+    return window_of(&row, low, high).total;
+}
+
+/* The whole bin of a window that holds the mass `*target`, which becomes the mass within it. */
+static bin middle_bin(const row_view *row, const window *w, double *target) {
+    size_t j = w->first, last = w->stop - 1;
+    while (!(row->masses[last] > 0)) last--;
+    if (w->middle >= LEAST_DIFFERENCE * row->sums[last]) {
+        *target += sum_before(row, j);
+        j += count_below(row->sums + j, last - j, *target);
+        *target -= sum_before(row, j);
+    }
+    for (; j < last && (*target > row->masses[j] || !(row->masses[j] > 0)); j++)
+        *target -= row->masses[j];
+    return bin_of(row, j);
+}
+
+double npext_row_between(const npext_rows *rows, size_t index, double u, double low, double high) {
+    double spare[NPEXT_SHORT_ROW];
+    const row_view row = view_of(rows, index, spare);
+    const window w = window_of(&row, low, high);
+    if (!(u >= 0 && u <= 1 && w.total > 0)) return NAN;
+    double target = u < 1 ? u * w.total : INFINITY;
+    bin b = w.head;
+    if (!(b.mass > 0) || (target > b.mass && (w.middle > 0 || w.tail.mass > 0))) {
+        target -= b.mass;
+        if (w.middle > 0 && (target <= w.middle || !(w.tail.mass > 0))) {
+            b = middle_bin(&row, &w, &target);
+        } else {
+            target -= w.middle;
+            b = w.tail;
+        }
+    }
+    if (row.shape == NPEXT_ROW_POINTS) return b.left;
+    return bin_quantile(&b, target / b.mass, (b.mass - target) / b.mass);
+}
+
+size_t npext_copy_weights(const double *weights, double *out, size_t count, size_t width,
+                          double least, double most) {
+    size_t bad = count;
+    for (size_t i = 0; i < count; i++, weights += width, out += width) {
+        double sum = 0, lowest = 0;
+        for (size_t j = 0; j < width; j++) {
+            const double weight = out[j] = weights[j];
+            sum += weight;
+            lowest = lowest < weight ? lowest : weight;
+        }
+        if (!(lowest >= 0 && sum >= least && sum <= most) && bad == count) bad = i;
+    }
+    return bad;
+}
+
+void npext_bin_areas(const npext_rows *rows, size_t first, size_t stop, double *masses) {
+    for (size_t i = first; i < stop; i++) {
+        const double *x = rows->x + i * rows->x_step,
+                     *heights = rows->heights + i * (rows->width + 1);
+        for (size_t j = 0; j < rows->width; j++) {
+            const bin b = {rows->shape, x[j], x[j + 1], heights[j], heights[j + 1], 0};
+            masses[i * rows->width + j] = bin_area(&b);
+        }
+    }
+}

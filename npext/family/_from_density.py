@@ -1,0 +1,94 @@
+"""The entry point for learning a family from a density with parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._arguments import as_interval, as_real
+from ._family import Family
+from ._operands import check_names
+
+_TOLERANCES = (1e-12, 0.1)
+# A range must hold enough floats to fit polynomials on.
+_LEAST_RELATIVE_RANGE = 1e-9
+
+
+def from_density(
+    density: Any,
+    domain: Any = (-np.inf, np.inf),
+    *,
+    params: Mapping[str, tuple[float, float]],
+    log: bool = False,
+    tol: float = 1e-8,
+) -> Family:
+    """Learn a density once for all values of one or two parameters.
+
+    Parameters
+    ----------
+    density : callable or unfrozen SciPy distribution
+        ``density(x, *values)``, with the parameters in the order of `params`, up to a factor that
+        may depend on them. It may be written for arrays or for scalars. A SciPy distribution gets
+        the parameters by name: its shapes, ``loc`` or ``scale``.
+    domain : (low, high), or a function of the parameters that returns them
+        Either end may be infinite. The density may be undefined at the ends.
+    params : mapping
+        The name of each parameter, and its range (low, high), ends included.
+    log : bool, default False
+        Whether `density` returns the logarithm, up to a constant.
+    tol : float, default 1e-8
+        The largest ``|F(ppf(u)) - u|`` for any member, from 1e-12 to 0.1.
+
+    Returns
+    -------
+    Family
+
+    Raises
+    ------
+    ValueError
+        If a member is not a density, or if the table would exceed 5 MB for one parameter or 64 MB
+        for two.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the measured error exceeds `tol`. It names the values of the parameters.
+
+    See Also
+    --------
+    npext.from_density : One fixed law.
+    from_table : A tabulated density for each row.
+
+    Examples
+    --------
+    >>> gamma = npext.family.from_density(
+    ...     lambda x, k: (k - 1) * np.log(x) - x, (0, np.inf), params={"k": (0.5, 5)}, log=True
+    ... )
+    >>> gamma.ppf(0.5, k=[1, 2, 3]).round(5)
+    array([0.69315, 1.67835, 2.67406])
+    """
+    from ._learning._learn import learn_family
+    from ._learning._model import make_model
+
+    if not isinstance(params, Mapping):
+        raise TypeError(f'params must map names to ranges, as in {{"k": (1, 5)}}; got {params!r}')
+    check_names(list(params))
+    ranges = {name: _as_range(pair, name) for name, pair in params.items()}
+    if not isinstance(log, bool | np.bool_):
+        raise TypeError(f"log must be True or False, not {log!r}")
+    tol = as_real(tol, "tol")
+    if not _TOLERANCES[0] <= tol <= _TOLERANCES[1]:
+        raise ValueError("tol must be between {:g} and {:g}, got {:g}".format(*_TOLERANCES, tol))
+    return learn_family(make_model(density, domain, ranges, bool(log)), tol)
+
+
+def _as_range(pair: Any, name: str) -> tuple[float, float]:
+    low, high = as_interval(pair, f"the range of {name}")
+    if not math.isfinite(high - low):
+        raise ValueError(f"the range of {name} must be finite, got ({low}, {high}); narrow it")
+    if high - low < _LEAST_RELATIVE_RANGE * max(abs(low), abs(high), 1e-290):
+        raise ValueError(f"the range of {name}, ({low}, {high}), is too narrow; widen it")
+    return low, high

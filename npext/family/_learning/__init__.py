@@ -1,0 +1,1 @@
+"""Learning the table of a family of densities. `_learn` leads; patches.h describes the result."""

@@ -1,0 +1,223 @@
+"""Halve the ranges into cells until the patches of each are accurate, then audit the table."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arguments import Floats
+from ..._errors import warn_accuracy
+from ..._progress import progress
+from ...distribution._report import Report
+from .._patches import (
+    DEGREE,
+    MOST_HALVINGS,
+    TERMS,
+    Cell,
+    PatchFamily,
+    pack,
+    table_bytes,
+    term_count,
+)
+from . import _surfaces as surfaces
+from ._accuracy import du_dz, nearest_z
+from ._audit import Finding, Scouts
+from ._cell_fit import GRID_COUNT, CellFit, member_points
+from ._framed import OUTWARDS, Framed
+from ._frames import Frame, make_frame
+from ._hints import Hints, quantiles_of
+from ._knots import make_knots, rough_panels
+from ._members import LostMembers, Members
+from ._model import Model
+
+# By the number of parameters: the largest table, and the halvings that a cell may spend on its
+# tails alone.
+_MOST_BYTES = {1: 5_000_000, 2: 64_000_000}
+_TAIL_HALVINGS = {1: 6, 2: 4}
+# A cell seldom has fewer patches than this, so the cells that wait foretell the table's size.
+_FEWEST_PATCHES = 16
+# After this many halvings, a finite end that no polynomial follows is left to the patches.
+_END_HALVINGS = 12
+# A cell keeps at least this many floats along each parameter.
+_FEWEST_FLOATS = 2**12
+
+Box = tuple[tuple[float, float], ...]  # the positions, from 0 to 1, that a cell has on each axis
+
+
+class Task(NamedTuple):
+    box: Box
+    hints: Hints
+    tail_halvings: int  # how many are left
+
+
+class Halve(NamedTuple):
+    axes: tuple[int, ...]
+    hints: Hints
+    tail_halvings: int
+
+
+class Learned(NamedTuple):
+    cell: Cell
+    finding: Finding
+
+
+def learn_family(model: Model, tol: float) -> PatchFamily:
+    with np.errstate(all="ignore"):
+        scouts = Scouts(model, tol)
+        axes, learned = _grow_tree(model, scouts.hints, tol)
+        cells = [leaf.cell for leaf in learned]
+        table = pack(model.ranges, model.logarithmic.tolist(), axes, cells)
+        family = PatchFamily._assemble(table, Report("family"))
+        findings = [leaf.finding for leaf in learned] + scouts.audit(family)
+    worst = max(findings, key=lambda finding: finding.error)
+    reach = min(np.abs(cell.reach).min() for cell in cells)
+    details = {
+        "tol": tol,
+        "cells": len(cells),
+        "resolved_tail": 1 / (1 + math.exp(reach)),
+        "evaluations": model.evaluations,
+    }
+    sizes = sum(len(cell.coefficients) for cell in cells), sum(map(table_bytes, cells))
+    family.__dict__["report"] = Report("density", min(worst.error, 1.0), *sizes, details=details)
+    if worst.error > tol:
+        corners = np.vstack([finding.corners for finding in findings if finding.error > tol])
+        warn_accuracy(
+            f"tol={tol:g} was not met {_region(model, corners)}: the measured error is up to "
+            f"{worst.error:.1e}, near {model.describe(worst.corners.mean(axis=0))}. {worst.cause}"
+        )
+    return family
+
+
+def _region(model: Model, theta: Floats) -> str:
+    limits = zip(model.ranges, theta.min(axis=0), theta.max(axis=0), strict=True)
+    return "within " + " and ".join(
+        f"{name} in [{low:.6g}, {high:.6g}]" for name, low, high in limits
+    )
+
+
+def _halves(box: Box, axis: int) -> list[Box]:
+    low, high = box[axis]
+    middle = (low + high) / 2
+    return [(*box[:axis], half, *box[axis + 1 :]) for half in ((low, middle), (middle, high))]
+
+
+def _grow_tree(model: Model, hints: Hints, tol: float) -> tuple[list[int], list[Learned]]:
+    """Return the tree as `pack` takes it, and its leaves."""
+    dimension = model.dimension
+    root: Box = ((0.0, 1.0),) * dimension
+    nodes: dict[Box, int | Learned] = {}
+    tasks = deque([Task(root, hints, _TAIL_HALVINGS[dimension])])
+    used, most = 0, _MOST_BYTES[dimension]
+    least_cell = _FEWEST_PATCHES * 8 * TERMS * term_count(dimension, DEGREE)
+    with progress("Learning the family", total=1) as bar:
+        while tasks:
+            task = tasks.popleft()
+            # The tails get no more once a quarter of the table is spoken for.
+            frugal = used + least_cell * len(tasks) > most / 4
+            outcome = _learn_cell(model, task._replace(tail_halvings=0) if frugal else task, tol)
+            if isinstance(outcome, Learned):
+                nodes[task.box] = outcome
+                used += table_bytes(outcome.cell)
+                bar.advance(math.prod(high - low for low, high in task.box))
+            else:
+                boxes = [task.box]
+                for axis in outcome.axes:
+                    nodes |= dict.fromkeys(boxes, axis)
+                    boxes = [half for box in boxes for half in _halves(box, axis)]
+                tasks.extend(Task(box, outcome.hints, outcome.tail_halvings) for box in boxes)
+                bar.advance(0)
+            if used + least_cell * len(tasks) > most:
+                waiting = np.vstack([np.transpose(other.box) for other in (task, *tasks)])
+                raise ValueError(
+                    f"the family needs a table of more than {most // 10**6} MB, since it changes "
+                    f"too quickly {_region(model, model.parameters(waiting))}; narrow the ranges "
+                    "or loosen tol"
+                )
+    order = [root]
+    for box in order:
+        if isinstance(node := nodes[box], int):
+            order += _halves(box, node)
+    found = [nodes[box] for box in order]
+    axes = [node if isinstance(node, int) else -1 for node in found]
+    return axes, [node for node in found if isinstance(node, Learned)]
+
+
+def _learn_cell(model: Model, task: Task, tol: float) -> Learned | Halve:
+    low, high = np.transpose(task.box)
+    corners = model.parameters(np.array([low, high]))
+    room = (high - low >= 2.0 ** (2 - MOST_HALVINGS)) & (
+        corners[1] - corners[0] > 4 * _FEWEST_FLOATS * np.spacing(np.abs(corners).max(axis=0))
+    )
+    frame = make_frame(model, task.hints, corners)
+    if any(room[k] and high[k] - low[k] > 2.0**-_END_HALVINGS for k in frame.rough_axes):
+        return Halve(frame.rough_axes, task.hints, task.tail_halvings)
+
+    points = member_points(model.dimension)
+    theta = model.parameters(low + (high - low) * (points + 1) / 2)
+    members = _integrate(model, theta, frame, task.hints.at(theta), tol)
+    fit = _best_fit(members, points, tol, final=False)
+    for_tails = fit.excess <= 1 < fit.tail_excess and task.tail_halvings > 0
+    if fit.excess > 1 or for_tails:
+        axes = fit.halvings()
+        if room[list(axes)].all():
+            on_grid = slice(GRID_COUNT**model.dimension)
+            hints = Hints.on_grid(theta[on_grid], members.hints()[on_grid])
+            return Halve(axes, hints, task.tail_halvings - len(axes) * for_tails)
+    if fit.excess > 1:
+        fit = _best_fit(members, points, tol, final=True)
+
+    patches, reach = fit.patches()
+    knots = np.empty((0, patches.coefficients.shape[1])) if fit.knots is None else fit.knots
+    edges = np.append(patches.start, patches.stop[-1])
+    parts = (frame.coefficients, frame.plain, reach, knots, edges, patches.coefficients)
+    errors = (patches.u_error.max(), members.errors.max(), patches.rounding.max())
+    cause = _CAUSES[int(np.argmax([errors[0] - 8 * errors[1] - 4 * errors[2], *errors[1:]]))]
+    finding = Finding(float(np.nan_to_num(sum(errors), nan=1.0)), corners, cause)
+    return Learned(Cell(frame.ends, frame.degree, *parts), finding)
+
+
+_CAUSES = (
+    "The law changes abruptly with the parameters there; narrow the ranges to leave that place out",
+    "The density is noisy there, or is no power law at an end; compute it in float64 without "
+    "cancellation, narrow the domain or the ranges, or raise tol",
+    "That much mass lies between two neighbouring floats; shift a pole to 0, learn the logarithm "
+    "of the variable, narrow the ranges, or raise tol",
+)
+
+
+def _integrate(model: Model, theta: Floats, frame: Frame, hints: Floats, tol: float) -> Members:
+    """Integrate the members, with a full search for any whose mass is not where it was expected."""
+    searched = np.zeros(len(theta), bool)
+    while True:
+        try:
+            return Members(Framed(model, theta, frame, hints), hints, tol)
+        except LostMembers as lost:
+            if (again := lost.members[searched[lost.members]]).size:
+                raise ValueError(
+                    f"at {model.describe(theta[again[0]])}, the density is too small or too "
+                    "narrow to integrate; rescale x, or use log=True"
+                ) from None
+            searched[lost.members] = True
+            for member in lost.members:
+                hints[member] = quantiles_of(model.law_of(theta[member], 1e-6)[0])
+
+
+def _best_fit(members: Members, points: Floats, tol: float, final: bool) -> CellFit:
+    """Prefer the quantile's own patches, which sample fastest."""
+    nearest = nearest_z(tol)
+    span = OUTWARDS * np.maximum(members.reach * OUTWARDS, nearest + 1)
+    direct = CellFit(members, span, None, tol, final)
+    if max(direct.excess, direct.tail_excess) <= 1:
+        return direct
+    if not (direct.has_cliff or rough_panels(members, tol).size):
+        return direct
+    knots = make_knots(members, points, span, tol)
+    if knots is None:
+        return direct
+    # What lies outside the knots is only extrapolated.
+    outside = members.z_at(surfaces.monomials(points, DEGREE) @ knots[[0, -1]].T)[0] * OUTWARDS
+    if outside.min() < 0 or du_dz(outside).max() > tol / 10:
+        return direct
+    solved = CellFit(members, span, knots, tol, final)
+    return min(direct, solved, key=lambda fit: (max(fit.excess, 1), fit.tail_excess))
