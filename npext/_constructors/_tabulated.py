@@ -1,35 +1,37 @@
 """Distributions that the user gives outright: a table, a histogram or a list of masses."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, as_finite_vector, as_weights
+from .._arguments import as_finite_vector, as_weights
 from .._errors import ignore_underflow
-from .._inputs._table_entries import as_entries, without_negative_rounding
+from .._inputs._table_entries import as_entries, rising, without_negative_rounding
 from .._law._cells import Cells
 from .._law._cumulative import sums_by_group
 from .._law._law import LARGEST_EXACT_INTEGER, Law
 from ..distribution._distribution import Distribution, compile_law
+from ._joint_grid import is_grid, joint_from_histogram, joint_from_table
 
 _INTERPOLATIONS = ("linear", "step", "loglinear", "loglog")
 
 
 @ignore_underflow
 def from_table(
-    x: ArrayLike,
+    x: Any,
     density: ArrayLike,
     *,
     interpolation: Literal["linear", "step", "loglinear", "loglog"] = "linear",
-) -> Distribution:
+) -> Any:
     """Make a distribution from a tabulated density.
 
     Parameters
     ----------
     x : array_like
         At least two points, rising or falling. A point listed twice marks a jump. The density is
-        zero outside them.
+        zero outside them. A list of d such axes, with a d-dimensional `density` in the order of
+        `numpy.histogramdd`, gives a `Joint`, for which "linear" is multilinear.
     density : array_like
         The density at each point. It needs no normalising.
     interpolation : {"linear", "step", "loglinear", "loglog"}
@@ -39,7 +41,7 @@ def from_table(
 
     Returns
     -------
-    Distribution
+    Distribution or Joint
 
     Examples
     --------
@@ -48,9 +50,13 @@ def from_table(
     """
     if not isinstance(interpolation, str) or interpolation not in _INTERPOLATIONS:
         raise ValueError(f"interpolation must be one of {_INTERPOLATIONS}, not {interpolation!r}")
+    if is_grid(x):
+        if len(x) > 1:
+            return joint_from_table(x, density, interpolation)
+        x = x[0]
     x = as_finite_vector(x, "x")
     per_interval = interpolation == "step" and np.size(density) == x.size - 1
-    x, heights = _rising(x, as_entries(density, "density", x.size - per_interval), "x")
+    x, heights = rising(x, as_entries(density, "density", x.size - per_interval), "x")
     if interpolation == "loglog" and not x[0] > 0:
         raise ValueError(f'"loglog" needs positive x, got {x[0]}; drop it or use "loglinear"')
     ends = np.column_stack([heights[: x.size - 1], heights[-(x.size - 1) :]])
@@ -69,7 +75,7 @@ def from_table(
 
 
 @ignore_underflow
-def from_histogram(counts: ArrayLike, edges: ArrayLike) -> Distribution:
+def from_histogram(counts: ArrayLike, edges: Any) -> Any:
     """Make a distribution that spreads each count evenly over its bin.
 
     Parameters
@@ -78,17 +84,22 @@ def from_histogram(counts: ArrayLike, edges: ArrayLike) -> Distribution:
         The count or total weight in each bin. Not densities: for those, use `from_table` with
         ``interpolation="step"``.
     edges : array_like
-        The edges of the bins, rising or falling; one more than there are counts.
+        The edges of the bins, rising or falling; one more than there are counts. A list of d such
+        arrays, with counts as `numpy.histogramdd` returns them, gives a `Joint`.
 
     Returns
     -------
-    Distribution
+    Distribution or Joint
 
     Examples
     --------
     >>> from_histogram([1, 1], [0, 1, 1001]).median()
     1.0
     """
+    if is_grid(edges):
+        if len(edges) > 1:
+            return joint_from_histogram(counts, edges)
+        edges = edges[0]
     counts = without_negative_rounding(counts, "counts")
     edges, counts = as_finite_vector(edges, "edges"), as_finite_vector(counts, "counts")
     if edges.size != counts.size + 1:
@@ -96,7 +107,7 @@ def from_histogram(counts: ArrayLike, edges: ArrayLike) -> Distribution:
             f"{counts.size} counts need {counts.size + 1} edges, got {edges.size}; "
             "pass (counts, edges), as numpy.histogram returns them"
         )
-    edges, masses = _rising(edges, as_weights(counts, "counts", counts.size), "edges")
+    edges, masses = rising(edges, as_weights(counts, "counts", counts.size), "edges")
     if not np.diff(edges).all():
         raise ValueError(
             f"the edge {edges[np.argmin(np.diff(edges))]} is listed twice, so a bin has no width; "
@@ -138,20 +149,3 @@ def from_pmf(values: ArrayLike, weights: ArrayLike) -> Distribution:
     atoms, index = np.unique(points, return_inverse=True)
     masses = sums_by_group(index, as_entries(weights, "weights", points.size))
     return compile_law(Law(atoms=atoms, atom_masses=masses, integer=integer), "pmf")
-
-
-def _rising(x: Floats, values: Floats, name: str) -> tuple[Floats, Floats]:
-    """Put a rising or falling table in rising order."""
-    if x.size < 2 or x.min() == x.max():
-        raise ValueError(f"{name} needs at least two different values; for one, use from_pmf")
-    if not np.isfinite(float(x.max()) - float(x.min())):
-        raise ValueError(f"{name} spans more than a float can hold; rescale it")
-    falling = x[-1] < x[0]
-    backwards = np.diff(x) > 0 if falling else np.diff(x) < 0
-    if backwards.any():
-        at = int(np.argmax(backwards))
-        raise ValueError(
-            f"{name} must rise or fall throughout, but is out of order at {name}[{at + 1}] = "
-            f"{x[at + 1]}; sort the table by {name}"
-        )
-    return (x[::-1], values[::-1]) if falling else (x, values)

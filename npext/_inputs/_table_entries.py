@@ -32,3 +32,20 @@ def without_negative_rounding(values: ArrayLike, name: str, axis: int | None = N
 def as_entries(values: ArrayLike, name: str, length: int) -> Floats:
     """Do what `as_weights` does, but forgive entries that are negative only by rounding."""
     return as_weights(without_negative_rounding(values, name), name, length)
+
+
+def rising(x: Floats, values: Floats, name: str) -> tuple[Floats, Floats]:
+    """Put a rising or falling table in rising order."""
+    if x.size < 2 or x.min() == x.max():
+        raise ValueError(f"{name} needs at least two different values; for one, use from_pmf")
+    if not np.isfinite(float(x.max()) - float(x.min())):
+        raise ValueError(f"{name} spans more than a float can hold; rescale it")
+    falling = x[-1] < x[0]
+    backwards = np.diff(x) > 0 if falling else np.diff(x) < 0
+    if backwards.any():
+        at = int(np.argmax(backwards))
+        raise ValueError(
+            f"{name} must rise or fall throughout, but is out of order at {name}[{at + 1}] = "
+            f"{x[at + 1]}; sort the table by {name}"
+        )
+    return (x[::-1], values[::-1]) if falling else (x, values)

@@ -1,5 +1,7 @@
 """What the distributions in several dimensions share."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from importlib.util import find_spec
 from typing import Any, Self, overload
@@ -75,7 +77,7 @@ class Joint(Storable):
         return self._map(np.maximum(uniforms, LOWEST_UNIFORM, out=uniforms))
 
     def _fits_float32(self) -> bool:
-        raise NotImplementedError
+        return bool(np.abs(self._bounds).max() <= np.finfo(np.float32).max)
 
     def _summary(self) -> str:
         """Return what the repr says after the number of columns."""

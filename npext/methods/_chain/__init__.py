@@ -1,0 +1,1 @@
+"""The "adaptive" method in several dimensions: a chain of conditional distributions."""

@@ -1,0 +1,132 @@
+"""Fit a chain, measure it, and fit again more finely until it is good enough."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._arguments import Floats
+from ..._errors import warn_accuracy
+from ..._inputs._joint_function import JointFunction
+from ..._progress import progress
+from ...distribution._report import Report
+from ._check import Check, check, further_modes
+from ._refine import GUIDES, Refinement
+from ._search import REMEDY, Walkers, find_mass
+from ._slices import Chain
+
+DEFAULT_TOLERANCES = {2: 1e-4, 3: 2e-3, 4: 2e-3}
+# A node takes 28 bytes, and about half of the evaluations become nodes.
+DEFAULT_EVALUATIONS = 20_000_000
+_WALKERS = 1024
+# The first fit only shows where the mass is, and how much there is.
+_ROUGH = 0.02
+_MOST_FITS = 5
+# A fit that misses this many times the tolerance has lost a part of the mass.
+_LOST = 10
+# The next fit aims at no less than this share of the last aim, lest noise make it needlessly fine.
+_LEAST_AIM = 0.2
+# The measured error must be this far within the tolerance, since it tries only so many sets.
+_MARGIN = 0.7
+# Enough draws that a region whose mass is the tolerance gets about a dozen, within these limits.
+_DRAWS_IN_TOLERANCE, _LEAST_DRAWS, _MOST_DRAWS = 13, 2**16, 2**20
+
+
+def learn_chain(
+    density: Callable[[Floats], ArrayLike],
+    domain: Floats,
+    *,
+    log: bool,
+    hints: Floats,
+    tol: float,
+    max_evaluations: int,
+) -> tuple[Chain, Report]:
+    """Learn a density, given a (low, high) row for each variable. `hints` has a point a column."""
+    with progress("Learning the joint density") as bar, np.errstate(all="ignore"):
+        function = JointFunction(density, domain, log, bar.advance)
+        chain, best, history, spent = _best_fit(function, hints, tol, max_evaluations)
+    if best.error > tol:
+        _warn(best, tol, spent)
+    details = {
+        "tolerance": tol,
+        "missed_mass": best.missed_mass,
+        "stray_mass": best.stray_mass,
+        "log_integral": best.log_mass,
+        "evaluations": function.evaluations,
+        # The network's reports have these, and programs that read them get a chain by default.
+        "distance": best.error,
+        "iterations": len(history),
+        "plant": None,
+        "loss": None,
+    }
+    size = sum(array.nbytes for array in chain.arrays.values())
+    return chain, Report("adaptive", best.error, chain.arrays["x"].size, size, history, details)
+
+
+def _best_fit(
+    function: JointFunction, hints: Floats, tol: float, limit: int
+) -> tuple[Chain, Check, list[float], bool]:
+    """Return the best chain and its check, each fit's error, and whether `limit` was reached."""
+    # The search is random, but its seed is fixed, so that the same density gives the same chain.
+    rng = np.random.default_rng(0)
+    walkers = find_mass(function, hints, _WALKERS, rng)
+    log_mass = float(np.quantile(walkers.log_masses(), 0.9))
+    rough = Refinement(function, _guides(rng, walkers.points), log_mass, _ROUGH, limit // 2)
+    if rough.chain is None:
+        raise ValueError(f"the mass of the density is too thin to be sampled; {REMEDY}")
+    further = further_modes(function, rough.chain, rough.log_mass, rng)
+    walkers = Walkers.joined(walkers.arrived(rough.log_mass), further)
+    draws, log_mass = rough.chain.draw(GUIDES, rng)[0], rough.log_mass
+    sources = [draws, draws, walkers.points, further.points]
+
+    count = int(np.clip(_DRAWS_IN_TOLERANCE / tol, _LEAST_DRAWS, _MOST_DRAWS))
+    fits: list[tuple[Chain, Check]] = []
+    aim = tol
+    while len(fits) < _MOST_FITS:
+        guides = _guides(rng, *(points[:, function.contains(points)] for points in sources))
+        fit = Refinement(function, guides, log_mass, aim, limit)
+        if fit.chain is None:
+            break
+        found = check(function, fit.chain, walkers, count, rng)
+        fits.append((fit.chain, found._replace(error=max(found.error, fit.shortfall))))
+        if found.error <= _MARGIN * tol or fit.spent:
+            break
+        sources = [found.draws, found.draws, walkers.points, found.uncovered]
+        log_mass = found.log_mass
+        # Mass that was missed altogether needs the new guides, and no finer cells.
+        aim *= (
+            1
+            if found.missed_mass > _LOST * tol
+            else max(_MARGIN**2 * tol / found.error, _LEAST_AIM)
+        )
+    if not fits or fits[-1][1].error > tol:
+        # A fit that ran out of evaluations may be worse than the rough one.
+        found = check(function, rough.chain, walkers, count, rng)
+        fits.insert(0, (rough.chain, found._replace(error=max(found.error, rough.shortfall))))
+    return *min(fits, key=lambda fit: fit[1].error), [found.error for _, found in fits], fit.spent
+
+
+def _guides(rng: np.random.Generator, *sources: Floats) -> Floats:
+    """Return `GUIDES` points, as many from each source that has any."""
+    sources = tuple(points for points in sources if points.size)
+    each = -(-GUIDES // len(sources))
+    picks = [
+        points.take(np.resize(rng.permutation(points.shape[1]), each), axis=1) for points in sources
+    ]
+    return np.hstack(picks)[:, :GUIDES]
+
+
+def _warn(found: Check, tol: float, spent: bool) -> None:
+    if spent:
+        cause = "it ran out of evaluations"
+        remedy = "Raise Adaptive(max_evaluations=...)"
+    elif found.missed_mass > found.error / 2:
+        cause = "part of its mass is too thin or scattered to follow"
+        remedy = "Give points= in each part"
+    else:
+        cause = "it has a pole, noise or detail that floating point does not resolve"
+        remedy = "Move any pole to 0"
+    warn_accuracy(
+        f"the joint density was learned to an error of {found.error:.2g}, not {tol:.2g}: {cause}. "
+        f"{remedy}, raise tol, or change variables to straighten its shape"
+    )
