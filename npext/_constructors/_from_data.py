@@ -1,5 +1,7 @@
 """`from_data`: clean a record and hand it to a learner."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Protocol, TypeAlias, TypedDict, Unpack, cast, overload
 
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._arguments import RandomSource
 from .._inputs._fill_values import warn_of_fill_values
 from .._inputs._record import Record, as_record
+from .._units import refuse_units
 from ..distribution import Distribution
 from ..joint import Joint
 from ..methods import Auto, Empirical, Whitening
@@ -113,6 +116,7 @@ def from_data(
     (365,)
     """
     options = resolve_method(method, "record")
+    refuse_units(data, "data")
     if isinstance(data, Whitener):
         from ..methods._whitening._learn import learn_whitener
 

@@ -22,6 +22,12 @@ def are_whole(values: Floats) -> bool:
     )
 
 
+def are_single(values: Floats) -> bool:
+    """Tell whether these values could have passed through float32."""
+    with np.errstate(all="ignore"):
+        return np.array_equal(values, values.astype(np.float32))
+
+
 def evenly_spaced(values: Floats) -> NDArray[np.bool_]:
     """Tell, for each value but the two outer ones, whether it is midway between its neighbours."""
     gaps = np.diff(values)
@@ -35,11 +41,12 @@ def common_step(values: Floats) -> float:
         return 0.0
     if are_whole(values):
         return float(np.gcd.reduce(np.diff(values.astype(np.int64))))
-    single = np.array_equal(values, values.astype(np.float32))
-    gaps = np.sort(np.diff(values))
+    single, gaps = are_single(values), np.sort(np.diff(values))
+    largest = np.abs(values[[0, -1]]).max()
     for precision in (_DOUBLE_NOISE, _SINGLE_NOISE)[: 1 + single]:
-        noise = precision * np.abs(values[[0, -1]]).max()
-        if step := _step_within(gaps[gaps > noise], noise):
+        noise = precision * largest
+        # The grid of float32 itself does not count.
+        if (step := _step_within(gaps[gaps > noise], noise)) > single * _SINGLE_NOISE * largest:
             return step
     return 0.0
 

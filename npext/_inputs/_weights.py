@@ -40,6 +40,13 @@ def effective_size(weights: Floats) -> float:
     return kish_size(scaled.sum(), scaled @ scaled)
 
 
+def are_small_counts(weights: Floats) -> bool:
+    """Tell whether positive weights look like numbers of repeats, whatever the values are."""
+    if weights.min() == weights.max():
+        return bool(weights[0] == 1)
+    return are_whole(weights) and bool(2 * np.sum(weights <= _SMALL_COUNT) >= weights.size)
+
+
 @np.errstate(all="ignore")
 def infer_weight_kind(
     values: Floats, weights: Floats, as_given: tuple[NDArray[Any], Floats]
@@ -50,9 +57,7 @@ def infer_weight_kind(
     least to be round, and to be listed in order. `as_given` holds both in the user's order.
     """
     whole, equal = are_whole(weights), weights.min() == weights.max()
-    if whole and equal and weights[0] == 1:
-        return WeightReading("frequency")
-    if whole and not equal and 2 * np.count_nonzero(weights <= _SMALL_COUNT) >= weights.size:
+    if are_small_counts(weights):
         return WeightReading("frequency")
     if not first_of_each(values).all():
         return WeightReading("importance")

@@ -1,5 +1,6 @@
 """Changes of variable that tame skew, poles and heavy tails, and when to take a logarithm."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -76,11 +77,11 @@ class LogAxis:
 
     @property
     def _has_pole(self) -> bool:
-        return bool(np.isfinite(self.left) or np.isfinite(self.right))
+        return math.isfinite(self.left) or math.isfinite(self.right)
 
     def _logs(self, x: Floats) -> tuple[Floats, Floats]:
         below, above = (
-            np.log(np.maximum(distance, self.least)) if np.isfinite(pole) else np.zeros(x.shape)
+            np.log(np.maximum(distance, self.least)) if math.isfinite(pole) else np.zeros(x.shape)
             for pole, distance in ((self.left, x - self.left), (self.right, self.right - x))
         )
         return below, above
@@ -89,9 +90,9 @@ class LogAxis:
         return np.subtract(*self._logs(x)) if self._has_pole else x
 
     def inverse(self, t: Floats) -> Floats:
-        if np.isinf(self.right):
+        if math.isinf(self.right):
             return self.left + np.exp(t) if self._has_pole else t
-        if np.isinf(self.left):
+        if math.isinf(self.left):
             return self.right - np.exp(-t)
         odds = np.exp(-np.abs(t))
         near = (self.right - self.left) * (odds / (1 + odds))
@@ -99,7 +100,7 @@ class LogAxis:
 
     def log_slope(self, x: Floats) -> Floats:
         width = self.right - self.left
-        return (np.log(width) if np.isfinite(width) else 0.0) - np.add(*self._logs(x))
+        return (math.log(width) if math.isfinite(width) else 0.0) - np.add(*self._logs(x))
 
 
 Axis = LinearAxis | LogAxis

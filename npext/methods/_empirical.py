@@ -1,5 +1,7 @@
 """The "empirical" method: a point mass at each value of the record."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +17,18 @@ from ._base import Method
 
 @dataclass(frozen=True)
 class Empirical(Method):
-    """The record's own values, each as likely as its weight."""
+    """The record's own values, each as likely as its weight.
+
+    See Also
+    --------
+    Auto : A smooth estimate, which also draws values that the record lacks.
+
+    Examples
+    --------
+    >>> law = npext.from_data([2, 2, 3, 7], method=npext.methods.Empirical())
+    >>> float(law.pmf(2))
+    0.5
+    """
 
     name = "empirical"
     _targets = ("record",)

@@ -37,15 +37,19 @@ def record_of(name):
     return RECORDS[name](np.random.default_rng(1))
 
 
-def test_marron_and_wand_beside_gaussian_kde():
-    ratios = []
-    for name in marron_wand.MIXTURES:
-        records = [marron_wand.draw(name, 1000, np.random.default_rng(seed)) for seed in range(6)]
-        ours = sum(marron_wand.squared_error(name, npext.from_data(x).pdf) for x in records)
-        peer = sum(marron_wand.squared_error(name, stats.gaussian_kde(x)) for x in records)
-        ratios.append(ours / peer)
-    assert stats.gmean(ratios) <= 0.28
-    assert max(ratios) <= 1.2
+@pytest.mark.slow
+def test_marron_and_wand_beside_two_kernels():
+    ratios = [
+        errors[0] / errors[1:]
+        for errors in (marron_wand.mean_errors(name, trials=8) for name in marron_wand.MIXTURES)
+    ]
+    assert stats.gmean(ratios)[0] <= 0.2
+    assert (np.max(ratios, axis=0) <= [1.1, 1.3]).all()
+
+
+def test_narrow_modes_beside_wide_ones():
+    ours, _, cross_validated = marron_wand.mean_errors("15 discrete comb", trials=2)
+    assert ours < 0.7 * cross_validated
 
 
 @pytest.mark.parametrize("name", RECORDS)

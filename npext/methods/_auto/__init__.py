@@ -1,5 +1,7 @@
 """The "auto" method. Its learner, in ``_learn``, is imported on first use."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -21,16 +23,27 @@ class Auto(Method):
     ----------
     atoms : sequence of float, optional
         The values of the record to keep as point masses. All others are smoothed, so ``()``
-        smooths everything.
+        smooths everything. Heaps are then smoothed too.
     step : float, optional
         The unit to which the values were rounded, or 0 if they are exact. A record with a positive
-        step is not taken for a discrete one.
+        step is not taken for a discrete one. With ``discrete=True`` it is the step of the grid.
     bandwidth : float, optional
         Smooth with a Gaussian kernel of this standard deviation, in the unit of the data and
         reflected at the bounds. The result is then not sharpened to follow the record.
     infer_bounds : bool, default True
         Whether a record of one sign gives draws of that sign only, and a point mass at an end of
         the record is a bound.
+
+    See Also
+    --------
+    npext.from_data : Takes these options as ``method=``.
+    Empirical : No smoothing at all.
+
+    Examples
+    --------
+    >>> options = npext.methods.Auto(atoms=[0], bandwidth=0.5)
+    >>> float(npext.from_data([0, 0, 1.2, 2.6, 4.1], method=options).pmf(0).round(3))
+    0.4
     """
 
     name = "auto"
@@ -69,4 +82,4 @@ class Auto(Method):
     def _learn_record(self, record: Record, rng: RandomSource) -> Distribution:
         from ._learn import learn_record
 
-        return learn_record(record, self, rng)
+        return learn_record(record, self)

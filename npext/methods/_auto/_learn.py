@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arguments import Floats, RandomSource
+from ..._arguments import Floats
 from ..._errors import warn_accuracy
 from ..._inputs._bounds import bounds_by_sign
 from ..._inputs._record import Record
@@ -16,56 +16,88 @@ from ..._law._law import Law
 from ...distribution._distribution import Distribution, compile_law
 from . import Auto
 from . import _ties as ties
-from ._gaps import cluster_edges
-from ._kernel_cells import kernel_cells
-from ._smooth import Cluster, Smoothed, smooth
+from ._clusters import LARGEST, SMALLEST, cluster_edges, smooth_clusters
+from ._heaps import with_heaps
+from ._on_grid import grid_step, learn_on_grid
+from ._smooth import Smoothed
 from ._tally import Tally, tally_of
 
-# Doubles cannot hold a density, or a tail, around values outside this range.
-_SMALLEST, _LARGEST = 1e-304, 1e304
+# Shares that are to be smoothed stand for so many observations that little of them is noise.
+_SIZE_OF_SHARES = 1e5
+_NO_ENDS = np.zeros(2, dtype=bool)
 
 
-def learn_record(record: Record, options: Auto, rng: RandomSource) -> Distribution:
+class _Estimate(NamedTuple):
+    law: Law
+    atoms: Floats  # the values that keep their own shares
+    bounds: Floats
+    step: float = 0.0
+    parts: Sequence[Smoothed] = ()
+    heaped: bool = False
+
+
+def learn_record(record: Record, options: Auto) -> Distribution:
     """Learn a law within the promised Kolmogorov distance of the record."""
+    if record.ambiguous_weights:
+        _warn_of_ambiguous_weights(record)
     with np.errstate(all="ignore"):
         if options.atoms:
             options = replace(options, atoms=_as_recorded(options.atoms, record.values))
-        tally = tally_of(record, np.array(options.atoms or ()))
-        starts = ties.noise_groups(tally.values)
-        levels = tally.merged(starts)
-        step = ties.rounding_step(levels) if options.step is None else options.step
-        exact = _exact_levels(record, options, tally, levels, starts, step)
-        bounds = _bounds(record, options, tally, exact[[0, -1]])
-        rest = levels.without_ties_at(exact)
-        exact = np.repeat(exact, np.diff(starts, append=len(tally)))
+        shares = record.weight_kind == "frequency" and not record.has_counts
+        smoothed = record.discrete is False or options != Auto(infer_bounds=options.infer_bounds)
+        if shares and smoothed and record.weights is not None:
+            counts = np.ceil(record.weights / record.weights.sum() * _SIZE_OF_SHARES)
+            record, shares = replace(record, weights=counts), False
+        tally = tally_of(record, record.values if shares else np.array(options.atoms or ()))
+        if shares:
+            estimate = _as_it_stands(record, options, tally)
+        elif record.discrete:
+            estimate = _mass_function(record, options, tally)
+        else:
+            estimate = _density_and_atoms(record, options, tally)
+        error = float(tally.misfit(estimate.law).max()) if estimate.parts else 0.0
 
-        allowed = _share_of_bound(tally.size) * tally.noise + tally.tied_mass.max() / 2
-        parts = _smooth_rest(rest, step, bounds, record, options, allowed) if len(rest) else []
-        atoms = tally.values[exact]
-        integer = not parts and are_whole(atoms)
-        law = Law([part.cells for part in parts], atoms, tally.tied_mass[exact], integer)
-        error = float(tally.misfit(law).max()) if parts else 0.0
-
-    total = tally.mass.sum()
-    promised = (tally.noise + tally.tied_mass.max() / 2) / total
+    promised = (tally.noise + tally.tied_mass.max() / 2) / tally.mass.sum()
     if error > promised and options.bandwidth is None:
         warn_accuracy(
             f"the result is at a Kolmogorov distance of {error:.2g} from the record, above the "
-            f"usual limit of {promised:.2g}; leave atoms and step to be inferred, or use "
+            f"usual limit of {promised:.2g}; leave atoms, step and discrete to be inferred, or use "
             "method='empirical'"
         )
-    main = max(parts, key=lambda part: part.cells.total, default=None)
+    main = max(estimate.parts, key=lambda part: part.cells.total, default=None)
+    details = _details(record, tally, estimate, main)
+    return compile_law(estimate.law, "auto", error, main.history if main else (), details)
+
+
+def _warn_of_ambiguous_weights(record: Record) -> None:
+    warn_accuracy(
+        "the weights could be the counts or shares of a frequency table, or the weights of a "
+        f"sample such as a survey's, and were read as {record.weight_kind!r}; pass "
+        "weight_kind='frequency' or weight_kind='importance', or use from_table if they are the "
+        "heights of a density"
+    )
+
+
+def _details(
+    record: Record, tally: Tally, estimate: _Estimate, main: Smoothed | None
+) -> dict[str, Any]:
+    law, whole = estimate.law, are_whole(tally.values)
     details = {
         "size": tally.size,
-        "bounds": tuple(bounds),
-        "discrete": not parts,
-        "atoms": tuple(law.atoms),
-        "atom_probabilities": tuple(law.atom_masses / total),
-        "step": float(f"{step:.6g}") if parts else 0.0,
+        "weight_kind": record.weight_kind,
+        "bounds": tuple(estimate.bounds),
+        "discrete": not law.has_density,
+        "whole": whole,
+        "atoms": tuple(estimate.atoms),
+        "atom_probabilities": tuple(law.pmf(estimate.atoms)),
+        "step": float(f"{estimate.step:.6g}") if main else 0.0,
+        "heaped": estimate.heaped,
         "bandwidth": main.bandwidth if main else 0.0,
         "scale": main.scale if main else None,
     }
-    return compile_law(law, "auto", error, main.history if main else (), details)
+    if whole and law.has_density and record.discrete is None:
+        details["note"] = "the record is whole numbers; discrete=True draws whole numbers too"
+    return details
 
 
 def _as_recorded(atoms: Sequence[float], values: Floats) -> list[float]:
@@ -78,12 +110,47 @@ def _as_recorded(atoms: Sequence[float], values: Floats) -> list[float]:
     return list(np.where(present[0], *spellings))
 
 
-def _share_of_bound(size: float) -> float:
-    """Return how much of the promised 1 / sqrt(n) the fit may use.
+def _as_it_stands(record: Record, options: Auto, tally: Tally) -> _Estimate:
+    law = Law((), tally.values, tally.tied_mass, are_whole(tally.values))
+    return _Estimate(law, law.atoms, _bounds(record, options, tally, ~_NO_ENDS))
 
-    The rest is for unlisted values and for chance in the draws, which both matter more as n grows.
-    """
-    return float(np.interp(np.log10(size), [2.5, 4], [0.9, 0.7]))
+
+def _mass_function(record: Record, options: Auto, tally: Tally) -> _Estimate:
+    step = grid_step(tally, options.step) if len(tally) > 1 else 0.0
+    if not step:
+        if not ties.is_discrete(tally, 0.0):
+            raise ValueError(
+                "discrete=True needs data on a grid, such as whole numbers or tenths, and these "
+                "are on none; round them, or pass method='empirical' to draw their own values"
+            )
+        return _as_it_stands(record, options, tally)
+    bounds = _bounds(record, options, tally, _NO_ENDS)
+    law, atoms, parts = learn_on_grid(tally, step, bounds, record.stated, options)
+    return _Estimate(law, atoms, bounds, step, parts)
+
+
+def _density_and_atoms(record: Record, options: Auto, tally: Tally) -> _Estimate:
+    starts = ties.noise_groups(tally.values)
+    levels = tally.merged(starts)
+    step = ties.rounding_step(levels) if options.step is None else options.step
+    exact = _exact_levels(record, options, tally, levels, starts, step)
+    rest = levels.without_ties_at(exact)
+    if not len(rest):
+        return _as_it_stands(record, options, tally)
+
+    if len(levels) == 2 and options.step is None and record.discrete is False:
+        step = float(np.ptp(levels.values))
+    widths = np.zeros(len(rest)) if options.step == 0 else ties.rounding_widths(rest, step)
+    widths = np.maximum(widths, options.step or 0.0)
+    bounds = _bounds(record, options, tally, exact[[0, -1]])
+    floor = options.infer_bounds and not record.stated[0] and bounds[0] < 0 < bounds[1]
+    parts = smooth_clusters(rest, widths, bounds, record.values, options, tally.allowed, floor)
+    layers = [part.cells for part in parts]
+    if options.atoms is None and options.bandwidth is None:
+        layers = with_heaps(layers, rest, widths)
+    exact = np.repeat(exact, np.diff(starts, append=len(tally)))
+    law = Law(layers, tally.values[exact], tally.tied_mass[exact])
+    return _Estimate(law, law.atoms, bounds, step, parts, len(layers) > len(parts))
 
 
 def _exact_levels(
@@ -96,20 +163,27 @@ def _exact_levels(
 ) -> NDArray[np.bool_]:
     """Mark the levels that stay point masses."""
     sizes = np.abs(levels.values)
-    extreme = (sizes > _LARGEST) | ((sizes < _SMALLEST) & (sizes > 0))
+    extreme = (sizes > LARGEST) | ((sizes < SMALLEST) & (sizes > 0))
+    must_smooth = bool(options.step or options.bandwidth or record.discrete is False)
     if options.atoms is not None:
         exact = np.logical_or.reduceat(np.isin(tally.values, options.atoms), starts)
-    elif not (options.step or options.bandwidth) and ties.is_discrete(levels, step):
-        return np.ones(len(levels), dtype=bool)
     else:
-        exact = ties.point_masses(levels) | _isolated_ties(levels)
+        discrete = not (options.step or options.bandwidth) and ties.is_discrete(levels, step)
+        if discrete and not must_smooth:
+            return np.ones(len(levels), dtype=bool)
+        # Among a few levels that the user wants smoothed, a common one is no point mass.
+        exact = (ties.point_masses(levels, levels.values == 0) | _isolated_ties(levels)) & (
+            not discrete
+        )
         if options.bandwidth is None:
             exact |= _beyond_smoothing(record, options, tally, levels)
-        if np.count_nonzero(~(exact | extreme)) == 1 and not (options.step or options.bandwidth):
+        if record.discrete is False and exact.all():
+            exact[:] = False
+        if np.count_nonzero(~(exact | extreme)) == 1 and not must_smooth:
             exact |= ~extreme
     if 2 * levels.rows[extreme].sum() > levels.rows[~exact | extreme].sum():
         raise ValueError(
-            f"most of the data are outside the magnitudes {_SMALLEST:g} to {_LARGEST:g} that can "
+            f"most of the data are outside the magnitudes {SMALLEST:g} to {LARGEST:g} that can "
             "be smoothed; change their unit, or use method='empirical'"
         )
     return exact | extreme
@@ -131,7 +205,7 @@ def _beyond_smoothing(
 
     A density can pass through the middle of a tie, but not of one that lies on a bound.
     """
-    bounds = _bounds(record, options, tally, np.zeros(2, dtype=bool))
+    bounds = _bounds(record, options, tally, _NO_ENDS)
     missed = levels.tied_mass * np.where(np.isin(levels.values, bounds), 1, 0.5)
     return (levels.ties > 1) & (missed > tally.tied_mass.max() / 2 + 0.6 * tally.noise)
 
@@ -144,55 +218,3 @@ def _bounds(record: Record, options: Auto, tally: Tally, exact_ends: NDArray[np.
     ends = tally.values[[0, -1]]
     stated = np.isfinite(given) | record.stated
     return np.where(exact_ends & ~stated, ends, bounds_by_sign(ends[0], ends[1], given, stated))
-
-
-def _smooth_rest(
-    rest: Tally, step: float, bounds: Floats, record: Record, options: Auto, allowed: float
-) -> list[Smoothed]:
-    if options.bandwidth is not None:
-        cells = kernel_cells(rest.values, rest.mass, options.bandwidth, bounds)
-        return [Smoothed(cells, options.bandwidth, "linear")]
-    if len(rest) == 1 and not step:
-        raise ValueError(
-            f"only the value {rest.values[0]} is left to smooth, which sets no scale; "
-            "give a bandwidth or a step, or leave atoms to be inferred"
-        )
-    rest = _without_negligible_ends(rest)
-    values = rest.values
-    widths = np.zeros(len(rest)) if options.step == 0 else ties.rounding_widths(rest, step)
-    widths = np.maximum(widths, options.step or 0.0)
-    edges = cluster_edges(values)
-    cuts = edges[1:-1]
-    fences = np.concatenate([bounds[:1], values[cuts - 1] / 2 + values[cuts] / 2, bounds[1:]])
-    infer_floor = options.infer_bounds and not record.stated[0] and bounds[0] < 0 < bounds[1]
-    parts = []
-    for index, (first, stop) in enumerate(pairwise(edges)):
-        # A code such as -999 for a missing value does not make the rest of the record signed.
-        # But no density that starts at zero can follow a large tie there.
-        unsigned = values[first] > 0 or (values[first] == 0 and rest.mass[first] < 0.9 * allowed)
-        low = 0.0 if infer_floor and unsigned else bounds[0]
-        room = np.array([max(fences[index], low), fences[index + 1]])
-        tally = rest.take(slice(first, stop))
-        if len(tally) > 1:
-            cluster = Cluster(tally, widths[first:stop], np.array([low, bounds[1]]), room)
-            parts.append(smooth(cluster, allowed))
-        else:
-            parts.append(_lone_value(tally, record.values, widths[first], room))
-    return parts
-
-
-def _without_negligible_ends(rest: Tally) -> Tally:
-    """Drop outer values of next to no weight, which would only stretch the axis."""
-    least = 1e-6 * rest.mass @ (rest.mass / rest.mass.sum())
-    kept = (np.cumsum(rest.mass) > least) & (np.cumsum(rest.mass[::-1])[::-1] > least)
-    return rest.take(kept)
-
-
-def _lone_value(tally: Tally, record: Floats, width: float, room: Floats) -> Smoothed:
-    """Give an outlier a kernel that is narrow beside its distance from the other values."""
-    value = tally.values[0]
-    around = np.searchsorted(record, value) - 1, np.searchsorted(record, value, "right")
-    distances = [abs(record[i] - value) for i in around if 0 <= i < record.size]
-    distance = min(*distances, _LARGEST) if distances else 0.0
-    bandwidth = max(distance / 100, width / np.sqrt(12), 128 * np.spacing(abs(value)), 1e-300)
-    return Smoothed(kernel_cells(tally.values, tally.mass, bandwidth, room), bandwidth, "linear")

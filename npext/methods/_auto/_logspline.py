@@ -12,13 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import BSpline
-from scipy.linalg.lapack import dpbsv, dpbtrs
+from scipy.linalg.lapack import dpbsv, dtbtrs
 from scipy.special import roots_jacobi
 
 from ..._arguments import Floats
+from ._tails import Taper
 
-TAIL_WIDTHS = 5  # where a Gaussian taper is cut off
-_GLOBAL_ROUNDS, _LOCAL_ROUNDS = 5, 5
+# Updates of the penalty: enough to compare two axes, in all as one number, and along the axis.
+_DRAFT_ROUNDS, _GLOBAL_ROUNDS, _LOCAL_ROUNDS = 3, 4, 4
 # Stiffer than the marginal likelihood asks, in each update and once more at the end. This costs
 # little on average, and makes it rare that a chance cluster is taken for a mode.
 _CAUTION, _FINAL_CAUTION = 1.35, 2.8
@@ -27,6 +28,8 @@ _CAUTION, _FINAL_CAUTION = 1.35, 2.8
 _REACH, _LEANING = 2.0, 0.3
 # This much of an observation is spread evenly, so that empty stretches have a finite logarithm.
 _BACKGROUND = 1e-3
+# Akaike would charge 1 for each parameter. Half as much again allows for the learned penalty.
+_FREEDOM_COST = 1.5
 
 # Lobatto's rule on [0, 1]. It includes the ends, so no spike can hide at a knot.
 _LEGENDRE = np.polynomial.Legendre.basis(5)
@@ -36,40 +39,18 @@ _ROWS, _COLUMNS = np.tril_indices(4)
 
 
 @dataclass(frozen=True)
-class Taper:
-    """Gaussian tails beyond the ends of a record. A width of 0 means that the end is a bound."""
-
-    first: float
-    last: float
-    widths: tuple[float, float]
-
-    @property
-    def breaks(self) -> Floats:
-        """Points that divide the tails, from one end of the support to the other."""
-        steps = np.array([0, 1, 2, 3, 4, TAIL_WIDTHS])
-        below, above = self.widths
-        return np.append(self.first - below * steps[::-1], self.last + above * steps)
-
-    def log(self, t: Floats) -> Floats:
-        below, above = (width or np.inf for width in self.widths)
-        beyond = np.maximum(self.first - t, 0) / below + np.maximum(t - self.last, 0) / above
-        return -(beyond**2) / 2
-
-
-@dataclass(frozen=True)
 class LogSpline:
     """A fitted density."""
 
     spline: BSpline
     taper: Taper
     breaks: Floats  # the density is analytic between these
-    freedom: float  # the effective number of parameters
     middle: float  # a typical place
     bandwidth: float  # of the Gaussian kernel whose estimate would be as variable there
 
     def log(self, t: Floats) -> Floats:
-        t = np.clip(t, self.breaks[0], self.breaks[-1])
-        return np.asarray(self.spline(t) + self.taper.log(t))
+        inside = np.clip(t, self.breaks[0], self.breaks[-1])
+        return np.asarray(self.spline(inside) + self.taper.log(t))
 
 
 class _Likelihood:
@@ -87,18 +68,24 @@ class _Likelihood:
         self._combs = BSpline(self.padded, np.eye(4)[np.arange(self.size) % 4], 3)
         self.alive = intervals[:, None] + np.arange(4)
         self.basis = np.take_along_axis(self._combs(self.nodes), self.alive[:, None] % 4, axis=2)
+        self._places = ((_ROWS - _COLUMNS) * self.size + self.alive[:, _COLUMNS]).ravel()
         self._products = self.basis[:, :, _ROWS] * self.basis[:, :, _COLUMNS]
 
         alive = np.searchsorted(knots[1:-1], t, "right")[:, None] + np.arange(4)
         at_data = np.take_along_axis(self._combs(t), alive % 4, axis=1)
-        self.observed = self.scatter(alive, counts[:, None] * at_data)
-        self.observed += self._integrals(self.exposure * (_BACKGROUND / self.exposure.sum()))
+        self.recorded = self.scatter(alive, counts[:, None] * at_data)
+        self.observed = self.recorded + self._integrals(
+            self.exposure * (_BACKGROUND / self.exposure.sum())
+        )
         self.exposure *= counts.sum()
 
         self.lengths = np.diff(knots)
-        self.spans = np.arange(knots.size - 1)[:, None] + np.arange(4)
+        spans = np.arange(knots.size - 1)[:, None] + np.arange(4)
         third = self._combs(knots[:-1] + self.lengths / 2, 3) * self.lengths[:, None] ** 3
-        self.third = np.take_along_axis(third, self.spans % 4, axis=1)
+        third = np.take_along_axis(third, spans % 4, axis=1)
+        self.dense_third = self.dense(spans, third)
+        self._third_places = ((_ROWS - _COLUMNS) * self.size + spans[:, _COLUMNS]).ravel()
+        self._third_products = third[:, _ROWS] * third[:, _COLUMNS]
 
     def scatter(self, alive: NDArray[np.intp], terms: Floats) -> Floats:
         return np.asarray(np.bincount(alive.ravel(), terms.ravel(), self.size), np.float64)
@@ -106,21 +93,19 @@ class _Likelihood:
     def _integrals(self, amounts: Floats) -> Floats:
         return self.scatter(self.alive, (amounts[:, None] @ self.basis)[:, 0])
 
-    def _bands(self, alive: NDArray[np.intp], products: Floats) -> Floats:
-        places = (_ROWS - _COLUMNS) * self.size + alive[:, _COLUMNS]
-        sums = np.bincount(places.ravel(), products.ravel(), 4 * self.size)
+    def _bands(self, places: NDArray[np.intp], products: Floats) -> Floats:
+        sums = np.bincount(places, products.ravel(), 4 * self.size)
         return np.asarray(sums, np.float64).reshape(4, -1)
 
     def roughness(self, coefficients: Floats) -> Floats:
-        return np.asarray((self.third * coefficients[self.spans]).sum(axis=1))
+        return self.dense_third @ coefficients
 
     def expected(self, coefficients: Floats) -> Floats:
         return self.exposure * np.exp((self.basis @ coefficients[self.alive, None])[:, :, 0])
 
     def maximise(self, coefficients: Floats, variances: Floats) -> tuple[Floats, Floats]:
         """Run Newton's method, and return the optimum and the Cholesky factor of the Hessian."""
-        weighted = self.third / variances[:, None]
-        penalty = self._bands(self.spans, weighted[:, _ROWS] * self.third[:, _COLUMNS])
+        penalty = self._bands(self._third_places, self._third_products / variances[:, None])
 
         def evaluate(trial: Floats) -> tuple[float, Floats, Floats]:
             expected, rough = self.expected(trial), self.roughness(trial)
@@ -130,8 +115,10 @@ class _Likelihood:
         value, expected, rough = evaluate(coefficients)
         for _ in range(50):
             gradient = self.observed - self._integrals(expected)
-            gradient -= self.scatter(self.spans, weighted * rough[:, None])
-            hessian = penalty + self._bands(self.alive, (expected[:, None] @ self._products)[:, 0])
+            gradient -= (rough / variances) @ self.dense_third
+            hessian = penalty + self._bands(
+                self._places, (expected[:, None] @ self._products)[:, 0]
+            )
             hessian[0] *= 1 + 1e-14
             factor, step, failure = dpbsv(hessian, gradient, lower=1)
             decrement = gradient @ step
@@ -149,48 +136,77 @@ class _Likelihood:
                 break
         return coefficients, factor
 
-    def variances(self, factor: Floats, alive: NDArray[np.intp], rows: Floats) -> Floats:
-        """Return the posterior variance of each of some combinations of four coefficients."""
+    def dense(self, alive: NDArray[np.intp], rows: Floats) -> Floats:
+        """Write out combinations of four coefficients as rows over all of them."""
         dense = np.zeros((len(rows), self.size))
         np.put_along_axis(dense, alive, rows, axis=1)
-        return np.asarray((dpbtrs(factor, dense.T, lower=1)[0].T * dense).sum(axis=1))
+        return dense
 
 
-def fit_logspline(t: Floats, counts: Floats, inner_knots: Floats, taper: Taper) -> LogSpline:
-    """Fit to `counts` observations at each `t`. Raises LinAlgError if doubles cannot."""
-    start, stop = taper.breaks[[0, -1]]
-    model = _Likelihood(t, counts, _graded(inner_knots, start, stop), taper)
-    per_interval = max(counts.sum() / model.size, 1.0)
-    # With the fifth power, the penalty is the integral of the squared third derivative.
-    shape = (model.lengths / np.median(model.lengths)) ** 5
-    places = np.arange(shape.size)
-    nearby = np.exp(-(((places[:, None] - places) / _REACH) ** 2) / 2)
+def _posterior_variances(factor: Floats, rows: Floats) -> Floats:
+    """Return the variance of each combination of coefficients, given the Hessian's factor."""
+    whitened = dtbtrs(factor, rows.T, uplo="L")[0]
+    return np.asarray(np.einsum("ij,ij->j", whitened, whitened))
 
-    coefficients = np.full(model.size, -np.log(stop - start))
-    scale = overall = 1 / per_interval
-    for done in range(_GLOBAL_ROUNDS + _LOCAL_ROUNDS + 1):
-        if done == _GLOBAL_ROUNDS + _LOCAL_ROUNDS:
-            scale /= _FINAL_CAUTION
-        variances = np.clip(shape * scale, 1e-8 / per_interval, 1e3)
-        coefficients, factor = model.maximise(coefficients, variances)
-        freedom = 1 - model.variances(factor, model.spans, model.third) / variances
-        freedom = np.maximum(freedom, 1e-7)
-        energy = model.roughness(coefficients) ** 2 / shape / _CAUTION
-        if done < _GLOBAL_ROUNDS:
+
+class LogSplineFit:
+    """A fit to `counts` observations at each `t`. Raises LinAlgError if doubles cannot make it.
+
+    It starts as a draft, which is good enough to compare axes, and `finish` completes it.
+    """
+
+    def __init__(self, t: Floats, counts: Floats, inner_knots: Floats, taper: Taper) -> None:
+        start, stop = taper.breaks[[0, -1]]
+        self._taper = taper
+        self._model = model = _Likelihood(t, counts, _graded(inner_knots, start, stop), taper)
+        self._per_interval = max(counts.sum() / model.size, 1.0)
+        # With the fifth power, the penalty is the integral of the squared third derivative.
+        self._shape = (model.lengths / np.median(model.lengths)) ** 5
+        self._coefficients = np.full(model.size, -np.log(stop - start))
+        self._overall = 1 / self._per_interval
+        self._learn_overall_scale(_DRAFT_ROUNDS)
+
+    @property
+    def score(self) -> float:
+        """The log-likelihood in t, less a charge for the effective number of parameters."""
+        likelihood = self._model.recorded @ self._coefficients
+        return float(likelihood - _FREEDOM_COST * (3 + self._freedom.sum()))
+
+    def _refit(self, scale: Floats | float) -> tuple[Floats, Floats]:
+        """Fit under one penalty. Return each interval's prior variance, and its roughness."""
+        model = self._model
+        variances = np.clip(self._shape * scale, 1e-8 / self._per_interval, 1e3)
+        self._coefficients, self._factor = model.maximise(self._coefficients, variances)
+        left = _posterior_variances(self._factor, model.dense_third) / variances
+        self._freedom = np.maximum(1 - left, 1e-7)
+        return variances, model.roughness(self._coefficients) ** 2 / self._shape / _CAUTION
+
+    def _learn_overall_scale(self, rounds: int) -> None:
+        for _ in range(rounds):
+            variances, energy = self._refit(self._overall)
             # Intervals held at a limit of the variance say nothing about the common scale.
-            free = np.minimum(1.0, shape * scale / variances)
-            scale = overall = max((energy @ free) / freedom.sum(), 1e-30)
-        else:
-            scale = (nearby @ energy + _LEANING * overall) / (nearby @ freedom + _LEANING)
+            free = np.minimum(1.0, self._shape * self._overall / variances)
+            self._overall = max((energy @ free) / self._freedom.sum(), 1e-30)
 
-    expected = model.expected(coefficients)
-    weight = expected.sum(axis=1)
-    variance = model.variances(factor, model.alive, model.basis[:, 2])
-    bandwidths = np.diff(model.breaks) / (2 * np.sqrt(np.pi) * weight * variance)
-    typical = np.searchsorted(np.cumsum(weight), 0.5003 * weight.sum())
-    spline = BSpline(model.padded, coefficients, 3)
-    middle = model.nodes[typical, 2]
-    return LogSpline(spline, taper, model.breaks, 3 + freedom.sum(), middle, bandwidths[typical])
+    def finish(self) -> LogSpline:
+        """Learn the penalty along the axis, and return the density."""
+        self._learn_overall_scale(_GLOBAL_ROUNDS - _DRAFT_ROUNDS)
+        model, places = self._model, np.arange(self._shape.size)
+        nearby = np.exp(-np.minimum(((places[:, None] - places) / _REACH) ** 2 / 2, 100))
+        scale = np.full(places.size, self._overall)
+        for _ in range(_LOCAL_ROUNDS):
+            energy = nearby @ self._refit(scale)[1]
+            scale = (energy + _LEANING * self._overall) / (nearby @ self._freedom + _LEANING)
+        self._refit(scale / _FINAL_CAUTION)
+
+        weight = model.expected(self._coefficients).sum(axis=1)
+        typical = np.searchsorted(np.cumsum(weight), 0.5003 * weight.sum())
+        row = model.dense(model.alive[[typical]], model.basis[[typical], 2])
+        variance = _posterior_variances(self._factor, row)[0]
+        length = np.diff(model.breaks)[typical]
+        bandwidth = length / (2 * np.sqrt(np.pi) * weight[typical] * variance)
+        spline = BSpline(model.padded, self._coefficients, 3)
+        return LogSpline(spline, self._taper, model.breaks, model.nodes[typical, 2], bandwidth)
 
 
 def _graded(inner: Floats, start: float, stop: float) -> Floats:

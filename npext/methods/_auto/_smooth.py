@@ -10,8 +10,11 @@ from ..._law._arrays import ragged_range
 from ..._law._axes import Axis
 from ..._law._cells import Cells
 from ..._law._law import Law
-from ._axis_choice import handicap, promising_axes, widest_tails
-from ._logspline import TAIL_WIDTHS, LogSpline, Taper, fit_logspline
+from ._axis_choice import promising_axes
+from ._evidence import beliefs
+from ._logspline import LogSpline, LogSplineFit
+from ._normal_mixture import NormalMixture, fit_normal_mixture
+from ._tails import Taper, taper_for, with_room_beyond
 from ._tally import Tally
 from ._ties import independent_size
 
@@ -21,8 +24,10 @@ _AIM = 0.9
 _SHARPNESS = (1, 1.5, 2.2, 4, 12, 60, 1000)
 # Multiples of the usual number of knots, and the log-likelihood that more of them must gain.
 _DETAIL, _DECISIVE_GAIN, _MOST_KNOTS = (2.5, 6.0), 10.0, 400
-# A bound this many tail widths from the record may be where the density really ends.
-_BOUND_REACH = 12
+# Fewer observations cannot tell a mixture's components apart.
+_FEWEST_FOR_MIXTURE = 100
+# The spline keeps this share beside any mixture, since it reaches the outliers that one ignores.
+_LEAST_SPLINE_SHARE = 0.02
 # On a curved axis, a polynomial in x follows the density over this much of t.
 _WIDEST_CURVED_CELL = 0.5
 _NODES = 8
@@ -58,11 +63,12 @@ class _Points(NamedTuple):
 
 
 class _Fit(NamedTuple):
-    """A spline on an axis, and its likelihood less a charge for its freedom."""
+    """A spline on an axis, its log-likelihood in x less its cost, and a rival to be mixed in."""
 
     axis: Axis
     spline: LogSpline
     score: float
+    mixture: NormalMixture | None = None
 
 
 def smooth(cluster: Cluster, allowed: float) -> Smoothed:
@@ -77,12 +83,12 @@ def smooth(cluster: Cluster, allowed: float) -> Smoothed:
         fit, cells, detail = _first_fit(cluster, points, size)
         for sharpness in _SHARPNESS:
             if sharpness > 1:
-                fit = _fit(cluster, points, fit.axis, size * sharpness, detail, trouble)
+                fit = _fit(cluster, points, [(fit.axis, 0)], size * sharpness, detail, trouble)
                 cells = _as_cells(fit, cluster)
             misfit = tally.misfit(Law([cells]))
             history.append(misfit.max())
             if history[-1] <= (aim if sharpness < 4 else allowed / total):
-                axis, spline, _ = fit
+                axis, spline = fit[:2]
                 slope = np.exp(axis.log_slope(axis.inverse(np.array([spline.middle]))))[0]
                 return Smoothed(cells, spline.bandwidth / slope, axis.name, tuple(history))
             if sharpness >= 4 and history[-1] > max(0.9 * history[0], 2 * allowed / total):
@@ -97,13 +103,20 @@ def smooth(cluster: Cluster, allowed: float) -> Smoothed:
 def _first_fit(cluster: Cluster, points: _Points, size: float) -> tuple[_Fit, Cells, float]:
     """Choose the axis, and then as many times the usual knots as the record's detail calls for."""
     axes = promising_axes(points.x, points.share, size, points.ends, cluster.bounds)
-    fit = max((_fit(cluster, points, axis, size) for axis in axes), key=lambda fit: fit.score)
+    fit = _fit(cluster, points, axes, size)
+    if size >= _FEWEST_FOR_MIXTURE:
+        support, narrowest = _edges(fit, cluster)[0][[0, -1]], float(np.median(cluster.widths))
+        mixture = fit_normal_mixture(points.x, points.share * size, support, narrowest, fit.score)
+        fit = fit._replace(mixture=mixture)
     cells, detail = _as_cells(fit, cluster), 1.0
     for more in _DETAIL:
         if not _misses_detail(cluster.tally, cells, size):
             break
-        finer = _fit(cluster, points, fit.axis, size, more)
-        if finer.score > fit.score + _DECISIVE_GAIN:
+        finer = _fit(cluster, points, [pair for pair in axes if pair[0] is fit.axis], size, more)
+        if (
+            finer.score
+            > max(fit.score, fit.mixture.score if fit.mixture else -np.inf) + _DECISIVE_GAIN
+        ):
             fit, cells, detail = finer, _as_cells(finer, cluster), more
     return fit, cells, detail
 
@@ -137,40 +150,25 @@ def _spread(cluster: Cluster) -> _Points:
 def _fit(
     cluster: Cluster,
     points: _Points,
-    axis: Axis,
+    axes: list[tuple[Axis, float]],
     size: float,
     detail: float = 1.0,
     trouble: Floats | float = 0.0,
 ) -> _Fit:
-    """Fit on the axis, as if to `size` independent observations."""
-    t = axis.forward(points.x)
-    taper = _taper(cluster, points, axis, t)
-    if not (np.isfinite(taper.breaks).all() and t[0] < t[-1]):
-        raise np.linalg.LinAlgError("doubles cannot resolve the record on this axis")
+    """Fit on the best of some axes, given their costs, as if to `size` independent observations."""
+    limits = np.array([points.ends, cluster.bounds, cluster.room])
     budget = min(detail * min(7 * size**0.25, 120), _MOST_KNOTS)
-    spline = fit_logspline(t, points.share * size, _knots(points, t, taper, budget, trouble), taper)
-    likelihood = float(size * points.share @ (spline.log(t) + axis.log_slope(points.x)))
-    return _Fit(axis, spline, likelihood - 1.5 * spline.freedom - handicap(axis, cluster.bounds))
-
-
-def _taper(cluster: Cluster, points: _Points, axis: Axis, t: Floats) -> Taper:
-    """Give each end a tail as wide as the outermost observations are scattered, or a bound."""
-    outermost = int(np.clip(np.sqrt(points.rows.sum()) + 0.01, 1, 10))
-    harmonic = (1 / np.arange(1, outermost + 1)).sum()
-    ends, bounds, room = map(axis.forward, (points.ends, cluster.bounds, cluster.room))
-    widths = [0.0, 0.0]
-    for side, inward in enumerate((slice(None), slice(None, None, -1))):
-        rows, depths = points.rows[inward], np.abs(t[inward] - ends[side])
-        ranks = np.append(0, np.cumsum(rows) - rows / 2)
-        width = np.interp(outermost + 0.5, ranks, np.append(0, depths)) / harmonic
-        width = max(width, 1e-9 * (ends[1] - ends[0]))
-        free = abs(room[side] - ends[side])
-        reach = _BOUND_REACH * min(width, widest_tails(axis)[side] / 4)
-        if room[side] == bounds[side] and free <= reach:
-            ends[side] = bounds[side]
-        else:
-            widths[side] = min(width, widest_tails(axis)[side], free / TAIL_WIDTHS)
-    return Taper(ends[0], ends[1], (widths[0], widths[1]))
+    drafts = []
+    for axis, cost in axes:
+        t = axis.forward(points.x)
+        taper = taper_for(axis, t, points.rows, limits)
+        if not (np.isfinite(taper.breaks).all() and t[0] < t[-1]):
+            raise np.linalg.LinAlgError("doubles cannot resolve the record on this axis")
+        knots = _knots(points, t, taper, budget, trouble)
+        draft = LogSplineFit(t, points.share * size, knots, taper)
+        drafts.append((draft, axis, float(size * points.share @ axis.log_slope(points.x)) - cost))
+    draft, axis, offset = max(drafts, key=lambda entry: entry[0].score + entry[2])
+    return _Fit(axis, draft.finish(), draft.score + offset)
 
 
 def _knots(
@@ -193,9 +191,9 @@ def _knots(
     return knots[first : knots.size - last]
 
 
-def _as_cells(found: _Fit, cluster: Cluster) -> Cells:
-    """Return the density in x, on cells across which it changes little."""
-    (axis, fit, _), room, total = found, cluster.room, cluster.tally.mass.sum()
+def _edges(found: _Fit, cluster: Cluster) -> tuple[Floats, float]:
+    """Return edges in x between which the spline changes little, and a floor for its logarithm."""
+    axis, fit, room = found.axis, found.spline, cluster.room
     probes = fit.log(Cells.nodes(fit.breaks, 5))
     floor = probes.max() - 40
     lengths = np.diff(fit.breaks)
@@ -204,14 +202,27 @@ def _as_cells(found: _Fit, cluster: Cluster) -> Cells:
     parts = np.maximum(change / 2.03, lengths / widest).astype(np.intp) + 1
     owner, rank = ragged_range(parts)
     t = np.append(fit.breaks[owner] + lengths[owner] * rank / parts[owner], fit.breaks[-1])
-    edges = np.clip(axis.inverse(t), *room)
+    edges = np.clip(axis.inverse(np.union1d(t, fit.taper.outer_breaks)), *room)
     edges[[0, -1]] = np.where(np.equal(fit.taper.widths, 0), room, edges[[0, -1]])
     edges = np.unique(edges[np.isfinite(axis.forward(edges))])
     if edges.size < 2:
         raise np.linalg.LinAlgError("doubles cannot resolve the density")
+    return edges, floor
 
+
+def _as_cells(found: _Fit, cluster: Cluster) -> Cells:
+    """Return the density in x: the spline and any mixture, each as far as it is believed."""
+    (axis, fit, score, mixture), total = found, cluster.tally.mass.sum()
+    edges, floor = _edges(found, cluster)
+    edges = mixture.resolving(edges) if mixture else edges
     nodes = Cells.nodes(edges, _NODES)
-    logs = np.logaddexp(fit.log(axis.forward(nodes)), floor) + axis.log_slope(nodes)
+    t, slopes = axis.forward(nodes), axis.log_slope(nodes)
+    logs = np.logaddexp(fit.log(t), floor)
+    if mixture:
+        share = max(beliefs([score, mixture.score])[0], _LEAST_SPLINE_SHARE)
+        logs = np.logaddexp(logs + np.log(share), mixture.log(nodes) - slopes + np.log1p(-share))
+    outermost = (cluster.tally.mass / cluster.tally.rows)[[0, -1]] / total
+    logs = with_room_beyond(fit.taper, t, logs, outermost) + slopes
     peaks = logs.max(axis=1)
     shapes = np.exp(logs - peaks[:, None])
     # Where doubles are too coarse to place the nodes, a polynomial could dip below zero.

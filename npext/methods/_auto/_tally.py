@@ -16,6 +16,9 @@ from ..._law._law import Law
 # under a tenth of the Kolmogorov bound for up to 10**7 values; for more, the selection grows.
 _MOST_VALUES = 1 << 15
 _LISTED_AT_EACH_END = 64
+# At two powers of ten for n, how much of the promised 1 / sqrt(n) a fit may use. The rest is for
+# unlisted values and for chance in the draws, which both matter more as n grows.
+_SHARE_OF_NOISE = (2.5, 4), (0.9, 0.7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,22 @@ class Tally:
     def size(self) -> float:
         """The effective number of observations, by Kish's formula."""
         return kish_size(self.mass.sum(), self.squares.sum())
+
+    @property
+    def counts(self) -> Floats:
+        """The masses, scaled so that they add up to the effective number of observations."""
+        return self.mass * (self.size / self.mass.sum())
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every observation equals a listed value."""
+        return bool((self.rows == self.ties).all())
+
+    @property
+    def allowed(self) -> float:
+        """How far a fit's cumulative mass may be from the record's."""
+        share = np.interp(np.log10(self.size), *_SHARE_OF_NOISE)
+        return float(share * self.noise + self.tied_mass.max() / 2)
 
     def misfit(self, law: Law) -> Floats:
         """Return the distance between the two distribution functions, just around each value."""

@@ -6,16 +6,23 @@ No rule here looks at the unit, so none can tell whole numbers from multiples of
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.special import chdtrc, gammainc
+from scipy.special import gammainc
 
 from ..._arguments import Floats
 from ..._inputs._spacing import evenly_spaced
+from ._evidence import STRONG_CLAIM, cost_of_choice
 from ._tally import Tally
 
-_FEW_LEVELS = 12
-# Counts are discrete if none passes the first number, or nine in ten stay within the second.
-_LARGEST_COUNT, _USUAL_COUNT = 20, 15
-_MOST_FACES = 120
+# Counts that nearly all stay within this many steps of zero are as likely as a measurement that
+# coarse. The cost of larger ones grows at this rate with the logarithm of their size.
+_USUAL_COUNT, _COUNT_COST = 15.01, 2.0
+# The cost of a closed list, and that of each pair of its values.
+_LIST_COST, _PAIR_COST = 1.5, 0.25
+# A measurement is rounded finely enough that its density changes no faster than a normal one of
+# 1.5 steps. These are the shares that such a density moves by 0, 1, 2 ... steps either way.
+_BLUR = np.exp(-((np.arange(-5, 6) / 1.5) ** 2) / 2) / (1.5 * np.sqrt(2 * np.pi))
+# That model is rough, so no more observations than this count as evidence against it.
+_MOST_TESTIMONY = 1000
 # Wide enough to hold two more heaps, where values heap at every fifth or tenth step.
 _NEIGHBOURS = 12
 _MOST_ATOMS = 200
@@ -54,40 +61,56 @@ def rounding_step(tally: Tally) -> float:
 
 
 def is_discrete(tally: Tally, step: float) -> bool:
-    """Tell whether the record is a few levels, small counts, a die or a short list of values."""
-    if len(tally) == 1:
+    """Tell whether the record shows that no value can lie between its levels.
+
+    The plain reading is a rounded measurement, which spills into the places next to its levels.
+    The evidence is the observations that should have done so and did not. The claim is either
+    that the values are counts, and grows with their size, or a closed list, and grows with its
+    length.
+    """
+    ties, count = tally.ties, len(tally)
+    if count == 1:
         return True
-    # Without its commonest value, a record of dry days and a few showers is plainly continuous.
-    others = np.sort(tally.ties)[:-1]
-    if len(tally) <= _FEW_LEVELS and 4 * np.count_nonzero(others == 1) <= others.sum():
-        return True
-    if len(tally) == 2:
-        return bool(tally.ties.max() > 1)
-    if step and 2 * tally.ties.sum() >= 3 * len(tally):
-        counts = np.rint(tally.values / step)
-        whole = counts[0] >= 0 and np.abs(tally.values / step - counts).max() < 0.02
-        if whole and (_are_small_counts(counts, tally.ties) or _is_fair_die(counts, tally.ties)):
-            return True
-    listed = len(tally) <= 50 and np.median(others) >= 10 and others.min() > 1
-    return bool(listed and evenly_spaced(tally.values).mean() < 0.33)
-
-
-def _are_small_counts(counts: Floats, ties: Floats) -> bool:
-    usual = ties[(counts > 0) & (counts <= _USUAL_COUNT)].sum()
-    return bool(counts[-1] <= _LARGEST_COUNT or 10 * usual >= 9 * ties[counts > 0].sum())
-
-
-def _is_fair_die(counts: Floats, ties: Floats) -> bool:
-    """Tell whether the faces 1, 2, ... all occur, equally often but for chance."""
-    if counts[0] != 1 or counts[-1] != counts.size or counts.size > _MOST_FACES:
+    list_cost = _LIST_COST + _PAIR_COST * count**2 / 2
+    if 2 * ties.sum() < 3 * count or count > _MOST_TESTIMONY:
         return False
-    expected = ties.mean()
-    fair = chdtrc(ties.size - 1, ((ties - expected) ** 2).sum() / expected) > 1e-4
-    # A uniform variable, once rounded, has half as many at each end.
-    return bool(expected >= 5 and fair and ties[0] + ties[-1] > 1.25 * expected)
+    # A few heavy levels are point masses, and say nothing of the others.
+    repeats = np.minimum(ties, np.median(ties)) - 1
+    weight = min(_MOST_TESTIMONY / max(repeats.sum(), 1), 1.0)
+    singles = np.count_nonzero(ties == 1)
+    step = step or (float(np.ptp(tally.values)) if count == 2 else 0.0)
+    spilled = repeats.sum()
+    if step:
+        below, between, above = _spill(tally.values, repeats, step)
+        places = tally.values / step
+        from_zero = places[0] >= 0 and np.abs(places - np.rint(places)).max() < 0.02
+        # A density often has one bound, so it takes a second to prove anything.
+        walls = 2 * min(below, above)
+        spilled = walls + between
+        if from_zero and places[-1] > 0:
+            counted = np.cumsum(ties[places > 0.5])
+            usual = places[places > 0.5][counted.searchsorted(0.9 * counted[-1])]
+            count_cost = _COUNT_COST * np.log(min(usual, 0.75 * places[-1]) / _USUAL_COUNT)
+            if count_cost < 0 or (round(places[0]) == 1 and weight * walls - singles > count_cost):
+                return True
+    # The chance that none of n observations spills is (1 - share) ** n. Each counts for a nat at
+    # most, since it may also be one observation recorded twice.
+    share = spilled / max(repeats.sum(), 1)
+    evidence = weight * repeats.sum() * min(-np.log1p(-min(share, 0.99)), 1.0)
+    return bool(evidence - singles > list_cost)
 
 
-def point_masses(tally: Tally) -> NDArray[np.bool_]:
+def _spill(values: Floats, counts: Floats, step: float) -> tuple[float, float, float]:
+    """Blur counts on a grid, and return what falls on empty places below, among and above them."""
+    reach = _BLUR.size // 2
+    gaps = np.rint(np.diff(values) / step).clip(1, _BLUR.size).astype(np.intp)
+    places = np.append(0, np.cumsum(gaps))
+    blurred = np.convolve(np.bincount(places, counts), _BLUR)
+    blurred[places + reach] = 0
+    return blurred[:reach].sum(), blurred[reach:-reach].sum(), blurred[-reach:].sum()
+
+
+def point_masses(tally: Tally, zero: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Mark the values that are repeated far more often than those around them."""
     ties = tally.ties
     marked = np.zeros(ties.size, dtype=bool)
@@ -98,16 +121,17 @@ def point_masses(tally: Tally) -> NDArray[np.bool_]:
     around = np.delete(around[tied], _NEIGHBOURS, axis=1)
     tie_rate = np.count_nonzero(ties > 1) / ties.size
 
-    def stands_out(usual: Floats, chance: float) -> NDArray[np.bool_]:
+    def stands_out(usual: Floats, candidates: int) -> NDArray[np.bool_]:
+        cost = STRONG_CLAIM + cost_of_choice(candidates)
         poisson_tail = gammainc(ties[tied] - 1, usual - 1 + 2 * tie_rate)
-        return (ties[tied] > 2 * usual) & (poisson_tail < chance)
+        return (ties[tied] > 2 * usual) & (-np.log(poisson_tail) > cost)
 
     # The second largest, so that one point mass does not hide another.
-    marked[tied] = stands_out(np.sort(around, axis=1)[:, -2], 1e-3 / ties.size)
+    marked[tied] = stands_out(np.sort(around, axis=1)[:, -2], ties.size)
     # Floors, ceilings and zeros are expected, and often lie where the density is low.
-    expected = (tied == 0) | (tied == ties.size - 1) | (tally.values[tied] == 0)
+    expected = (tied == 0) | (tied == ties.size - 1) | zero[tied]
     nearest = around[:, _NEIGHBOURS - 3 : _NEIGHBOURS + 3].max(axis=1)
-    marked[tied] |= expected & stands_out(nearest, 2e-4)
+    marked[tied] |= expected & stands_out(nearest, 3)
     found = np.flatnonzero(marked)
     marked[found[np.argsort(-tally.tied_mass[found], kind="stable")[_MOST_ATOMS:]]] = False
     return marked

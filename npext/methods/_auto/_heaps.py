@@ -1,0 +1,64 @@
+"""Heaps: levels whose counts stray from any smooth law, as when people favour round numbers.
+
+The levels' probabilities get a Dirichlet prior around the smooth law. Its concentration is learned
+from how far the counts stray, and the posterior mean mixes the smooth law with the record.
+"""
+
+import numpy as np
+from scipy.special import betaln, gammaln, xlogy
+
+from ..._arguments import Floats
+from ..._law._cells import Cells
+from ..._law._law import Law
+from ._evidence import STRONG_CLAIM, beliefs
+from ._tally import Tally
+
+# The odds of the record against the smooth law that are tried.
+_ODDS = np.geomspace(1e-2, 1e3, 16)
+# A density follows heaps only if its levels hold this many observations on average. With fewer, it
+# would be a comb of the record's own values.
+_FEWEST_PER_LEVEL = 15
+# It also must gain this for each observation, which the slight misfit of a long record does not.
+_LEAST_GAIN = 0.015
+
+
+def record_share(counts: Floats, probabilities: Floats) -> tuple[float, float]:
+    """Return the record's share in the posterior mean, and the evidence that it has one at all.
+
+    `counts` are those of the observed levels, and `probabilities` what the smooth law gives them.
+    """
+    size, probabilities = counts.sum(), np.maximum(probabilities, 1e-100)
+    concentrations = size / _ODDS
+
+    def log_rising(start: Floats, steps: Floats) -> Floats:
+        return np.asarray(gammaln(steps) - betaln(start, steps))
+
+    gains = log_rising(concentrations[:, None] * probabilities, counts).sum(axis=1)
+    gains -= log_rising(concentrations, size) + xlogy(counts, probabilities).sum()
+    shares = beliefs(np.append(gains - STRONG_CLAIM, 0))
+    return float(shares[:-1] @ (_ODDS / (1 + _ODDS))), float(gains.max())
+
+
+def with_heaps(layers: list[Cells], rest: Tally, widths: Floats) -> list[Cells]:
+    """Give each level its own share, spread over its rounding interval, if the record is heaped."""
+    if rest.size < _FEWEST_PER_LEVEL * len(rest) or len(rest) < 3 or not widths.any():
+        return layers
+    if not rest.is_complete:
+        return layers
+    widths = np.where(widths > 0, widths, np.median(widths[widths > 0]))
+    smooth = Law(layers)
+    bounds = np.array(smooth.support)
+    fences = np.concatenate([bounds[:1], rest.values[:-1] / 2 + rest.values[1:] / 2, bounds[1:]])
+    left = np.maximum(rest.values - widths / 2, fences[:-1])
+    right = np.minimum(rest.values + widths / 2, fences[1:])
+    # Intervals that meet but for rounding leave no sliver between them.
+    right[:-1] = np.where(left[1:] - right[:-1] < 1e-3 * widths[1:], left[1:], right[:-1])
+    if not (left < right).all():
+        return layers
+    share, evidence = record_share(rest.counts, smooth.cdf(right) - smooth.cdf(left))
+    if evidence < STRONG_CLAIM + max(len(rest) / 2, _LEAST_GAIN * rest.size):
+        return layers
+    edges = np.union1d(left, right)
+    masses = np.bincount(edges.searchsorted(left), share * rest.mass, edges.size - 1)
+    faded = [Cells.polynomial(c.edges, (1 - share) * c.masses, c.coefficients) for c in layers]
+    return [*faded, Cells.flat(edges, masses)]

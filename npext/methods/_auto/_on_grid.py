@@ -1,0 +1,172 @@
+"""``discrete=True``: a smoothed mass function on the grid of a record's values.
+
+The record is counted in steps, and smoothed as if it had been rounded to them. Each place then
+gets the mass of its interval, drawn towards its own count as far as the counts call for.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._arguments import Floats
+from ..._inputs._sorting import first_of_each
+from ..._inputs._spacing import EXACT_INTEGERS, are_single, are_whole, common_step
+from ..._law._arrays import ragged_range
+from ..._law._cells import Cells
+from ..._law._law import Law
+from ..._law._rounded import RoundedLaw, merged
+from . import Auto
+from ._clusters import smooth_clusters
+from ._evidence import COMMON_CLAIM, STRONG_CLAIM
+from ._heaps import record_share
+from ._smooth import Smoothed
+from ._tally import Tally
+from ._ties import point_masses
+
+# More places than the first number are not listed if they are consecutive whole numbers. Other
+# grids must be listed, and the second number of places takes some tens of megabytes.
+_MOST_WHOLE_PLACES, _MOST_PLACES = 1 << 16, 1 << 21
+# Where places are not listed, each cell of the density is cut into this many even stretches.
+_STRETCHES = 32
+# A value is on a stated grid within this share of a step.
+_OFF_GRID = 0.01
+# A smaller share of the record is not worth its point masses.
+_LEAST_SHARE = 0.005
+
+
+class GridEstimate(NamedTuple):
+    """A mass function, the values that keep their own shares, and the smooth law behind it."""
+
+    law: Law
+    kept: Floats
+    parts: list[Smoothed]
+
+
+def grid_step(tally: Tally, stated: float | None) -> float:
+    """Return the step of the record's grid, or 0 if it has none."""
+    if stated:
+        places = (tally.values - tally.values[0]) / stated
+        if not np.abs(places - np.rint(places)).max() < _OFF_GRID:
+            raise ValueError(f"data are not multiples of step={stated:g} apart; round them to it")
+        return stated
+    step = common_step(tally.values)
+    # Whole numbers share a factor by chance unless enough of them differ from the commonest.
+    if are_whole(tally.values):
+        evidence = (tally.rows.sum() - tally.rows.max()) * np.log(max(step, 1))
+        return step if evidence > STRONG_CLAIM else 1.0
+    return step
+
+
+def learn_on_grid(
+    tally: Tally, step: float, bounds: Floats, stated: tuple[bool, bool], options: Auto
+) -> GridEstimate:
+    """Learn a mass function within `bounds`, on the grid through the record's first value."""
+    origin = tally.values[0]
+    places = np.rint((tally.values - origin) / step)
+    if not places[-1] < EXACT_INTEGERS / 16:
+        raise _too_many_places(step)
+    starts = np.flatnonzero(first_of_each(places))
+    recorded, levels = tally.values[starts], replace(tally, values=places).merged(starts)
+    if options.atoms is None:
+        # Zero often has causes of its own, so it keeps its share whatever that is.
+        exact = point_masses(levels, recorded == 0) | (recorded == 0) & (levels.values == 0)
+    else:
+        exact = np.logical_or.reduceat(np.isin(tally.values, options.atoms), starts)
+    rest = levels.without_ties_at(exact)
+    if not len(rest):
+        return GridEstimate(Law((), recorded, levels.mass, are_whole(recorded)), recorded, [])
+
+    whole = are_whole(np.append(recorded, step))
+    limits = np.clip(bounds, -EXACT_INTEGERS, EXACT_INTEGERS) if whole else bounds
+    room = _room(levels, exact, (limits - origin) / step, ~np.array(stated) & options.infer_bounds)
+    bandwidth = options.bandwidth and options.bandwidth / step
+    in_steps = replace(options, step=1.0, bandwidth=bandwidth)
+    parts = smooth_clusters(rest, np.ones(len(rest)), room, levels.values, in_steps, tally.allowed)
+    smooth = Law([part.cells for part in parts])
+
+    def masses_between(below: Floats, above: Floats) -> Floats:
+        lower, upper = smooth.cdf(above) - smooth.cdf(below), smooth.sf(below) - smooth.sf(above)
+        return np.where(smooth.cdf(below) < 0.5, lower, upper).clip(0)
+
+    kept, total = levels.values[exact], rest.mass.sum()
+    share = 0.0
+    if rest.is_complete and options.bandwidth is None:
+        taken = masses_between(kept - 0.5, kept + 0.5).sum()
+        chances = masses_between(rest.values - 0.5, rest.values + 0.5) / (1 - taken)
+        share = record_share(rest.counts, chances)[0]
+
+    spans = np.rint([layer.edges[[0, -1]] + [1e-3, -1e-3] for layer in smooth.layers])
+    count = (spans[:, 1] - spans[:, 0] + 1).sum()
+    if count <= (_MOST_WHOLE_PLACES if whole and step == 1 else _MOST_PLACES):
+        owner, rank = ragged_range((spans[:, 1] - spans[:, 0] + 1).astype(np.intp))
+        cuts = np.union1d(spans[owner, 0] + rank, levels.values)
+        masses = masses_between(cuts - 0.5, cuts + 0.5) * ~np.isin(cuts, kept)
+        masses *= total / masses.sum()
+        at_levels = cuts.searchsorted(rest.values)
+        if options.bandwidth is None:
+            own = np.bincount(at_levels, rest.mass, cuts.size)
+            # The promised distance holds at each place, with no allowance for a tie.
+            share = max(share, 1 - 0.99 * tally.noise / np.abs(np.cumsum(masses - own)).max())
+            masses += share * (own - masses)
+        masses[cuts.searchsorted(kept)] += levels.tied_mass[exact]
+        values = _grid_values(cuts, step, levels.values, recorded).clip(*bounds)
+        law = Law((), *merged([values], [masses]), whole)
+    elif whole and step == 1:
+        share *= share > _LEAST_SHARE
+        cuts = _stretches(smooth)
+        masses = masses_between(cuts[:-1] + 0.5, cuts[1:] + 0.5)
+        cells = Cells.flat(cuts + origin, masses * ((1 - share) * total / masses.sum()))
+        atoms, own = merged([kept, rest.values], [levels.tied_mass[exact], share * rest.mass])
+        law = RoundedLaw([cells], atoms + origin, own, integer=True)
+    else:
+        raise _too_many_places(step)
+    parts = [part._replace(bandwidth=part.bandwidth * step) for part in parts]
+    return GridEstimate(law, recorded[exact], parts)
+
+
+def _room(
+    levels: Tally, exact: NDArray[np.bool_], bounds: Floats, infer: NDArray[np.bool_]
+) -> Floats:
+    """Return the outer edges of the outermost places that the smooth law may reach."""
+    room = np.array([np.ceil(bounds[0] - _OFF_GRID), np.floor(bounds[1] + _OFF_GRID)])
+    for end, inner, inward in ((0, 1, 1), (-1, -2, -1)):
+        if infer[end] and len(levels) > 1:
+            # The evidence for a wall is the count that the trend would have put just beyond it.
+            count, next_count = levels.counts[[end, inner]]
+            adjacent = levels.values[inner] == levels.values[end] + inward
+            if exact[end] or adjacent * count * min(count / next_count, 1) > COMMON_CLAIM:
+                room[end] = levels.values[end]
+        room[end] += inward * (exact[end] and room[end] == levels.values[end])
+    return room + np.array([-0.5, 0.5])
+
+
+def _grid_values(places: Floats, step: float, levels: Floats, recorded: Floats) -> Floats:
+    """Return the value at each place as the user would write it: 0.3, not 0.30000000000000004."""
+    values = recorded[0] + step * places
+    largest = np.abs(values).max()
+    if not are_whole(np.append(recorded, step)):
+        single = are_single(recorded) and step > 100 * np.spacing(np.float32(largest))
+        decimals = (5 if single else 12) - int(np.floor(np.log10(largest)))
+        rounded = values.round(decimals) if abs(decimals) < 22 else values
+        # A grid of thirds or of 1/128 has more decimals, and rounding would move it.
+        if np.abs(rounded - values).max() < (2e-7 if single else 1e-12) * largest:
+            values = rounded
+        values = values.astype(np.float32).astype(np.float64) if single else values
+    values[places.searchsorted(levels)] = recorded
+    return values + 0.0
+
+
+def _stretches(smooth: Law) -> Floats:
+    """Return whole numbers between which a density is nearly flat. The first is below it."""
+    edges = smooth.knots.x
+    inner = edges[:-1, None] + np.diff(edges)[:, None] * np.arange(_STRETCHES) / _STRETCHES
+    return np.unique(np.append(np.floor(inner - 0.5), np.ceil(edges[-1] - 0.5)))
+
+
+def _too_many_places(step: float) -> ValueError:
+    return ValueError(
+        f"data lie on a grid of step {step:g} with too many places to list; for discrete=True, "
+        "round them to a coarser step, or count them in steps so that they are whole numbers"
+    )
