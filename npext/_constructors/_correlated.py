@@ -1,8 +1,10 @@
 """`correlated`: normal to anything (NORTA)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._arguments import Floats, as_reals
 from ..distribution import Distribution, Report
 from ..joint._correlated import MOST_MARGINALS, CorrelatedDistribution
+from ._parts import as_distributions
 
 if TYPE_CHECKING:
     from ._correlation_curves import CorrelationCurves
@@ -17,10 +20,17 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-6  # forgiven in the user's matrix, which may have been float32
 # Of the promised 0.005, this much may go to a request just out of reach. The rest is the grid's.
 _SLACK = 0.003
+# An estimate made pair by pair may pass 1, but not this. Anything larger is no correlation.
+_LARGEST_ESTIMATE = 1.1
+_OR_NEAREST = ", or pass nearest=True for the nearest matrix that can be reached"
 
 
 def correlated(
-    marginals: Iterable[Distribution], correlation: ArrayLike, *, kind: str = "pearson"
+    marginals: Iterable[Any],
+    correlation: ArrayLike,
+    *,
+    kind: str = "pearson",
+    nearest: bool = False,
 ) -> CorrelatedDistribution:
     """Join distributions so that their draws have a given correlation matrix, to within 0.005.
 
@@ -29,7 +39,7 @@ def correlated(
 
     Parameters
     ----------
-    marginals : sequence of Distribution
+    marginals : sequence of Distribution or of SciPy distributions
         Up to 500, one for each column. They may have point masses.
     correlation : array_like
         A symmetric, positive semi-definite matrix with a unit diagonal, or one number for two
@@ -37,17 +47,25 @@ def correlated(
     kind : {"pearson", "spearman"}
         Linear correlation, or rank correlation with ties given their mean rank. The latter needs
         no variance, so it suits heavy tails.
+    nearest : bool, default False
+        Whether to take the nearest matrix that these marginals can reach, by the sum of squares,
+        if the one given is out of reach. A matrix that was estimated pair by pair often is.
 
     Returns
     -------
-    distribution
-        Its ``sample(size, rng=)`` has shape ``size + (d,)``.
+    Joint
+        Its ``report.correlation`` is the matrix reached, and ``report.error`` the largest
+        difference from the one given.
 
     Raises
     ------
     ValueError
         If the matrix is invalid or out of these marginals' reach. The message names a pair and
         the range open to it.
+
+    See Also
+    --------
+    from_data : Learns the marginals and their dependence from a table.
 
     Examples
     --------
@@ -58,26 +76,30 @@ def correlated(
     """
     if not (isinstance(kind, str) and kind in ("pearson", "spearman")):
         raise ValueError(f"kind must be 'pearson' or 'spearman', not {kind!r}")
+    if not isinstance(nearest, bool | np.bool_):
+        raise TypeError(f"nearest must be True or False, not {nearest!r}")
     laws = _as_marginals(marginals)
     matrix = _as_matrix(correlation, len(laws))
     pairs = np.triu_indices(len(laws), 1)
     wanted = matrix[pairs]
     with np.errstate(under="ignore"):
         curves = _curves(laws, matrix, kind)
-        _require_in_range(wanted, curves, len(laws), kind)
-        _require_consistent(matrix)
-        mixing = _mixing_matrix(matrix, curves)
+        if not nearest or np.abs(wanted).max(initial=0) > _LARGEST_ESTIMATE:
+            _require_in_range(wanted, curves, len(laws), kind)
+            _require_consistent(matrix)
+        mixing = _mixing_matrix(matrix, curves, nearest)
         normal = (mixing @ mixing.T)[pairs].clip(-1, 1)
         reached = curves.at(normal)
 
     misses = np.abs(reached - wanted)
-    if misses.max(initial=0) > _SLACK:
+    if misses.max(initial=0) > _SLACK and not nearest:
         worst = np.argmax(misses)
         raise ValueError(
             f"each pair is within reach, but not all at once: the normal correlations that they "
             f"need are not positive semi-definite. The pair ({pairs[0][worst]}, {pairs[1][worst]}) "
             f"asks for {wanted[worst]:.4g} and gets {reached[worst]:.3f} beside the others (alone, "
             f"its attainable range is {_range(curves, worst)}); weaken the strongest correlations"
+            + _OR_NEAREST
         )
     details = {
         "kind": kind,
@@ -88,20 +110,13 @@ def correlated(
     return CorrelatedDistribution._assemble(laws, mixing, report)
 
 
-def _as_marginals(marginals: Iterable[Distribution]) -> list[Distribution]:
+def _as_marginals(marginals: Iterable[Any]) -> list[Distribution]:
     if not np.iterable(marginals):
         raise TypeError("marginals must be a sequence with one Distribution for each column")
     laws = list(islice(marginals, MOST_MARGINALS + 1))
     if not 1 <= len(laws) <= MOST_MARGINALS:
         raise ValueError(f"marginals must hold between 1 and {MOST_MARGINALS} distributions")
-    for index, law in enumerate(laws):
-        if not isinstance(law, Distribution):
-            raise TypeError(
-                f"marginals[{index}] must be a one-dimensional npext Distribution, not a "
-                f"{type(law).__name__}; from_density converts a continuous SciPy distribution, "
-                "and from_data a record"
-            )
-    return laws
+    return as_distributions(laws, "marginals")
 
 
 def _as_matrix(correlation: ArrayLike, size: int) -> Floats:
@@ -136,7 +151,7 @@ def _symmetric(pairs: Floats, size: int) -> Floats:
     return matrix
 
 
-def _curves(laws: list[Distribution], matrix: Floats, kind: str) -> "CorrelationCurves":
+def _curves(laws: list[Distribution], matrix: Floats, kind: str) -> CorrelationCurves:
     from ._correlation_curves import CorrelationCurves, standard_profile  # loads SciPy
 
     places: dict[int, int] = {}
@@ -158,11 +173,11 @@ def _curves(laws: list[Distribution], matrix: Floats, kind: str) -> "Correlation
     return CorrelationCurves(profiles, [places[id(law)] for law in laws])
 
 
-def _range(curves: "CorrelationCurves", pair: np.intp) -> str:
+def _range(curves: CorrelationCurves, pair: np.intp) -> str:
     return f"[{curves.lowest[pair]:z.3f}, {curves.highest[pair]:z.3f}]"
 
 
-def _require_in_range(wanted: Floats, curves: "CorrelationCurves", size: int, kind: str) -> None:
+def _require_in_range(wanted: Floats, curves: CorrelationCurves, size: int, kind: str) -> None:
     # Half of the slack, so that a request at a printed end of the range is met.
     beyond = np.maximum(wanted - curves.highest, curves.lowest - wanted) > _SLACK / 2
     for pair in np.flatnonzero(beyond | (np.abs(wanted) > 1 + _ROUNDING))[:1]:
@@ -172,6 +187,8 @@ def _require_in_range(wanted: Floats, curves: "CorrelationCurves", size: int, ki
             f"the pair ({i}, {j}) cannot have a {kind.title()} correlation of {wanted[pair]:.7g}: "
             f"the attainable range for these marginals is {_range(curves, pair)}"
             f"{', as one of them is constant' * int(constant)}; ask for a value within it"
+            + _OR_NEAREST
+            * bool(np.abs(wanted).max() <= _LARGEST_ESTIMATE)
         )
 
 
@@ -200,7 +217,7 @@ def _require_consistent(matrix: Floats) -> None:
         f"correlation is not positive semi-definite, so no variables have it: given the other "
         f"correlations among columns {conflict}, the attainable range for the pair ({i}, {j}) is "
         f"at most [{centre - reach:z.3f}, {centre + reach:z.3f}], but it is {matrix[i, j]:.7g}; "
-        "change one of them"
+        f"change one of them{_OR_NEAREST}"
     )
 
 
@@ -213,7 +230,7 @@ def _square_root(normal: Floats, nullity: int) -> Floats:
     return root / np.linalg.norm(root, axis=1, keepdims=True)
 
 
-def _mixing_matrix(matrix: Floats, curves: "CorrelationCurves") -> Floats:
+def _mixing_matrix(matrix: Floats, curves: CorrelationCurves, nearest: bool) -> Floats:
     """Return a square root of the normal correlation matrix that comes nearest to the request."""
     size = len(matrix)
     pairs = np.triu_indices(size, 1)
@@ -225,7 +242,11 @@ def _mixing_matrix(matrix: Floats, curves: "CorrelationCurves") -> Floats:
     def is_near(root: Floats) -> bool:
         return np.abs(curves.at((root @ root.T)[pairs]) - wanted).max(initial=0) <= _SLACK
 
-    if not is_near(root):
+    if nearest and not (is_near(root) and _is_semidefinite(matrix)):
+        from ._nearest_correlation import nearest_mixing_matrix
+
+        root = nearest_mixing_matrix(root, wanted, curves)
+    elif not is_near(root):
         # Project in turn on the valid matrices and on those that are near enough in every pair.
         low, high = (curves.solve(wanted + shift * _SLACK) for shift in (-0.7, 0.7))
         for _ in range(min(500, 20_000 // size)):

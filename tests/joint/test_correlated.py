@@ -104,5 +104,36 @@ def test_bad_requests(marginals, matrix, match):
 def test_marginals_without_a_pearson_correlation():
     with pytest.raises(ValueError, match="spearman"):
         npext.correlated([learned("t", 2), UNIFORM], 0.1)
-    with pytest.raises(TypeError, match="from_density converts"):
-        npext.correlated([stats.norm(), UNIFORM], 0.1)
+
+
+def test_scipy_laws_as_marginals():
+    wanted = 6 / np.pi * np.arcsin(0.25)
+    assert normal_correlation([stats.uniform(), UNIFORM], wanted) == pytest.approx(0.5, abs=1e-3)
+    with pytest.raises(TypeError, match=r"marginals\[0\].*from_density"):
+        npext.correlated([np.exp, UNIFORM], 0.1)
+
+
+def test_nearest_gives_highams_matrix_for_normal_marginals():
+    marginals, matrix = [learned("norm")] * 3, [[1, 1, 0], [1, 1, 1], [0, 1, 1]]
+    with pytest.raises(ValueError, match="nearest=True"):
+        npext.correlated(marginals, matrix)
+    report = npext.correlated(marginals, matrix, nearest=True).report
+    # The example of Higham, "Computing the nearest correlation matrix".
+    assert_allclose(report.correlation[np.triu_indices(3, 1)], [0.7607, 0.1573, 0.7607], atol=3e-4)
+    assert report.error == pytest.approx(1 - 0.7607, abs=3e-4)
+
+
+def test_nearest_is_what_the_marginals_can_reach():
+    # Normal correlations of -1/2, the least for three, give fair coins 2 / pi * arcsin(-1/2).
+    coins = npext.correlated([COIN] * 3, all_pairs(-0.45), nearest=True)
+    assert_allclose(coins.report.correlation, all_pairs(-1 / 3), atol=2e-3)
+    assert_allclose(np.corrcoef(coins.sample(100_000, rng=1).T), all_pairs(-1 / 3), atol=0.01)
+    waits = npext.correlated([learned("expon")] * 2, -0.9, nearest=True)
+    assert waits.report.correlation[0, 1] == pytest.approx(1 - np.pi**2 / 6, abs=1e-3)
+    with pytest.raises(ValueError, match="attainable range"):
+        npext.correlated([UNIFORM] * 2, 60, nearest=True)
+
+
+def test_nearest_leaves_a_valid_matrix_alone():
+    pair = [npext.correlated([RAIN, COIN], 0.3, nearest=nearest) for nearest in (False, True)]
+    assert_array_equal(*(law.sample(100, rng=1) for law in pair))
