@@ -136,8 +136,7 @@ def from_pmf(values: ArrayLike, weights: ArrayLike) -> Distribution:
     >>> float(from_pmf([1, 2, 3], [1, 1, 2]).cdf(2))
     0.5
     """
-    given = np.asarray(values)
-    points = as_finite_vector(values, "values")
+    points, given = as_finite_vector(values, "values"), np.asarray(values)
     integer = given.dtype.kind in "biu" or (
         given.dtype.kind == "O" and all(isinstance(value, int | np.integer) for value in given)
     )

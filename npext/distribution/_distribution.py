@@ -245,7 +245,7 @@ def compile_law(
     if add_table_error and (error or 0.0) < 0.9 * tol:
         allowed = min(allowed, 0.95 * (tol - (error or 0.0)))
     pieces, table_error = fit_pieces(law, allowed, slack) if law.layers else (None, 0.0)
-    table = QuantileTable(law, pieces)
+    table = QuantileTable(law, pieces, trusted=True)
     if error is None or add_table_error:
         error = table_error + (error or 0.0)
     report = Report(method, error, table.size, table.nbytes, history, details or {})

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._inputs._density_function import DensityFunction
+from ..._law._arrays import TINY
 from ._curve import (
     BODY_LEVELS,
     DEEPEST,
@@ -38,23 +39,26 @@ class CdfCurve(Curve):
         self._x, self._p = self._scan(low, high, points)
         self.top, bottom = float(self._p[-1]), float(self._p[0])
         self._check_ends(low, high)
+        self.note_precision(self._p)
 
-        (last_zero, _), (_, first_one) = np.transpose(self.crossings(np.array([DEEPEST, self.top])))
-        first_step = self.crossings(np.array([DEEPEST]))[1]
-        self.is_coarse = STEP / 8 <= float(self(first_step)[0]) <= _ROUNDING, True
+        (last_zero, _), (first_step, first_one) = self.crossings(np.array([TINY, self.top]))
+        start, near = self(np.array([first_step, np.clip(NEAREST, low, high)]))
+        # A steep pole at 0 has mass nearer than floats resolve. Unlike a jump, it goes on rising.
+        pole = 0 < first_step < NEAREST and near > max(start * 1.001, DEEPEST)
+        self.is_coarse = not pole and STEP / 8 <= start <= _ROUNDING, True
         lower = tail_levels(DEEPEST_COARSE if self.is_coarse[0] else DEEPEST)
         levels = np.concatenate([lower, BODY_LEVELS, self.top - tail_levels(DEEPEST_COARSE)[::-1]])
         before, after = self.crossings(levels[levels > bottom])
-        jumps = self(after) - self(before) > _ROUNDING
+        jumps = self(after) - self(before) > _ROUNDING * self.blur
         cuts = np.concatenate([before[:1], before[jumps], after])
         if bottom >= lower[0] or not cuts.size:
             cuts = np.append(cuts, self._x[0])
-        first, last = cuts.min(), cuts.max()
+        first, last = NEAREST if pole else cuts.min(), cuts.max()
 
         even = np.linspace(*self.crossings(np.array([1e-3, 1 - 1e-3]))[1], _EVEN_CUTS)
         marks = np.append(points, 0.0)
         beside = [np.nextafter(marks, way) for way in (-np.inf, np.inf)]
-        cuts = np.unique(np.concatenate([cuts, even, marks, *beside]))
+        cuts = np.unique(np.concatenate([[first], cuts, even, marks, *beside]))
         self.cuts = cuts[(cuts >= first) & (cuts <= last)]
         self.values = self(self.cuts)
         self.check_rising(self.cuts, self.values)
@@ -62,7 +66,7 @@ class CdfCurve(Curve):
         if first == low and self.values[0] > 0:  # a point mass at the low end
             self.cuts, self.values = np.append(low, self.cuts), np.append(0.0, self.values)
         self.ends = (
-            End(float(self.values[0]), low, float(last_zero)),
+            End(float(self.values[0]), low, 0.0 if pole else float(last_zero)),
             End(self.top - float(self.values[-1]), high, float(first_one)),
         )
 

@@ -8,7 +8,7 @@ from ..._arguments import Floats
 from ..._law._cells import Cells
 from ..._law._truncate import clip
 from .._tail_cells import power_law_cell
-from ._curve import End
+from ._curve import STEP, End
 from ._pieces import Pieces
 from ._refine import TAIL_SHARE, TOLERANCE_SHARE
 
@@ -19,11 +19,15 @@ _NOISE_MARGIN = 4
 # ... and start where the tail is this many times the noise. A guess needs the second multiple.
 _CLEAR, _CLEAR_ENOUGH = 1e5, 100
 _MOST_CHECKS = 2000
+# Tail probabilities below which a coarse tail is mostly steps, and its residuals are only noise.
+_LAST_STEPS, _ONLY_NOISE = 1e-13, 1e-10
 # A tail's shape is 1 / exponent, and negative if the tail ends. Between these it is light: no light
 # tail looks more like an ending one at 1e-15, and a farther anchor would cost the moments digits.
 _ENDING, _HEAVY = -0.05, 1 / 256
-# An anchor is tried with this many digits, and an exponent this near a whole number is whole.
-_DIGITS, _WHOLE = 6, 3e-7
+# An anchor is tried with this many decimals, and an exponent this near a whole number is whole.
+_DIGITS, _WHOLE = 3, 3e-7
+# An anchor is a plain number if it misses that by these shares of its distance and of the number.
+_NEARBY, _BY_DESIGN = 0.02, 1e-6
 
 
 class Points(NamedTuple):
@@ -50,6 +54,8 @@ def close_end(
     if rungs.size < 3:
         return pieces, None, end.mass
     limit, vanishes = way * end.limit, way * end.vanishes_at
+    if points.z[-1] < 0 and vanishes <= 0:  # a law that ends short of 0 does not change sign
+        limit = min(limit, 0.0)
     found = _borne_out(points, rungs, limit, vanishes, tol)
     if found is None and not end.mass:
         return pieces, None, 0.0
@@ -57,21 +63,31 @@ def close_end(
     if not 0 < decay < np.inf or anchor == points.z[at]:
         return pieces, None, end.mass
     start, mass = points.z[at], points.tails[at]
-    stop = way * (anchor if anchor > start else np.inf)
+    stop = way * (anchor if anchor > start else np.inf) + 0.0
     cell = power_law_cell(way * start, stop, way * anchor + 0.0, decay, mass, mass * doubt)
     kept = outwards.select(np.s_[: outwards.masses.size - (points.z.size - 1 - at)])
-    return kept.select(np.s_[::way]), clip(cell, *sorted([way * start, end.limit])), mass * doubt
+    return (
+        kept.select(np.s_[::way]),
+        clip(cell, *sorted([way * start, way * limit + 0.0])),
+        mass * doubt,
+    )
 
 
 def _outer_points(outwards: Pieces, beyond: float, way: int) -> Points:
     """Return the edges beyond the last gap, or from where a power law may take over."""
     near, far = way * np.array([outwards.left, outwards.right])[::way]
     tails = np.append(np.cumsum(outwards.masses[::-1])[::-1], 0.0) + beyond
+    # Among the last few steps of a coarse tail, a gap is only rounding.
+    is_coarse = beyond > STEP / 8
+    gaps = (near[1:] > far[:-1]) & (tails[1:-1] > _LAST_STEPS * is_coarse)
     first = max(
-        np.flatnonzero(near[1:] > far[:-1]).max(initial=-1) + 1, np.sum(tails > _SHALLOWEST)
+        np.flatnonzero(gaps).max(initial=-1) + 1,
+        np.sum(tails > max(_SHALLOWEST, beyond * _RUNG**6)),
     )
-    first = max(min(first, near.size - 4), 0) if tails[-1] > _SHALLOWEST / _RUNG**4 else first
-    noise = outwards.errors + outwards.masses * (np.spacing(np.abs(far)) / (far - near))
+    errors = outwards.errors
+    if is_coarse:  # its noise does not fade, though the last pieces have too few nodes to show it
+        errors = np.maximum(errors, np.maximum.accumulate(errors * (tails[:-1] < _ONLY_NOISE)))
+    noise = errors + outwards.masses * (np.spacing(np.abs(far)) / (far - near))
     noise = np.pad(noise, (2, 2), "edge")
     noise = np.lib.stride_tricks.sliding_window_view(noise, 4).max(axis=1)
     return Points(*(array[first:] for array in (np.append(near, far[-1:]), tails, noise)))
@@ -102,6 +118,14 @@ def _with_few_digits(anchors: Floats, scales: Floats) -> Floats:
     return np.array([round(anchor, int(count)) for anchor, count in pairs])
 
 
+def _is_nearly(anchors: Floats, plain: Floats, last: float) -> np.ndarray:
+    """Whether each anchor is nearer to a plain number than chance would put it."""
+    leeway = np.minimum(
+        _NEARBY * (anchors - last), np.where(plain == 0, np.inf, _BY_DESIGN * abs(plain))
+    )
+    return abs(anchors - plain) < leeway
+
+
 def _borne_out(
     points: Points, rungs: np.ndarray, limit: float, vanishes: float, tol: float
 ) -> tuple[int, float, float, float] | None:
@@ -112,11 +136,16 @@ def _borne_out(
     fitted[(shapes > _ENDING) & (shapes < 4 * _HEAVY)] = np.nan
     checks = np.arange(z.size)[:: -(z.size // _MOST_CHECKS + 1)]
     allowed = np.minimum(TAIL_SHARE * tails, TOLERANCE_SHARE * tol) + _NOISE_MARGIN * noise
+    plain = np.where(shapes < _ENDING, _with_few_digits(fitted, z[first]), np.nan)
+    # An anchor that just misses a plain end makes up for a bend. The guess keeps the true end.
+    just_misses = _is_nearly(fitted, plain, z[-1]) | (
+        abs(fitted - limit) < _NEARBY * (fitted - z[-1])
+    )
     candidates = (
         np.full(first.size, limit),
-        np.where(shapes < _ENDING, _with_few_digits(fitted, z[first]), np.nan),
+        plain,
         np.where(shapes < _ENDING, vanishes, np.nan),
-        fitted,
+        np.where(just_misses, np.nan, fitted),
     )
     for anchors in candidates:
         decays = np.log(tails[first] / tails[last]) / _folds(points, first, last, anchors)
@@ -146,7 +175,10 @@ def _guess(points: Points, rungs: np.ndarray, limit: float) -> tuple[int, float,
     back, last = three[1], np.array(z.size - 1)
     rise = np.log(tails[back] / tails[last])
     if shape < _ENDING and anchor > z[last]:
+        plain = _with_few_digits(anchor[None], z[three[:1]])[0]
+        anchor = plain if _is_nearly(anchor, plain, z[last]) else anchor
         anchor = limit if limit - z[last] < 2 * (anchor - z[last]) else anchor
     elif not shape > _HEAVY:
-        anchor = z[last] - (z[last] - z[back]) / rise / _HEAVY
+        reach = (z[last] - z[back]) / rise / _HEAVY
+        anchor = limit if limit - z[last] < reach else z[last] - reach
     return int(last), float(anchor), float(rise / _folds(points, back, last, anchor)), 1.0

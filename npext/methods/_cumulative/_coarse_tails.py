@@ -48,7 +48,7 @@ def refit_tail(curve: CdfCurve, pieces: Pieces, upper: bool) -> tuple[Pieces, fl
     x, p = (x, -tails) if upper else (x[::-1, ::-1], tails[::-1, ::-1])
     if not ((x[:, 0] < x[:, -1]) & (p[:, 0] < p[:, -1])).all():
         return unchanged
-    refitted = fit_pieces(x, p)
+    refitted = fit_pieces(x, p, np.abs(p).max(axis=1) < 4 * _NODES.size * STEP)
     if not (refitted.errors <= 2 * STEP + TAIL_SHARE * np.abs(p[:, 0])).all():
         return unchanged
     return Pieces.joined(inner, refitted), float(tails[-1, -1])

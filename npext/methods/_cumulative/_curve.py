@@ -15,7 +15,7 @@ DEEPEST, DEEPEST_COARSE = 2.0**-332, 2.0**-50
 # A function that is off by more than this is wrong. Up to here it is noisy, as float32 is.
 MOST_NOISE = 1e-6
 # Nearer to 0 or to infinity than this, widths and densities leave the range of floats.
-NEAREST, FARTHEST = 1e-300, 1e300
+NEAREST, FARTHEST = 1e-290, 1e300
 # The first cuts, which also set how finely the function is checked.
 BODY_LEVELS = np.arange(1, 128) / 128
 
@@ -41,6 +41,7 @@ class Curve:
     values: Floats
     ends: tuple[End, End]
     top = 1.0  # the probability at the upper end
+    blur = 1.0  # the spacing of the values, in units of that of float64
     flaw = 0.0  # the largest fall, or shortfall of probability, that was put down to noise
 
     def __init__(self, function: DensityFunction) -> None:
@@ -56,6 +57,11 @@ class Curve:
     def check_rising(self, t: Floats, v: Floats) -> None:
         """Raise if the values fall, by more than noise, along the last axis."""
         raise NotImplementedError
+
+    def note_precision(self, v: Floats) -> None:
+        """Set `blur` if these values, at arbitrary arguments, were all computed in float32."""
+        if (v.astype(np.float32) == v).all() and np.any(v * 2**20 % 1):
+            self.blur = 2.0**29
 
     def grain(self, t: Floats) -> Floats:
         """Return the spacing of the arguments that the function tells apart."""

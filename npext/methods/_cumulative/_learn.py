@@ -103,7 +103,7 @@ def _take_point_masses(curve: Curve, pieces: Pieces) -> tuple[Pieces, Floats, Fl
     edges = np.column_stack([pieces.left, pieces.right]).ravel()
     reach = _NEIGHBOURHOOD * np.spacing(np.abs(places))
     low, high = np.interp([places - reach, places + reach], edges, np.repeat(below, 2)[1:-1])
-    real = (masses > _ISOLATED * (high - low)) & (masses > _LEAST_JUMP)
+    real = (masses > _ISOLATED * (high - low)) & (masses > _LEAST_JUMP * curve.blur)
 
     rest = pieces.select(np.setdiff1d(np.arange(pieces.masses.size), narrow[real[owner]]))
     wide, squeezed = rest.select(rest.left < rest.right), rest.select(rest.left == rest.right)

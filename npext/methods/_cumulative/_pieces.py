@@ -61,7 +61,7 @@ def fit_pieces(x: Floats, p: Floats, exhaustive: np.ndarray | bool = False) -> P
     Differences of rounded probabilities are noisy, so each piece takes the lowest degree that fits
     about as well as any. In an `exhaustive` row, every argument that there is is a node.
     """
-    left, right, masses = x[:, 0], x[:, -1], p[:, -1] - p[:, 0]
+    left, right, masses = x[:, 0] + 0.0, x[:, -1] + 0.0, p[:, -1] - p[:, 0]
     y = (2 * ((x - left[:, None]) / (right - left)[:, None]) - 1).clip(-1, 1)
     excess = (p - p[:, :1]) / masses[:, None] - (1 + y) / 2
     count = min(x.shape[1] // 2, TERMS - 1)

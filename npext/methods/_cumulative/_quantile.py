@@ -11,6 +11,7 @@ from ._curve import (
     DEEPEST_COARSE,
     FARTHEST,
     MOST_NOISE,
+    NEAREST,
     STEP,
     Curve,
     End,
@@ -22,6 +23,8 @@ from ._curve import (
 _EXPENDABLE = 1e-12
 # A fall of this share of the value is rounding.
 _ROUNDING = 64 * EPSILON
+# A search for a discrete quantile may waver over this share of the tail probability.
+_JITTER = 1e-10
 
 
 class QuantileCurve(Curve):
@@ -32,6 +35,7 @@ class QuantileCurve(Curve):
     def __init__(self, function: DensityFunction) -> None:
         super().__init__(function)
         body = self(BODY_LEVELS)
+        self.note_precision(self(BODY_LEVELS * 0.999))
         self._spread = float(np.abs(body[96] / 2 - body[32] / 2))
         # A formula in 1 - u cannot tell these apart, and is exact only at multiples of STEP.
         faint = self.raw(np.array([STEP / 16, STEP / 8, TINY]))
@@ -61,6 +65,7 @@ class QuantileCurve(Curve):
         broken = (
             (outwards > FARTHEST) | undefined & (tails < _EXPENDABLE) | retreats & (tails < STEP)
         )
+        broken |= (x != 0) & (np.abs(x) < NEAREST)
         kept = ~np.logical_or.accumulate(broken)
         _require_finite(u[kept], x[kept])
         return u[kept], x[kept]
@@ -72,7 +77,8 @@ class QuantileCurve(Curve):
 
     def check_rising(self, t: Floats, v: Floats) -> None:
         highest, start, drops = falls(t, v)
-        drops = np.where(t < STEP, 0, drops - _ROUNDING * np.abs(v))
+        drops = np.where(t < STEP, 0, drops - _ROUNDING * self.blur * np.abs(v))
+        drops[t - start <= _JITTER * np.minimum(t, 1 - t) + 16 * np.spacing(t)] = 0
         lasting = (drops > _ROUNDING * self._spread) & (t - start > MOST_NOISE)
         if (wrong := lasting | (drops > MOST_NOISE * self._spread)).any():
             at = np.argmax(drops * wrong * np.minimum(t, 1 - t))

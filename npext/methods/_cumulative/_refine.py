@@ -26,7 +26,7 @@ _NOISE_MARGIN = 12
 # Level steps of up to this height are the rounding of probabilities.
 _STAIRS = 8 * STEP
 # The work stops after this many fits, which take a few seconds. A batch bounds the memory.
-_MOST_FITS, _BATCH = 120_000, 4096
+_MOST_FITS, _BATCH = 40_000, 4096
 
 
 class Intervals(NamedTuple):
@@ -98,7 +98,11 @@ class Refinement:
         tails = np.minimum(p[:, 0], curve.top - p[:, -1]) + pieces.masses / 2
         floats = (pieces.right - pieces.left) / np.spacing(np.maximum(-pieces.left, pieces.right))
         errors = np.maximum(pieces.errors - 2 * pieces.masses / floats, 0)
-        rounding = 4 * np.spacing(tails if curve.is_quantile else p[:, -1])
+        if curve.is_quantile:
+            rounding = 4 * np.spacing(tails) + 2 * (curve.blur - 1) * pieces.masses / floats
+            rounding += _STAIRS * (few & (tails < 4 * _FEW_ARGUMENTS * STEP))
+        else:
+            rounding = 4 * curve.blur * np.spacing(p[:, -1])
         promise = np.minimum(TOLERANCE_SHARE * self.tol, TAIL_SHARE * tails.clip(PROMISED_TAIL))
         kept = errors <= promise
         good = errors <= np.minimum(_AIM * pieces.masses, promise) + rounding
