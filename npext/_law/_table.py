@@ -87,7 +87,7 @@ class QuantileTable:
         It takes an ``npext_fill_fn``, its state, and the part's start and size in memory order.
         """
         target, output = (
-            ffi.from_buffer(out if out.ndim == 1 else out.ravel("K")),
+            ffi.from_buffer(out.ravel("K")),
             OUTPUTS[out.dtype],
         )
         return lambda fill, state, start, size: lib.npext_sample(

@@ -17,16 +17,17 @@ from .._law._bounds import NativeLaw
 from .._law._far_tails import checked_tail
 from .._law._law import Law
 from .._law._table import LOWEST_UNIFORM, MOST_BEYOND_FLOAT32, QuantileTable, beyond_float32
-from .._native import lib
+from .._native import ffi, lib
 from ..bitgen._handles import handles_of
 from ._compilable import Compilable
 from ._output import FLOATS, INTEGERS, broadcast_size, output_array
 from ._stored import Storable
-from ._workers import as_workers, fill_in_parts
+from ._workers import FEWEST_FOR_A_THREAD, as_workers, fill_in_parts
 
 # Below this, 1 - q has lost too many of q's digits for the table to serve isf.
 _SMALLEST_COMPLEMENT = 1e-6
-_sample_one = lib.npext_sample_one
+_sample_one, _sample, _buffer = lib.npext_sample_one, lib.npext_sample, ffi.from_buffer
+_USUAL_OUTPUTS = {False: (FLOATS[0], lib.NPEXT_FLOAT64), True: (INTEGERS[0], lib.NPEXT_INT64)}
 
 _Out = TypeVar("_Out", bound=NDArray[Any])
 _Scalar = TypeVar("_Scalar", np.float64, np.float32, np.int64)
@@ -122,27 +123,33 @@ class Inversion(Storable, Compilable):
         array([ 0.693,  5.551, 10.015])
         """
         bit_generator = (rng if isinstance(rng, Generator) else as_generator(rng)).bit_generator
-        bounded = low is not None or high is not None
-        if size is None and out is None and dtype is None and workers == 1:
-            # One value is the call where overhead counts, so the handles are read in line.
+        if low is None and high is None and out is None and dtype is None and workers == 1:
+            # Overhead counts in the usual calls, so they go straight to the kernels.
             try:
-                struct = bit_generator.ctypes.state.npext_handles[0]
+                struct, fill, state = bit_generator.ctypes.state.npext_handles
             except AttributeError:
-                struct = handles_of(bit_generator).struct
-            if not bounded:
+                struct, fill, state = handles_of(bit_generator)
+            if size is None:
                 with bit_generator.lock:
-                    value = _sample_one(self._table.native, struct)
-                return int(value) if self._law.integer else value  # type: ignore[no-any-return]
-            ends = -inf if low is None else low, inf if high is None else high
-            if isinstance(ends[0], float) and isinstance(ends[1], float):
-                law = self._native_law.native
+                    value: float = _sample_one(self._table.native, struct)
+                return int(value) if self._law.integer else value
+            if type(size) is int and 0 <= size < FEWEST_FOR_A_THREAD:
+                dtype, output = _USUAL_OUTPUTS[self._law.integer]
+                array = np.empty(size, dtype)
                 with bit_generator.lock:
-                    value = lib.npext_bounded_sample_one(law, *ends, struct)
+                    _sample(self._table.native, fill, state, _buffer(array), 0, size, output)
+                return array
+        elif size is None and out is None and dtype is None and workers == 1:
+            low, high = -inf if low is None else low, inf if high is None else high
+            if isinstance(low, float) and isinstance(high, float):
+                law, struct = self._native_law.native, handles_of(bit_generator).struct
+                with bit_generator.lock:
+                    value = lib.npext_bounded_sample_one(law, low, high, struct)
                 if not isnan(value):  # NaN stands for a fault, which is put into words below.
-                    return int(value) if self._law.integer else value  # type: ignore[no-any-return]
+                    return int(value) if self._law.integer else value
 
         threads = 1 if workers == 1 else as_workers(workers)
-        if bounded:
+        if low is not None or high is not None:
             bounds = _as_bounds(low, high)
             array = self._output(broadcast_size(size, out, bounds), dtype, out)
             fill_part = self._native_law.filler(array, *bounds.values())
@@ -157,8 +164,6 @@ class Inversion(Storable, Compilable):
         return array if array.ndim or size is not None else array.item()
 
     def _output(self, size: Size | None, dtype: DTypeLike | None, out: Any) -> NDArray[Any]:
-        if out is None and dtype is None and type(size) is int and size >= 0:
-            return np.empty(size, np.int64 if self._law.integer else np.float64)
         array = output_array(size, dtype, out, INTEGERS if self._law.integer else FLOATS)
         if array.itemsize == 4 and not self._fits_float32:
             raise ValueError("this distribution reaches beyond the range of float32; use float64")

@@ -56,6 +56,7 @@ NPEXT_INLINE void fill(npext_pcg64 *pcg, void *out, size_t count, int dxsm, int 
         lanes->pcg64(&sums[dxsm], state, added, span, dxsm, as_doubles);
         state = multiply_add(sums[dxsm].whole, added, state);
     }
+    NPEXT_UNROLL_BY_4
     for (; done < count; done++) npext_put(out, done, next_word(&state, increment, dxsm), as_doubles);
     pcg->state_low = state.low;
     pcg->state_high = state.high;

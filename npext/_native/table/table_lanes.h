@@ -9,26 +9,41 @@ PRIMITIVE vector outside_piece(reals t) {
     return (vector)t | ((vector)broadcast_real(SURELY_INSIDE) - 1 - (vector)t);
 }
 
+PRIMITIVE void find_rows(const uint32_t *guide, const uint32_t *slots, size_t *rows) {
+    for (size_t k = 0; k < 8; k++) rows[k] = guide[slots[k]];
+}
+
+/* Has a value worked out where the source says. With SSE2, GCC would otherwise put off the
+   arithmetic of interleaved polynomials, and spill the coefficients that it has loaded meanwhile. */
+PRIMITIVE reals in_turn(reals value) {
+#if LANES == 2 && defined(__x86_64__)
+    __asm__ volatile("" : "+x"(value));
+#endif
+    return value;
+}
+
 /* Several polynomials advance together, since each alone waits on its own last step. */
 #if LANES < 8
 enum { PIECES_AT_ONCE = 8 };
 
-PRIMITIVE void guess_pieces(const double *table, const size_t *rows, const double *u, double *out,
-                            uint8_t *doubts) {
+PRIMITIVE void guess_pieces(const double *table, const uint32_t *guide, const uint32_t *slots,
+                            const double *u, double *out, uint8_t *doubts) {
     reals pair[2], t[EIGHT], x[EIGHT];
     vector outside[EIGHT];
+    size_t rows[8];
+    find_rows(guide, slots, rows);
     for (size_t way = 0; way < EIGHT; way++) {
         load_two_fields(table + PIECE_START, rows + LANES * way, pair);
         t[way] = (load_reals(u + LANES * way) - pair[0]) * pair[1];
     }
     for (size_t way = 0; way < EIGHT; way++) {
         load_two_fields(table + PIECE_COEFFICIENTS + 4, rows + LANES * way, pair);
-        x[way] = pair[0] + t[way] * pair[1];
+        x[way] = in_turn(pair[0] + t[way] * pair[1]);
     }
     for (int power = 2; power >= 0; power -= 2)
         for (size_t way = 0; way < EIGHT; way++) {
             load_two_fields(table + PIECE_COEFFICIENTS + power, rows + LANES * way, pair);
-            x[way] = pair[0] + t[way] * (pair[1] + t[way] * x[way]);
+            x[way] = in_turn(pair[0] + t[way] * (pair[1] + t[way] * x[way]));
         }
     for (size_t way = 0; way < EIGHT; way++) {
         store_reals(out + LANES * way, x[way]);
@@ -40,13 +55,15 @@ PRIMITIVE void guess_pieces(const double *table, const size_t *rows, const doubl
 /* With 32 registers, whole rows can be held, and they transpose in fewer steps. */
 enum { PIECES_AT_ONCE = TABLE_GROUP, WAYS = PIECES_AT_ONCE / LANES };
 
-PRIMITIVE void guess_pieces(const double *table, const size_t *rows, const double *u, double *out,
-                            uint8_t *doubts) {
+PRIMITIVE void guess_pieces(const double *table, const uint32_t *guide, const uint32_t *slots,
+                            const double *u, double *out, uint8_t *doubts) {
     reals field[WAYS][PIECE_LENGTH], t[WAYS], x[WAYS];
     NPEXT_UNROLL
     for (size_t way = 0; way < WAYS; way++) {
-        load_four_fields(table, rows + LANES * way, field[way]);
-        load_four_fields(table + 4, rows + LANES * way, field[way] + 4);
+        size_t rows[8];
+        find_rows(guide, slots + LANES * way, rows);
+        load_four_fields(table, rows, field[way]);
+        load_four_fields(table + 4, rows, field[way] + 4);
         t[way] = (load_reals(u + LANES * way) - field[way][PIECE_START]) * field[way][PIECE_SCALE];
         x[way] = field[way][PIECE_LENGTH - 1];
         /* As unsigned integers, NaN and negative doubles are above all others. */
@@ -59,9 +76,11 @@ PRIMITIVE void guess_pieces(const double *table, const size_t *rows, const doubl
 }
 #endif
 
-PRIMITIVE void guess_steps(const double *table, const size_t *rows, const double *u, double *out,
-                           uint8_t *doubts) {
+PRIMITIVE void guess_steps(const double *table, const uint32_t *guide, const uint32_t *slots,
+                           const double *u, double *out, uint8_t *doubts) {
     vector outside[EIGHT];
+    size_t rows[8];
+    find_rows(guide, slots, rows);
     for (size_t way = 0; way < EIGHT; way++) {
         reals first[2], second[2], uniforms = load_reals(u + LANES * way);
         load_two_fields(table, rows + LANES * way, first);
@@ -85,15 +104,12 @@ PRIMITIVE void guess_block(const npext_table *table, const double *u, double *ou
     for (size_t i = 0; i < count; i += LANES)
         store_wholes(slot + i, load_reals(u + i) * slots, last_slot);
     for (size_t i = 0; i < count; i += group, doubts += group / 8) {
-        size_t rows[PIECES_AT_ONCE];
         for (size_t k = 0; k < group; k += 8) {
             NPEXT_PREFETCH(u + i + k, 2 * TABLE_BLOCK, 0);
             NPEXT_PREFETCH(target, sizeof *out * (i + k + 2 * TABLE_BLOCK), 1);
         }
-        NPEXT_UNROLL
-        for (size_t k = 0; k < group; k++) rows[k] = guide[slot[i + k]];
-        if (has_steps) guess_steps(first_row, rows, u + i, out + i, doubts);
-        else guess_pieces(first_row, rows, u + i, out + i, doubts);
+        if (has_steps) guess_steps(first_row, guide, slot + i, u + i, out + i, doubts);
+        else guess_pieces(first_row, guide, slot + i, u + i, out + i, doubts);
     }
 }
 

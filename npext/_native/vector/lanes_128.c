@@ -32,6 +32,12 @@ PRIMITIVE unsigned eight_signs(const vector *words) {
     const uint16x8_t tops = vuzp2q_u16((uint16x8_t)first, (uint16x8_t)second);
     return vaddvq_u16(vshlq_u16(vshrq_n_u16(tops, 15), (int16x8_t){0, 1, 2, 3, 4, 5, 6, 7}));
 }
+
+PRIMITIVE void load_two_fields(const double *field, const size_t *rows, reals *out) {
+    const float64x2_t first = vld1q_f64(field + rows[0]), second = vld1q_f64(field + rows[1]);
+    out[0] = (reals)vzip1q_f64(first, second);
+    out[1] = (reals)vzip2q_f64(first, second);
+}
 #else
 #include <emmintrin.h>
 
@@ -55,13 +61,12 @@ PRIMITIVE unsigned eight_signs(const vector *words) {
     const __m128 second = _mm_shuffle_ps((__m128)words[2], (__m128)words[3], HIGH_HALVES);
     return (unsigned)(_mm_movemask_ps(first) | _mm_movemask_ps(second) << 4);
 }
-#endif
 
 PRIMITIVE void load_two_fields(const double *field, const size_t *rows, reals *out) {
-    const reals first = load_reals(field + rows[0]), second = load_reals(field + rows[1]);
-    out[0] = (reals){first[0], second[0]};
-    out[1] = (reals){first[1], second[1]};
+    for (int k = 0; k < 2; k++)
+        out[k] = _mm_loadh_pd(_mm_load_sd(field + k + rows[0]), field + k + rows[1]);
 }
+#endif
 
 #include "lanes_kernels.h"
 #endif
