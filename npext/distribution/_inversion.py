@@ -126,16 +126,16 @@ class Inversion(Storable, Compilable):
         if low is None and high is None and out is None and dtype is None and workers == 1:
             # Overhead counts in the usual calls, so they go straight to the kernels.
             try:
-                struct, fill, state = bit_generator.ctypes.state.npext_handles
+                handles = bit_generator.ctypes.state.npext_handles
             except AttributeError:
-                struct, fill, state = handles_of(bit_generator)
+                handles = handles_of(bit_generator)
             if size is None:
                 with bit_generator.lock:
-                    value: float = _sample_one(self._table.native, struct)
+                    value: float = _sample_one(self._table.native, handles.struct)
                 return int(value) if self._law.integer else value
             if type(size) is int and 0 <= size < FEWEST_FOR_A_THREAD:
                 dtype, output = _USUAL_OUTPUTS[self._law.integer]
-                array = np.empty(size, dtype)
+                array, (_, fill, state) = np.empty(size, dtype), handles
                 with bit_generator.lock:
                     _sample(self._table.native, fill, state, _buffer(array), 0, size, output)
                 return array

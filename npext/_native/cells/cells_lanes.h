@@ -71,21 +71,22 @@ PRIMITIVE void add_term(reals coefficient, size_t power, reals y, reals *at_end,
     *sum = *sum * y + coefficient;
 }
 
-PRIMITIVE void add_terms(const npext_layer *layer, enum npext_quantity quantity, const size_t *rows,
-                         const reals *y, double *out) {
+PRIMITIVE void add_terms(const npext_layer *layer, enum npext_quantity quantity,
+                         const double *const *rows, const reals *y, double *out) {
     reals at_end[CELL_WAYS] = {0}, sum[CELL_WAYS] = {0}, pair[2];
     size_t power = layer->terms;
     if (power % 2) {
         power--;
         NPEXT_UNROLL
-        for (size_t way = 0; way < CELL_WAYS; way++)
-            add_term(gather(layer->coefficients + power, rows + LANES * way), power, y[way],
-                     at_end + way, sum + way, quantity);
+        for (size_t way = 0; way < CELL_WAYS; way++) {
+            for (int lane = 0; lane < LANES; lane++) pair[0][lane] = rows[LANES * way + lane][power];
+            add_term(pair[0], power, y[way], at_end + way, sum + way, quantity);
+        }
     }
     for (; power; power -= 2) {
         NPEXT_UNROLL
         for (size_t way = 0; way < CELL_WAYS; way++) {
-            load_two_fields(layer->coefficients + power - 2, rows + LANES * way, pair);
+            load_two_fields(rows + LANES * way, power - 2, pair);
             add_term(pair[1], power - 1, y[way], at_end + way, sum + way, quantity);
             add_term(pair[0], power - 2, y[way], at_end + way, sum + way, quantity);
         }
@@ -101,17 +102,20 @@ PRIMITIVE int read_points(const npext_layer *layer, enum npext_quantity quantity
     /* `factor` is the width for a density, and the share of it that a mass spans. */
     reals y[CELLS_BLOCK / LANES], factor[CELLS_BLOCK / LANES];
     vector inside[CELLS_BLOCK / LANES], all_inside = ~broadcast(0);
-    size_t rows[CELLS_BLOCK];
+    const double *rows[CELLS_BLOCK];
     for (size_t i = 0, k = 0; i < count; i += LANES, k++) {
         reals ends[2];
-        load_two_fields(layer->edges, cells + i, ends);
+        const double *edges[LANES];
+        for (int lane = 0; lane < LANES; lane++) edges[lane] = layer->edges + cells[i + lane];
+        load_two_fields(edges, 0, ends);
         const reals x = load_reals(points + i), width = ends[1] - ends[0];
         const reals share = (x - ends[0]) / width, rate = gather(layer->rates, cells + i);
         y[k] = 2 * share - 1;
         factor[k] = quantity == NPEXT_DENSITY ? width : above ? (ends[1] - x) / width : share;
         inside[k] = (vector)(x > ends[0]) & (vector)(x < ends[1]) & (vector)(rate != rate);
         all_inside &= inside[k];
-        store(rows + i, multiply_halves(load(cells + i), broadcast(layer->terms)));
+        const vector offsets = multiply_halves(load(cells + i), broadcast(8 * layer->terms));
+        store(rows + i, offsets + (uintptr_t)layer->coefficients);
     }
     for (size_t i = 0; i < count; i += CELL_POINTS) {
         for (size_t line = i; line < i + CELL_POINTS; line += 8) {

@@ -9,8 +9,9 @@ PRIMITIVE vector outside_piece(reals t) {
     return (vector)t | ((vector)broadcast_real(SURELY_INSIDE) - 1 - (vector)t);
 }
 
-PRIMITIVE void find_rows(const uint32_t *guide, const uint32_t *slots, size_t *rows) {
-    for (size_t k = 0; k < 8; k++) rows[k] = guide[slots[k]];
+PRIMITIVE void find_rows(const double *table, const uint32_t *guide, const uint32_t *slots,
+                         const double **rows) {
+    for (size_t k = 0; k < 8; k++) rows[k] = table + guide[slots[k]];
 }
 
 /* Has a value worked out where the source says. With SSE2, GCC would otherwise put off the
@@ -30,19 +31,19 @@ PRIMITIVE void guess_pieces(const double *table, const uint32_t *guide, const ui
                             const double *u, double *out, uint8_t *doubts) {
     reals pair[2], t[EIGHT], x[EIGHT];
     vector outside[EIGHT];
-    size_t rows[8];
-    find_rows(guide, slots, rows);
+    const double *rows[8];
+    find_rows(table, guide, slots, rows);
     for (size_t way = 0; way < EIGHT; way++) {
-        load_two_fields(table + PIECE_START, rows + LANES * way, pair);
+        load_two_fields(rows + LANES * way, PIECE_START, pair);
         t[way] = (load_reals(u + LANES * way) - pair[0]) * pair[1];
     }
     for (size_t way = 0; way < EIGHT; way++) {
-        load_two_fields(table + PIECE_COEFFICIENTS + 4, rows + LANES * way, pair);
+        load_two_fields(rows + LANES * way, PIECE_COEFFICIENTS + 4, pair);
         x[way] = in_turn(pair[0] + t[way] * pair[1]);
     }
     for (int power = 2; power >= 0; power -= 2)
         for (size_t way = 0; way < EIGHT; way++) {
-            load_two_fields(table + PIECE_COEFFICIENTS + power, rows + LANES * way, pair);
+            load_two_fields(rows + LANES * way, PIECE_COEFFICIENTS + power, pair);
             x[way] = in_turn(pair[0] + t[way] * (pair[1] + t[way] * x[way]));
         }
     for (size_t way = 0; way < EIGHT; way++) {
@@ -60,10 +61,10 @@ PRIMITIVE void guess_pieces(const double *table, const uint32_t *guide, const ui
     reals field[WAYS][PIECE_LENGTH], t[WAYS], x[WAYS];
     NPEXT_UNROLL
     for (size_t way = 0; way < WAYS; way++) {
-        size_t rows[8];
-        find_rows(guide, slots + LANES * way, rows);
-        load_four_fields(table, rows, field[way]);
-        load_four_fields(table + 4, rows, field[way] + 4);
+        const double *rows[8];
+        find_rows(table, guide, slots + LANES * way, rows);
+        load_four_fields(rows, 0, field[way]);
+        load_four_fields(rows, 4, field[way] + 4);
         t[way] = (load_reals(u + LANES * way) - field[way][PIECE_START]) * field[way][PIECE_SCALE];
         x[way] = field[way][PIECE_LENGTH - 1];
         /* As unsigned integers, NaN and negative doubles are above all others. */
@@ -79,12 +80,12 @@ PRIMITIVE void guess_pieces(const double *table, const uint32_t *guide, const ui
 PRIMITIVE void guess_steps(const double *table, const uint32_t *guide, const uint32_t *slots,
                            const double *u, double *out, uint8_t *doubts) {
     vector outside[EIGHT];
-    size_t rows[8];
-    find_rows(guide, slots, rows);
+    const double *rows[8];
+    find_rows(table, guide, slots, rows);
     for (size_t way = 0; way < EIGHT; way++) {
         reals first[2], second[2], uniforms = load_reals(u + LANES * way);
-        load_two_fields(table, rows + LANES * way, first);
-        load_two_fields(table + STEP_LENGTH, rows + LANES * way, second);
+        load_two_fields(rows + LANES * way, 0, first);
+        load_two_fields(rows + LANES * way, STEP_LENGTH, second);
         const vector passed = (vector)(uniforms > first[STEP_END]);
         store_reals(out + LANES * way, choose(passed, second[STEP_VALUE], first[STEP_VALUE]));
         outside[way] = (vector)(uniforms - LOWEST_UNIFORM) | ~(vector)(uniforms < second[STEP_END]);

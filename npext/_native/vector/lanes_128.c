@@ -33,8 +33,8 @@ PRIMITIVE unsigned eight_signs(const vector *words) {
     return vaddvq_u16(vshlq_u16(vshrq_n_u16(tops, 15), (int16x8_t){0, 1, 2, 3, 4, 5, 6, 7}));
 }
 
-PRIMITIVE void load_two_fields(const double *field, const size_t *rows, reals *out) {
-    const float64x2_t first = vld1q_f64(field + rows[0]), second = vld1q_f64(field + rows[1]);
+PRIMITIVE void load_two_fields(const double *const *rows, size_t field, reals *out) {
+    const float64x2_t first = vld1q_f64(rows[0] + field), second = vld1q_f64(rows[1] + field);
     out[0] = (reals)vzip1q_f64(first, second);
     out[1] = (reals)vzip2q_f64(first, second);
 }
@@ -62,9 +62,9 @@ PRIMITIVE unsigned eight_signs(const vector *words) {
     return (unsigned)(_mm_movemask_ps(first) | _mm_movemask_ps(second) << 4);
 }
 
-PRIMITIVE void load_two_fields(const double *field, const size_t *rows, reals *out) {
+PRIMITIVE void load_two_fields(const double *const *rows, size_t field, reals *out) {
     for (int k = 0; k < 2; k++)
-        out[k] = _mm_loadh_pd(_mm_load_sd(field + k + rows[0]), field + k + rows[1]);
+        out[k] = _mm_loadh_pd(_mm_load_sd(rows[0] + field + k), rows[1] + field + k);
 }
 #endif
 

@@ -27,10 +27,10 @@ PRIMITIVE unsigned eight_signs(const vector *words) {
     return (unsigned)(first | _mm256_movemask_pd((reals)words[1]) << 4);
 }
 
-/* Loads field[row] and field[row + 1] for a row in each lane. */
-PRIMITIVE void load_two_fields(const double *field, const size_t *rows, reals *out) {
-    const reals even = _mm256_loadu2_m128d(field + rows[2], field + rows[0]);
-    const reals odd = _mm256_loadu2_m128d(field + rows[3], field + rows[1]);
+/* Loads row[field] and row[field + 1] for a row in each lane. */
+PRIMITIVE void load_two_fields(const double *const *rows, size_t field, reals *out) {
+    const reals even = _mm256_loadu2_m128d(rows[2] + field, rows[0] + field);
+    const reals odd = _mm256_loadu2_m128d(rows[3] + field, rows[1] + field);
     out[0] = _mm256_unpacklo_pd(even, odd);
     out[1] = _mm256_unpackhi_pd(even, odd);
 }

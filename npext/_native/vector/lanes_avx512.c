@@ -29,22 +29,22 @@ PRIMITIVE reals join_reals(__m256d first, __m256d second) {
     return _mm512_insertf64x4(_mm512_castpd256_pd512(first), second, 1);
 }
 
-PRIMITIVE void load_two_fields(const double *field, const size_t *rows, reals *out) {
+PRIMITIVE void load_two_fields(const double *const *rows, size_t field, reals *out) {
     reals halves[2];
     for (int odd = 0; odd < 2; odd++)
-        halves[odd] = join_reals(_mm256_loadu2_m128d(field + rows[odd + 2], field + rows[odd]),
-                                 _mm256_loadu2_m128d(field + rows[odd + 6], field + rows[odd + 4]));
+        halves[odd] = join_reals(_mm256_loadu2_m128d(rows[odd + 2] + field, rows[odd] + field),
+                                 _mm256_loadu2_m128d(rows[odd + 6] + field, rows[odd + 4] + field));
     out[0] = _mm512_unpacklo_pd(halves[0], halves[1]);
     out[1] = _mm512_unpackhi_pd(halves[0], halves[1]);
 }
 
 /* As load_two_fields, for four neighbouring fields. Only this width has it. */
-PRIMITIVE void load_four_fields(const double *field, const size_t *rows, reals *out) {
+PRIMITIVE void load_four_fields(const double *const *rows, size_t field, reals *out) {
     reals two_rows[4];
     for (int k = 0; k < 4; k++) {
         const int low = k + (k & 2); /* rows 0 and 2, 1 and 3, 4 and 6, 5 and 7 */
         two_rows[k] =
-            join_reals(_mm256_loadu_pd(field + rows[low]), _mm256_loadu_pd(field + rows[low + 2]));
+            join_reals(_mm256_loadu_pd(rows[low] + field), _mm256_loadu_pd(rows[low + 2] + field));
     }
     const reals even_low = _mm512_unpacklo_pd(two_rows[0], two_rows[1]);
     const reals even_high = _mm512_unpacklo_pd(two_rows[2], two_rows[3]);
