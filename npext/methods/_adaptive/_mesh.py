@@ -219,7 +219,6 @@ class Mesh:
         if done.all():
             self.cells = join_cells(self.cells, cells)
             return
-        cells["extra"] += promises_kept
         # A cell that spans octaves is rough for its width alone.
         stalled = (error > parent_error / 20) & (width < np.abs(cells["left"] + cells["right"]) / 3)
         done |= self._on_stairs(cells, ~done & stalled & (errors < 1e-15), promises_kept)
@@ -235,22 +234,23 @@ class Mesh:
             self.cells = join_cells(self.cells, cells)
             return
 
+        bordered = (cells["least"] == 0) | (cells["ends"].min(axis=1) == 0)
+        # The first cells are a guess, and a small error there mostly means one too wide.
+        stubborn = ~promises_kept & ((cells["generation"] > 0) | (error > 1e-7))
+        may_be_singular = ~noisy & ~faint & (bordered | stubborn)
         # When the budget runs short, the largest errors go first.
         queue = np.flatnonzero(~done)
         queue = queue[np.argsort(-errors[queue], kind="stable")]
+        costs = np.where(may_be_singular[queue], _SPLIT_COST, _parts(cells[queue])[0] * _CELL_COST)
         left = self._evaluations_left - cells.size * _CELL_COST
-        affordable = max(left, 0) // _SPLIT_COST * may_split
-        self.exhausted |= queue.size > affordable and not affordable
-        waiting, queue = queue[affordable:] if affordable else queue[:0], queue[:affordable]
-        done[:] = True
-        done[queue] = done[waiting] = False
-        self.cells = join_cells(self.cells, cells[done])
-        self._pending = cells[waiting]
-        if queue.size:
-            bordered = (cells["least"] == 0) | (cells["ends"].min(axis=1) == 0)
-            # The first cells are a guess, and a small error there mostly means one too wide.
-            stubborn = ~promises_kept & ((cells["generation"] > 0) | (error > 1e-7))
-            self._split(cells[queue], (~noisy & ~faint & (bordered | stubborn))[queue])
+        affordable = int(costs.cumsum().searchsorted(left, "right")) * may_split
+        if not affordable:
+            self.exhausted, self.cells = True, join_cells(self.cells, cells)
+            return
+        queue, waiting = queue[:affordable], queue[affordable:]
+        cells["extra"][queue] += promises_kept[queue]
+        self.cells, self._pending = join_cells(self.cells, cells[done]), cells[waiting]
+        self._split(cells[queue], may_be_singular[queue])
 
     def _on_stairs(
         self, cells: CellTable, faint: NDArray[np.bool_], promises_kept: NDArray[np.bool_]
@@ -312,16 +312,20 @@ class Mesh:
             self._close_poles(self._breaks[-1])
 
 
-def _even_cuts(cells: CellTable) -> Floats:
-    """Cut each cell into as many parts as its range and error call for."""
-    left, right = cells["left"], cells["right"]
+def _parts(cells: CellTable) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """Return how many parts each cell's range and error call for, and whether by equal ratios."""
     folds = np.where(cells["least"] > 0, -np.log(cells["least"]), 0)
-    octaves = np.nan_to_num(np.abs(np.log2(right / left)), posinf=0.0)
+    octaves = np.nan_to_num(np.abs(np.log2(cells["right"] / cells["left"])), posinf=0.0)
     geometric = octaves > 3
     at_least = np.where((cells["error"] > 1e-6) | (cells["noisy"] > 0), 4, 2)
     parts = np.maximum(np.ceil(folds / 4), octaves / 1.5 * geometric).clip(at_least, _MOST_PARTS)
-    owner, rank = ragged_range(parts.astype(np.intp) - 1)
-    share, left, right = (rank + 1) / np.floor(parts[owner]), left[owner], right[owner]
+    return parts.astype(np.intp), geometric
+
+
+def _even_cuts(cells: CellTable) -> Floats:
+    parts, geometric = _parts(cells)
+    owner, rank = ragged_range(parts - 1)
+    share, left, right = (rank + 1) / parts[owner], cells["left"][owner], cells["right"][owner]
     return np.where(geometric[owner], left * (right / left) ** share, left + (right - left) * share)
 
 
