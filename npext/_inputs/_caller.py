@@ -27,6 +27,8 @@ _PARTS, _SMALLEST_PART = 8, 16
 # A value that the other points of a call change by less than this, in its logarithm, is noisy.
 _BATCH_EFFECT = 1e-3
 _FEWEST_TO_CONFIRM = 16
+# Points to try alone are sought among this many first.
+_SEARCHED_POINTS = 500
 _COPIES = 5
 
 
@@ -184,12 +186,16 @@ class Caller:
         return True
 
     def _telling_points(self, values: Floats) -> list[int]:
-        """Return the highest point, a lower one with mass, and one without, as far as any are."""
-        defined = values < np.inf
-        live = defined & (values > (-np.inf if self._is_log else 0.0))
-        at = np.flatnonzero(live)
-        picks = [at[values[at].argmax()], at[at.size // 3]] if at.size else [values.size // 2]
-        return [*picks, int(live.argmin())]
+        """Return a high point, a lower one with mass, and one without, as far as any are."""
+        step = max(values.size // _SEARCHED_POINTS, 1)
+        for stride in (step, 1):
+            some = values[::stride]
+            live = (some < np.inf) & (some > (-np.inf if self._is_log else 0.0))
+            (at,) = live.nonzero()
+            if at.size > 1:
+                break
+        picks = [at[some[at].argmax()], at[at.size // 3]] if at.size else [some.size // 2]
+        return [int(pick) * stride for pick in (*picks, live.argmin())]
 
     def _go_point_by_point(self, example: float) -> None:
         function, self._takes_arrays = self._function, False

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ._caller import Caller
 _IGNORE_RUNTIME_WARNINGS = ("ignore", None, RuntimeWarning, None, 0)
 # No formula overflows nearer to 0 than this and then returns a constant.
 _FAR = 1e20
+_ALREADY_QUIET = nullcontext()
 
 
 @contextmanager
@@ -49,14 +50,14 @@ class DensityFunction:
 
     def __call__(self, x: Floats) -> Floats:
         """Return the function's own values at a flat array, with negative densities made zero."""
-        with quietly():
+        with quietly() if self._domain is None else _ALREADY_QUIET:
             values = self._inside_domain(x)
             for repair in self.repairs:
                 repair(x, values)
         self.evaluations += x.size
         if self._trusted is not None:
             values[(x < self._trusted[0]) | (x > self._trusted[1])] = np.nan
-        if not self.is_log and np.fmin.reduce(values, initial=0.0) < 0:
+        if not self.is_log and (values < 0).any():
             at = np.nanargmin(values)
             self.most_negative = min(self.most_negative, (values[at], x[at]))
             values[values < 0] = 0
@@ -67,7 +68,8 @@ class DensityFunction:
         """Give NaN, without asking the function, at any point that is not inside (low, high)."""
         before, self._domain = self._domain, (low, high)
         try:
-            yield
+            with quietly():
+                yield
         finally:
             self._domain = before
 
@@ -75,7 +77,7 @@ class DensityFunction:
         if self._domain is None or not x.size:
             return self._caller(x)
         low, high = self._domain
-        if x.min() > low and x.max() < high:
+        if (low == -np.inf or x.min() > low) and (high == np.inf or x.max() < high):
             return self._caller(x)
         values, inside = np.full(x.size, np.nan), (x > low) & (x < high)
         values[inside] = self._caller(x[inside])

@@ -194,7 +194,7 @@ class Cells:
         limits, points, values = (pointer(contiguous(array)) for array in (allowed, x, density))
         assert len(limits) == self.masses.size and len(points) == len(values)
         count = lib.npext_find_misfits(
-            self._native,
+            self.native,
             limits,
             relative,
             points,
@@ -206,7 +206,7 @@ class Cells:
         return found[:count]
 
     @cached_property
-    def _native(self) -> Any:
+    def native(self) -> Any:
         return ffi.new("npext_layer *", self.native_fields())
 
     def native_fields(self) -> dict[str, Any]:

@@ -21,6 +21,8 @@ from ._verify import measure_error
 
 # A source of this share of the error is named as its cause.
 _MAIN_SHARE = 0.3
+# A probability that adds nothing to any error.
+_NEGLIGIBLE = 1e-20
 
 
 class Fit(NamedTuple):
@@ -35,7 +37,6 @@ def fit_law(target: DensityTarget, options: Adaptive) -> Fit:
     """Fit a law to the density, or raise ValueError if it is not a density."""
     function, first = target.function, target.function.evaluations
     with (
-        np.errstate(all="ignore"),
         function.confined(target.low, target.high),
         progress("Learning the density"),
     ):
@@ -69,7 +70,7 @@ def _repair_errors(target: DensityTarget, log_area: float) -> dict[tuple[float, 
 def learn_density(target: DensityTarget, options: Adaptive, rng: RandomSource) -> Distribution:
     fit = fit_law(target, options)
     law = fit.law
-    beyond_floats = float(law.cdf(-HUGE) + law.sf(HUGE))
+    beyond_floats = _beyond_floats(law)
     details = {"tol": target.tol, "evaluations": fit.evaluations, "log_area": fit.log_area}
     result = compile_law(
         law,
@@ -97,6 +98,14 @@ def learn_density(target: DensityTarget, options: Adaptive, rng: RandomSource) -
             "its digits there, or pass its logarithm with log=True"
         )
     return result
+
+
+def _beyond_floats(law: Law) -> float:
+    """Return the probability beyond the largest floats, which only an outermost cell can hold."""
+    masses = law.layers[0].masses
+    if masses[0] + masses[-1] < _NEGLIGIBLE * law.total:
+        return 0.0
+    return float(law.tail(-HUGE, upper=False) + law.tail(HUGE, upper=True))
 
 
 def _cause(fit: Fit, options: Adaptive) -> str:

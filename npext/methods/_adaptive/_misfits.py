@@ -9,7 +9,7 @@ from ..._law._cells import Cells
 from ..._law._law import Law
 from ._mesh import Mesh
 from ._power_laws import PowerLaw
-from ._scan import LOG_FLOOR
+from ._scan import LOG_FLOOR, Scan
 from ._search import Evaluated
 
 _MOST_OBSTACLES = 1000
@@ -18,6 +18,14 @@ _POWER_LAW_LEEWAY = 1e-6
 # In a tail, the error of the exponent adds up over hundreds of e-folds.
 _TAIL_LEEWAY = 3e-5
 _LOG_HUGE = 710.0
+# An area beyond this many e-folds either way cannot scale the function's own values.
+_LOG_LARGEST_AREA = 600.0
+# A power law ends within this many e-folds of where the density dies out.
+_ENDING_FOLDS = 3.0
+# A point may miss by this many times its cell's estimated error.
+_ERROR_FACTOR = 100.0
+# Next to a finite end, the user's formula may lose this much mass that the power law keeps.
+_LOST_AT_POLE = 4e-15
 # A miss of less mass than this is lost in underflow.
 _LEAST_MASS = 1e-280
 
@@ -25,7 +33,7 @@ _LEAST_MASS = 1e-280
 def all_agree(mesh: Mesh, cells: Cells, evaluated: list[Evaluated]) -> bool:
     """Whether the fit accounts for every point of the search, also those not in its scan."""
     scan, function = mesh.scan, mesh.scan.function
-    if not function.is_log and abs(scan.log_total) > 600:
+    if not function.is_log and abs(scan.log_total) > _LOG_LARGEST_AREA:
         return False
     screen = _Screen(mesh, cells)
     faintest = scan.log_total + LOG_FLOOR - _LOG_HUGE if function.is_log else 0.0
@@ -33,13 +41,8 @@ def all_agree(mesh: Mesh, cells: Cells, evaluated: list[Evaluated]) -> bool:
     for x, values in evaluated:
         checked, unchecked = _stretches(mesh, x)
         for part, power in unchecked:
-            at = part.start + np.flatnonzero(values[part] > faintest)
-            if at.size:
-                # A power law ends within a few e-folds of where the density dies out.
-                log, distance = function.to_log(values[at]) - 3, np.abs(x[at] - power.anchor)
-                heavier = log + np.log(distance) - scan.log_total > power.log_last_mass
-                if (heavier & scan.is_live(log, distance)).any():
-                    return False
+            if _outlives(scan, power, x[part], values[part], faintest):
+                return False
         for part in checked:
             if function.is_log:
                 at = screen(x[part], _density(values[part], scan.log_total), 1.0)
@@ -55,6 +58,16 @@ def all_agree(mesh: Mesh, cells: Cells, evaluated: list[Evaluated]) -> bool:
     if not (log < np.inf)[~np.isin(x, cells.edges)].all():
         return False
     return not _misses(mesh, cells, x, log)[0].size
+
+
+def _outlives(scan: Scan, power: PowerLaw, x: Floats, values: Floats, faintest: float) -> bool:
+    """Whether there is mass at points that lie beyond where the power law was fitted."""
+    (at,) = (values > faintest).nonzero()
+    if not at.size:
+        return False
+    log, distance = scan.function.to_log(values[at]) - _ENDING_FOLDS, np.abs(x[at] - power.anchor)
+    heavier = log + np.log(distance) > power.log_last_mass + scan.log_total
+    return bool(heavier.any() and scan.is_live(log, distance)[heavier].any())
 
 
 def contradictions(mesh: Mesh, cells: Cells) -> tuple[Floats, float]:
@@ -108,7 +121,7 @@ class _Screen:
         plain = np.isnan(anchors)
         longest = np.where(plain, right - left, np.maximum(right - anchors, anchors - left))
         allowed = (
-            100 * cells.errors + plain * (_LEAST_MASS + _threshold(mesh) * cells.masses)
+            _ERROR_FACTOR * cells.errors + plain * (_LEAST_MASS + _threshold(mesh) * cells.masses)
         ) / longest
         # Densities so small have lost their digits.
         self._allowed = np.where(plain & (allowed < 1e-300), -1.0, allowed)
@@ -139,16 +152,17 @@ def _misses(
     seen, fitted = (np.exp(value[at] + np.log(length)) for value in (seen, fitted))
 
     miss, grain = np.abs(seen - fitted), np.spacing(np.abs(x))
-    # Next to a finite end, the user's formula may lose digits that the power law keeps.
     endless, errors, masses = np.isinf(right - left), cells.errors[cell], cells.masses[cell]
     leeway = (
         np.where(endless, _TAIL_LEEWAY, _POWER_LAW_LEEWAY)
         + 16 * (1 + np.abs(cells.rates[cell])) * grain / length
     )
-    in_power_law = fitted * leeway + np.where(endless, _LEAST_MASS, 4e-15)
+    in_power_law = fitted * leeway + np.where(endless, _LEAST_MASS, _LOST_AT_POLE)
     allowed = np.where(anchored, in_power_law, _LEAST_MASS + threshold * masses)
     # A tail's error counts in proportion, since the moments weigh its far part most.
-    allowed += 100 * errors * np.where(endless & (masses > 0), np.minimum(fitted / masses, 1), 1)
+    allowed += (
+        _ERROR_FACTOR * errors * np.where(endless & (masses > 0), np.minimum(fitted / masses, 1), 1)
+    )
     to_edge = np.minimum(np.abs(x - left), np.abs(right - x))
     wrong = (miss > allowed) & (to_edge > np.maximum(4 * grain, 1e-17 * length))
     return at[wrong], miss[wrong], length[wrong]

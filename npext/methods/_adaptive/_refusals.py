@@ -80,8 +80,8 @@ def refuse_scan(scan: Scan, low: float, high: float) -> None:
 
 def _refuse_endless_growth(scan: Scan, low: float, high: float) -> None:
     """Raise if the mass in each decade is not falling where the floats end."""
-    for end, outermost in ((low, scan.known[0]), (high, scan.known[-1])):
-        if np.isinf(end) and outermost > -np.inf:
+    for end, outermost in ((low, scan.log[0]), (high, scan.log[-1])):
+        if abs(end) == np.inf and outermost != -np.inf:
             distance = scan.x * np.sign(end)
             far = distance > _LAST_DECADES
             mass = scan.known[far] + np.log(distance[far])
@@ -99,7 +99,7 @@ def refuse_negative(scan: Scan) -> None:
 
 def _refuse_undefined_near_mass(scan: Scan) -> None:
     """Raise if a stretch of NaN or inf comes near the mass."""
-    if scan.defined.all():
+    if scan.all_defined:
         return
     changes = np.flatnonzero(np.diff(scan.defined, prepend=True, append=True))
     for first, stop in changes.reshape(-1, 2):

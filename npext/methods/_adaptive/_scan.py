@@ -1,5 +1,6 @@
 """The density at rising points, as a first picture of where its mass lies."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -7,89 +8,72 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._inputs._density_function import DensityFunction
+from ..._law._arrays import pointer
+from ..._native import ffi, lib
 
 # Shares of the mass below this are near the end of the floats, and only extrapolated.
-LOG_FLOOR = float(np.log(1e-305))
+LOG_FLOOR = math.log(1e-305)
 # Below this share, a term of the formula may have underflowed, so roughness is not pursued.
-LOG_FAINT = float(np.log(1e-100))
+LOG_FAINT = math.log(1e-100)
 # A density that is not logged loses digits below this.
-_LOG_UNDERFLOW = float(np.log(1e-312))
+_LOG_UNDERFLOW = math.log(1e-312)
 _MOST_PEAKS, _MOST_CLIMBS = 1024, 18
 _CLIMB = np.linspace(0, 1, 17)
 # A peak is sharp if it falls by this many e-folds within a step.
 _SHARP = 0.2
 # A peak narrower than this many doubles is a jump or a pole, which the mesh pins down.
 _FEWEST_DOUBLES = 256
-# The width of the bulk is that between these quantiles.
-_BULK_QUANTILES = (0.15, 0.5, 0.85)
+# A log density that changes by less than this as the distance doubles is no power of it.
+LEVEL = 0.005
+# A point of the scan this near, in widths of the bulk, shows the density right beside another.
+_BESIDE = 1e-12
+_NO_POINTS = np.empty(0)
 
 
 class Scan:
-    """The log density at rising points, and rough measures of the whole."""
+    """The log density at two or more rising points, and rough measures of the whole.
+
+    `log_total` is the logarithm of the area, `centre` and `width` describe the bulk, and a point is
+    `live` if the density there is worth resolving.
+    """
 
     def __init__(self, function: DensityFunction, x: Floats, log: Floats) -> None:
+        assert x.size == log.size >= 2
         self.function, self.x, self.log = function, x, log
         self.underflow = -np.inf if function.is_log else _LOG_UNDERFLOW
-        self.defined: NDArray[np.bool_] = log < np.inf
-        self.known = np.where(self.defined, log, -np.inf)
-        self.peak_edges = np.empty(0)
-        self.summits = np.empty(0)  # near these, a peak stayed sharp down to a few doubles
-
-    @classmethod
-    def merged(cls, function: DensityFunction, x: list[Floats], log: list[Floats]) -> "Scan":
-        """Make a scan of parts in any order, which may repeat points."""
-        points = np.concatenate(x)
-        order = points.argsort(kind="stable")
-        points = points[order]
-        fresh = np.ones(points.size, bool)
-        np.greater(points[1:], points[:-1], out=fresh[1:])
-        return cls(function, points[fresh], np.concatenate(log)[order[fresh]])
+        self.peak_edges = _NO_POINTS
+        self.summits = _NO_POINTS  # near these, a peak stayed sharp down to a few doubles
+        self._cumulative, self.live = np.empty(x.size), np.empty(x.size, bool)
+        arrays = pointer(self._cumulative), pointer(self.live, "uint8_t[]")
+        fields = (pointer(x), pointer(log), x.size, self.underflow, LOG_FLOOR, _SHARP, *arrays)
+        self._native = summary = ffi.new("npext_scan *", fields)
+        lib.npext_summarise_scan(summary)
+        self.log_total: float = summary.log_total
+        self.centre: float = summary.centre
+        self.width: float = summary.width
+        self.has_mass: bool = summary.log_total > -np.inf
+        self.all_defined: bool = not summary.undefined
+        self.has_sharp_peaks: bool = summary.sharp_peaks > 0
 
     def joined(self, x: list[Floats], log: list[Floats]) -> "Scan":
-        scan = Scan.merged(self.function, [self.x, *x], [self.log, *log])
+        scan = Scan(self.function, *merge([self.x, *x], [self.log, *log]))
         scan.peak_edges, scan.summits = self.peak_edges, self.summits
         return scan
 
     @cached_property
-    def _masses(self) -> tuple[Floats, float]:
-        """Each step's mass as a share of the whole, and the logarithm of the whole."""
-        heights = np.minimum(self.known[:-1], self.known[1:])
-        if not heights.max(initial=-np.inf) > -np.inf:
-            heights = np.maximum(self.known[:-1], self.known[1:])
-        logs = heights + np.log(self.x[1:] - self.x[:-1])
-        top = logs.max()
-        logs -= top
-        masses = np.exp(logs.clip(-600))  # underflow is slow
-        total = masses.sum()
-        return masses / total, float(top + np.log(total))
-
-    @property
-    def log_total(self) -> float:
-        return self._masses[1]
+    def defined(self) -> NDArray[np.bool_]:
+        return self.log < np.inf
 
     @cached_property
-    def cumulative(self) -> Floats:
-        return np.concatenate([[0.0], self._masses[0].cumsum()])
-
-    def _at(self, probability: float) -> int:
-        return int(self.cumulative.searchsorted(probability))
-
-    def quantiles(self, probabilities: Floats) -> Floats:
-        return self.x[self.cumulative.searchsorted(probabilities)]
-
-    @cached_property
-    def centre(self) -> float:
-        return float(self.x[self._at(_BULK_QUANTILES[1])])
-
-    @cached_property
-    def width(self) -> float:
-        return float(
-            self.x[self._at(_BULK_QUANTILES[2])] - self.x[self._at(_BULK_QUANTILES[0]) - 1]
-        )
+    def known(self) -> Floats:
+        """The log density, with -inf where it is undefined."""
+        return np.where(self.defined, self.log, -np.inf)
 
     def mass_between(self, low: float, high: float) -> float:
         first, last = np.searchsorted(self.x, [low, high])
-        return float(self._masses[0][max(first - 1, 0) : last].sum())
+        return float(
+            self._cumulative[min(last, self.x.size - 1)] - self._cumulative[max(first - 1, 0)]
+        )
 
     def is_live(self, log: Floats, distance: Floats) -> NDArray[np.bool_]:
         """Whether a log density, held over that distance, is worth resolving."""
@@ -98,20 +82,50 @@ class Scan:
 
     def is_faint(self, log: Floats, distance: Floats) -> NDArray[np.bool_]:
         """Whether a log density, held over that distance, is too small to look for its breaks."""
-        return log + np.log(distance) - self.log_total < LOG_FAINT
+        return log + np.log(distance) < LOG_FAINT + self.log_total
 
-    @cached_property
-    def live(self) -> NDArray[np.bool_]:
-        return self.is_live(self.log, np.abs(self.x - self.centre) + self.width)
+    def is_level_beside(self, point: float, side: float) -> bool:
+        """Whether the scan by itself shows the density to be constant right beside the point."""
+        x, step = self.x, int(side)
+        near = int(x.searchsorted(point, "right")) if side > 0 else int(x.searchsorted(point)) - 1
+        if not 0 <= near < x.size or not self.live[near]:
+            return False
+        distance = abs(x[near] - point)
+        far = int(x.searchsorted(point + 2 * side * distance)) - (step < 0)
+        if distance > max(_BESIDE * self.width, 2 * math.ulp(point)) or not 0 <= far < x.size:
+            return False
+        return bool(abs(self.log[far] - self.log[near]) < LEVEL)
+
+    def first_edges(self, folds: float, faint_folds: float, most: int) -> Floats:
+        """Return edges where the density has changed enough for a cell, or has died out."""
+        edges = np.empty(most)
+        count = lib.npext_first_edges(
+            self._native, folds, faint_folds, LOG_FAINT, most, pointer(edges)
+        )
+        (turns,) = (self.live[1:] != self.live[:-1]).nonzero()
+        borders = self.x[turns + self.live[turns]]
+        return np.concatenate([edges[:count], borders[:: turns.size // most + 1]])
+
+
+def merge(x: list[Floats], log: list[Floats]) -> tuple[Floats, Floats]:
+    """Join rising parts, which may overlap and repeat points."""
+    if len(x) == 1:
+        return x[0], log[0]
+    points = np.concatenate(x)
+    order = points.argsort(kind="stable")
+    points = points[order]
+    fresh = np.ones(points.size, bool)
+    np.greater(points[1:], points[:-1], out=fresh[1:])
+    return points[fresh], np.concatenate(log)[order[fresh]]
 
 
 def climb_peaks(scan: Scan, budget: int) -> Scan:
     """Zoom in on each peak too sharp for the grid: its flank says nothing of its mass."""
+    if not scan.has_sharp_peaks:
+        return scan
     before, here, after = scan.known[:-2], scan.known[1:-1], scan.known[2:]
     peaks = np.flatnonzero((here > before) & (here >= after))
     peaks = peaks[here[peaks] - np.minimum(before[peaks], after[peaks]) > _SHARP]
-    if not peaks.size:
-        return scan
     most = min(_MOST_PEAKS, budget // (_MOST_CLIMBS * _CLIMB.size))
     peaks = peaks[np.argsort(-here[peaks], kind="stable")[:most]]
     low, high = scan.x[peaks], scan.x[peaks + 2]

@@ -11,10 +11,10 @@ from ..._native import lib
 from . import Adaptive
 from ._grids import COARSE_RESOLUTION, bulk_grid, domain_grid, points_grid
 from ._refusals import nothing_found
-from ._scan import Scan, climb_peaks
+from ._scan import Scan, climb_peaks, merge
 
 # The thin scan takes one point in this many, and more where the density changes.
-_THINNING = 32
+_THINNING = 64
 _FEWEST_POINTS, _FEWEST_THIN_POINTS = 16, 32
 # Climbing peaks may take one part in this many of the budget, and searching this share.
 _CLIMBING_PARTS, _SEARCH_SHARE = 20, 0.8
@@ -63,14 +63,18 @@ class Search:
         self.evaluated += seen
         return seen
 
-    def _thinned(self, part: Evaluated) -> Evaluated:
-        x, values = np.empty((2, part.x.size))
-        is_log = self._target.function.is_log
-        given, kept = map(pointer, part), map(pointer, (x, values))
-        count = lib.npext_thin(*given, x.size, is_log, self._stride, *kept)
-        return Evaluated(x[:count], values[:count])
+    def _thinned(self, seen: list[Evaluated]) -> tuple[list[Floats], list[Floats]]:
+        """Return the points that show the shape of the density, and its logarithm there."""
+        all_x, all_log = [], []
+        for part in seen:
+            x, log = np.empty(part.x.size), np.empty(part.x.size)
+            given, is_log = map(pointer, part), self._target.function.is_log
+            count = lib.npext_thin(*given, x.size, is_log, self._stride, pointer(x), pointer(log))
+            all_x.append(x[:count])
+            all_log.append(log[:count])
+        return all_x, all_log
 
-    def _columns(self, seen: list[Evaluated]) -> tuple[list[Floats], list[Floats]]:
+    def _whole(self, seen: list[Evaluated]) -> tuple[list[Floats], list[Floats]]:
         return [x for x, _ in seen], [self._target.function.to_log(values) for _, values in seen]
 
     def _around_mass(self, scan: Scan, thin: bool) -> Scan:
@@ -79,30 +83,32 @@ class Search:
         seen = self._look(bulk_grid(low, high, scan.centre, scan.width, self._resolution))
         if not seen:
             return scan
-        scan = scan.joined(*self._columns(list(map(self._thinned, seen)) if thin else seen))
+        scan = scan.joined(*(self._thinned(seen) if thin else self._whole(seen)))
         return climb_peaks(scan, self._budget // _CLIMBING_PARTS)
 
     def thin_scan(self) -> Scan | None:
         """Return a scan of a few of the points, or None if those show no mass."""
         if not self._grid:
             return None
-        parts = [*map(self._thinned, self._grid), *self._marked]
-        scan = Scan.merged(self._target.function, *self._columns(parts))
-        if scan.x.size < _FEWEST_THIN_POINTS or not scan.known.max() > -np.inf:
+        (x, log), (marks, marked_log) = self._thinned(self._grid), self._whole(self._marked)
+        points, logs = merge(x + marks, log + marked_log)
+        if points.size < _FEWEST_THIN_POINTS:
             return None
-        return self._around_mass(scan, thin=True)
+        scan = Scan(self._target.function, points, logs)
+        return self._around_mass(scan, thin=True) if scan.has_mass else None
 
     def full_scan(self) -> Scan:
         """Return a scan of all the points, having looked more finely while nothing showed."""
         function, resolution, first_grid = self._target.function, self._resolution, self._grid
         while True:
-            scan = Scan.merged(function, *self._columns(self.evaluated)) if self._grid else None
-            if scan is None or scan.x.size < _FEWEST_POINTS:
+            x, log = merge(*self._whole(self.evaluated)) if self._grid else (np.empty(0),) * 2
+            if x.size < _FEWEST_POINTS:
                 raise ValueError(
                     f"the domain ({self._target.low!r}, {self._target.high!r}) holds too few "
                     "floats to resolve; shift or rescale x"
                 )
-            if scan.known.max() > -np.inf:
+            scan = Scan(function, x, log)
+            if scan.has_mass:
                 return self._around_mass(scan, thin=False)
             if self._grid is first_grid and self._has_mass_point_by_point():
                 self._look_everywhere(resolution)

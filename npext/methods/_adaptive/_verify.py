@@ -4,55 +4,71 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._law import _polynomials as polynomials
+from ..._law._arrays import pointer
 from ..._law._cells import Cells, decayed
-from ._cell_fit import TERMS, CellTable, masses_and_errors
+from ..._native import lib
+from ._cell_fit import TERMS, CellTable, masses_and_errors, place_nodes
 from ._mesh import Mesh
 from ._scan import Scan
-from ._singularities import spacing
 
 _DENSE = np.linspace(-1, 1, 4 * TERMS + 1) ** np.arange(TERMS)[:, None]
+_FLAT = np.eye(TERMS)[:1]
 _FRESH_POINTS = 14
+# A polynomial that dips further below zero than this, relative to its top, is unresolved.
+_DIP = 1e-12
+# So is one whose error is this share of its mean. Then the second share of its mass is error.
+_ROUGH, _ROUGH_ERROR = 0.01, 0.1
+# A polynomial whose error is below this share of its least value is resolved, and cannot dip.
+_RESOLVED = 1e-4
 
 
 def assemble(mesh: Mesh) -> Cells:
     """Join the cells and power laws. Masses are shares of the scan's total."""
     cells, scan = mesh.cells, mesh.scan
-    width = cells["right"] - cells["left"]
     masses, errors = masses_and_errors(cells, scan.log_total)
     shapes = cells["series"] @ polynomials.chebyshev_to_powers(TERMS)
-    rates = np.full(cells.size, np.nan)
-
-    # An unresolved polynomial may dip below zero, where a flat cell cannot.
-    dips = (shapes @ _DENSE).min(axis=1) < -1e-12
-    rough = dips | (cells["error"] > 0.01 * cells["mean"]) | ~(cells["mean"] > 0)
-    shapes[rough] = np.eye(TERMS)[0]
+    unset = np.full(cells.size, np.nan)
+    rates = unset.copy()
+    least = np.minimum(cells["least"], cells["ends"].min(axis=1))
+    (doubtful,) = (~(cells["error"] < _RESOLVED * least)).nonzero()
+    if doubtful.size:
+        _simplify(scan, cells, doubtful, shapes, masses, rates, errors)
     shapes /= polynomials.means(shapes)[:, None]
-    errors[rough] = np.maximum(errors, 0.1 * masses)[rough]
 
-    # Below the floor, join the ends by an exponential, or leave a gap where the density is zero.
-    faint = ~scan.is_live(cells["scale"], width) & (cells["error"] > 1e-7 * cells["least"])
-    if faint.any():
-        masses[faint], rates[faint] = _exponentials(scan, cells[faint])
-        errors[faint] = np.maximum(errors, masses)[faint]
-
-    parts = [(cells["left"], cells["right"], masses, shapes, rates, rates * np.nan, errors)]
+    parts = [(cells["left"], cells["right"], masses, shapes, rates, unset, errors)]
     for power in mesh.power_laws:
-        count = power.masses.size
-        flat, anchors = np.eye(TERMS)[[0] * count], np.full(count, power.anchor)
+        count, edges = power.masses.size, power.edges
+        flat, anchors = _FLAT.repeat(count, axis=0), np.full(count, power.anchor)
         parts.append(
-            (
-                power.edges[:-1],
-                power.edges[1:],
-                power.masses,
-                flat,
-                power.rates,
-                anchors,
-                power.errors,
-            )
+            (edges[:-1], edges[1:], power.masses, flat, power.rates, anchors, power.errors)
         )
     left, right, *columns = map(np.concatenate, zip(*parts, strict=True))
-    order = np.argsort(left)
-    return Cells(np.append(left[order], right.max()), *(column[order] for column in columns))
+    order = left.argsort()
+    edges = np.concatenate([left[order], right[order[-1:]]])
+    return Cells(edges, *(column.take(order, axis=0) for column in columns))
+
+
+def _simplify(
+    scan: Scan,
+    table: CellTable,
+    at: np.ndarray,
+    shapes: Floats,
+    masses: Floats,
+    rates: Floats,
+    errors: Floats,
+) -> None:
+    """Give the unresolved ones among these cells a shape that cannot fall below zero."""
+    cells = table.take(at)
+    dips = (shapes[at] @ _DENSE).min(axis=1) < -_DIP
+    rough = at[dips | (cells["error"] > _ROUGH * cells["mean"]) | ~(cells["mean"] > 0)]
+    shapes[rough] = _FLAT
+    errors[rough] = np.maximum(errors[rough], _ROUGH_ERROR * masses[rough])
+    # Below the floor, join the ends by an exponential, or leave a gap where the density is zero.
+    dead = ~scan.is_live(cells["scale"], cells["right"] - cells["left"]) & (cells["error"] > 0)
+    if dead.any():
+        at = at[dead]
+        masses[at], rates[at] = _exponentials(scan, cells[dead])
+        errors[at] = np.maximum(errors[at], masses[at])
 
 
 def _exponentials(scan: Scan, cells: CellTable) -> tuple[Floats, Floats]:
@@ -65,21 +81,17 @@ def _exponentials(scan: Scan, cells: CellTable) -> tuple[Floats, Floats]:
 
 def measure_error(scan: Scan, cells: Cells) -> float:
     """Estimate the largest error of the distribution function from fresh points in each cell."""
-    plain = np.flatnonzero(np.isnan(cells.rates))
-    left, right = cells.edges[plain], cells.edges[plain + 1]
-    width = (right - left)[:, None]
-    y, weights = polynomials.gauss(_FRESH_POINTS)
-    x = polynomials.spread(left, right, y)
-    fitted = polynomials.evaluate(cells.coefficients[plain], 2 * ((x - left[:, None]) / width) - 1)
-    fitted *= cells.masses[plain, None]
-    seen = np.exp(scan.function.log(x) - scan.log_total + np.log(width))
-    usable = (seen < np.inf) & (width > 16 * spacing(left, right)[:, None])
-    residuals = np.where(usable, seen - fitted, 0.0) * weights
-    drift = np.cumsum(residuals)
-    # Normalising takes the total error back out, in proportion to the mass so far.
-    so_far = (cells.below[plain, None] + np.cumsum(fitted * weights, axis=1)).ravel() / cells.total
-    measured = np.abs(drift - so_far * residuals.sum()).max(initial=0.0)
-    # Noise can cancel by luck in one set of points, and cannot in their squares.
-    scatter = np.sqrt((residuals**2).sum())
-    extrapolated = cells.errors[~np.isnan(cells.rates)].sum()
-    return float((max(measured, scatter) + extrapolated) / cells.total)
+    is_plain = np.isnan(cells.rates)
+    plain = is_plain.nonzero()[0].astype(np.int64)
+    nodes, weights = polynomials.gauss(_FRESH_POINTS)
+    x = place_nodes(cells.edges[plain], cells.edges[1:][plain], nodes).ravel()
+    measured = lib.npext_measure_fit(
+        cells.native,
+        pointer(plain, "int64_t[]"),
+        plain.size,
+        *map(pointer, (x, scan.function(x), weights)),
+        nodes.size,
+        scan.function.is_log,
+        scan.log_total,
+    )
+    return float((measured + cells.errors[~is_plain].sum()) / cells.total)

@@ -1,0 +1,133 @@
+"""Judge freshly fitted cells: which are done, and which may hold a jump, a kink or a pole."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._arguments import Floats
+from ..._law._arrays import EPSILON
+from ..._law._far_tails import PROMISED_TAIL
+from ._cell_fit import CellTable, join_cells, masses_and_errors
+from ._power_laws import PowerLaw
+from ._scan import Scan
+from ._singularities import NOISE_COST, noise, spacing
+
+# Shares of the tolerance: for a cell's error relative to its own mass, for an error that does not
+# count however many cells have it, and for one of noise, which partly cancels between cells.
+_RELATIVE_SHARE, _NEGLIGIBLE_SHARE, _NOISE_SHARE = 0.1, 1e-3, 0.02
+# No polynomial is asked for less relative error than this.
+_LEAST_ERROR = 1e-14
+# The estimated error allowed in a cell and in a faint one, relative to its smallest value or to
+# its tail. The estimate is cautious: the true error is some hundred times smaller.
+_POINTWISE_ERROR, _FAINT_POINTWISE_ERROR = 1e-7, 5e-5
+# A cell that keeps the promises is split this often more, for the sake of pdf, truncate and moments.
+_EXTRA_SPLITS, _EXTRA_FAINT_SPLITS = 3, 2
+# A noisy cell is split this often to average the noise, and more if that is within this many
+# tolerances, since the splits will then bring it within one.
+_NOISY_SPLITS, _FAINT_NOISE_SPLITS, _FAINT_NOISE = 3, 5, 100
+# A relative error above the first may be a ripple, which gets this many splits to be resolved.
+_RIPPLE, _RIPPLE_SPLITS = 1e-5, 3
+# Noise explains an error of up to this many times itself, and counts as this share of one.
+_NOISE_FACTOR, _NOISE_WEIGHT = 8, 0.25
+# A split that does not divide the error by this much has not helped.
+_PROGRESS = 20
+_MOST_STAIRS = 100
+_FEWEST_DOUBLES = 16
+# A mass is trusted if its error is below this share of it.
+_TRUSTED = 0.1
+_ROUNDING = 8 * EPSILON
+
+
+class Verdict:
+    """What one round of fitting says about its cells. `errors` are probabilities."""
+
+    def __init__(
+        self, scan: Scan, tol: float, fresh: CellTable, earlier: CellTable, powers: list[PowerLaw]
+    ) -> None:
+        self._scan, self._tol, self._cells, self._powers = scan, tol, fresh, powers
+        self._all_cells = join_cells(fresh, earlier) if earlier.size else fresh
+        self._masses, errors = masses_and_errors(self._all_cells, scan.log_total)
+        in_powers = sum(float(power.masses.sum()) for power in powers)
+        # An unresolved pole or spike can overstate its cell's mass by any factor.
+        trusted = self._masses[errors < _TRUSTED * self._masses].sum() + in_powers
+        self._total = max(trusted, min(self._masses.sum() + in_powers, 1.0))
+        self.total_error = min(float(errors.sum() / self._total), 1.0)
+        self.errors: Floats = errors[: fresh.size] / self._total
+        self._width = fresh["right"] - fresh["left"]
+        self._faint = scan.is_faint(fresh["scale"], self._width)
+        self._rounding = fresh["error"] <= _ROUNDING * (4 + np.abs(fresh["scale"]))
+        self.done = self._converged()
+
+    def _converged(self) -> NDArray[np.bool_]:
+        tol, errors = self._tol, self.errors
+        error, mean, least = self._cells["error"], self._cells["mean"], self._cells["least"]
+        converged = (error <= _RELATIVE_SHARE * tol * mean) | (errors <= _NEGLIGIBLE_SHARE * tol)
+        converged &= (
+            error <= np.where(self._faint, _FAINT_POINTWISE_ERROR, _POINTWISE_ERROR) * least
+        )
+        converged |= self._rounding
+        # A logged density's rounding is noise like any other, and averages out over more cells.
+        converged &= (errors <= _NOISE_SHARE * tol) | (
+            error <= max(_RELATIVE_SHARE * tol, _LEAST_ERROR)
+        )
+        converged &= (least > 0) | (mean == 0)
+        return converged
+
+    @cached_property
+    def promises_kept(self) -> NDArray[np.bool_]:
+        """Whether the error is within the tolerance, and small beside the tail that holds it."""
+        places = np.append(self._all_cells["left"], [power.edges[0] for power in self._powers])
+        order = np.argsort(places)
+        masses = np.append(self._masses, [power.masses.sum() for power in self._powers])[order]
+        tails = np.empty(masses.size)
+        tails[order] = np.minimum(np.cumsum(masses), np.cumsum(masses[::-1])[::-1])
+        tails = np.maximum(tails[: self._cells.size] / self._total, PROMISED_TAIL)
+        return self.errors <= np.minimum(_NEGLIGIBLE_SHARE * self._tol, _POINTWISE_ERROR * tails)
+
+    def excuse(self, parent_error: Floats, evaluations_left: int) -> None:
+        """Count as done the cells that more splits would not improve, and mark the noisy ones."""
+        cells, done = self._cells, self.done
+        done |= ~self._scan.is_live(cells["scale"], self._width)
+        done |= self._width <= _FEWEST_DOUBLES * spacing(cells["left"], cells["right"])
+        extra_splits = np.where(self._faint, _EXTRA_FAINT_SPLITS, _EXTRA_SPLITS)
+        done |= self.promises_kept & (cells["extra"] >= extra_splits)
+        done |= self._on_stairs(parent_error)
+        cells["noisy"] += self._rounding & ~done & (cells["noisy"] == 0)
+        self._mark_noise(evaluations_left)
+        cells["error"] = np.maximum(cells["error"], _NOISE_WEIGHT * cells["noise"])
+        level = np.maximum(cells["noise"], cells["error"] * self._rounding)
+        splits = np.where(level < _FAINT_NOISE * self._tol, _FAINT_NOISE_SPLITS, _NOISY_SPLITS)
+        averaged = np.maximum(cells["noisy"], cells["generation"]) > splits
+        done |= (cells["noisy"] > 0) & ((self.errors <= _NOISE_SHARE * self._tol) | averaged)
+
+    def may_be_singular(self) -> NDArray[np.bool_]:
+        cells = self._cells
+        bordered = (cells["least"] == 0) | (cells["ends"].min(axis=1) == 0)
+        # The first cells are a guess, and a small error there mostly means one too wide.
+        stubborn = (cells["generation"] > 0) | (cells["error"] > _POINTWISE_ERROR)
+        return (cells["noisy"] == 0) & ~self._faint & (bordered | stubborn & ~self.promises_kept)
+
+    def _on_stairs(self, parent_error: Floats) -> NDArray[np.bool_]:
+        """Find where a formula like 1 - tanh(x) falls in too many steps of rounding to follow."""
+        scan, cells = self._scan, self._cells
+        stairs = ~self.done & (self.errors < PROMISED_TAIL)
+        stairs &= cells["generation"] >= np.where(self.promises_kept, 1, _RIPPLE_SPLITS)
+        stairs &= cells["error"] > parent_error / _PROGRESS
+        # A cell that spans an octave is rough for its width alone.
+        stairs &= self._width < np.abs(cells["left"] + cells["right"]) / 3
+        log_rounding_of_bulk = scan.log_total + np.log(_ROUNDING / scan.width)
+        stairs &= cells["scale"] + np.log(cells["error"]) < log_rounding_of_bulk
+        return stairs & (np.count_nonzero(stairs) > _MOST_STAIRS)
+
+    def _mark_noise(self, evaluations_left: int) -> None:
+        cells = self._cells
+        had_its_chance = cells["generation"] >= np.where(
+            cells["error"] < _RIPPLE, 1, _RIPPLE_SPLITS
+        )
+        (suspects,) = (had_its_chance & ~self.done & ~self._faint & (cells["noisy"] == 0)).nonzero()
+        if suspects.size and suspects.size * NOISE_COST < evaluations_left:
+            some = cells.take(suspects)
+            level = noise(self._scan.function, some["left"], some["right"], some["scale"])
+            cells["noisy"][suspects] = noisy = level > some["error"] / _NOISE_FACTOR
+            cells["noise"][suspects] = level * noisy
