@@ -16,6 +16,7 @@ from ..distribution import Distribution
 from ..joint import Joint
 from ..methods._base import Method
 from ._dispatch import resolve_method
+from ._from_mass import from_mass, is_discrete_law
 from ._joint_density import joint_from_density
 
 _Interval: TypeAlias = Sequence[float | np.floating[Any] | np.integer[Any] | None]
@@ -142,6 +143,8 @@ def from_density(
         domain, density = box[0], _of_one_column(density)
     low, high = as_interval(domain, "domain")
     marks = as_marks(points, low, high)
+    if discrete or is_discrete_law(density):
+        return from_mass(density, low, high, marks, bool(log), tol, options)
     if is_law(density):
         return options._learn_density(target_of_law(density, low, high, marks, tol), rng)
     require_callable(density)

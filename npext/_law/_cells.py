@@ -12,6 +12,9 @@ from .._native import ffi, lib
 from . import _polynomials as polynomials
 from ._arrays import contiguous, frozen, pointer
 
+# Room for this many misfits is tried first, since most fits have none.
+_USUAL_MISFITS = 1024
+
 
 def span(left: Floats, right: Floats, anchors: Floats) -> Floats:
     """Return the length of each interval in the coordinate s of an exponential cell."""
@@ -190,20 +193,18 @@ class Cells:
         self, x: Floats, density: Floats, factor: float, allowed: Floats, relative: float
     ) -> NDArray[np.int64]:
         """Return where ``factor * density``, at rising x, misses the cells: see misfits.h."""
-        found = np.empty(x.size, np.int64)
         limits, points, values = (pointer(contiguous(array)) for array in (allowed, x, density))
         assert len(limits) == self.masses.size and len(points) == len(values)
-        count = lib.npext_find_misfits(
-            self.native,
-            limits,
-            relative,
-            points,
-            values,
-            factor,
-            x.size,
-            pointer(found, "int64_t[]"),
-        )
-        return found[:count]
+        room = _USUAL_MISFITS
+        while True:
+            found = np.empty(room, np.int64)
+            listed = pointer(found, "int64_t[]"), room
+            count = lib.npext_find_misfits(
+                self.native, limits, relative, points, values, factor, x.size, *listed
+            )
+            if count <= room:
+                return found[:count]
+            room = count
 
     @cached_property
     def native(self) -> Any:

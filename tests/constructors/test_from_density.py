@@ -80,7 +80,6 @@ def test_threads_learn_side_by_side_and_leave_the_warning_filters_alone():
         ({"density": lambda x: None}, TypeError, "return statement"),
         ({"density": lambda x: np.ones(3)}, ValueError, "one each"),
         ({"density": stats.gamma}, TypeError, "its parameters"),
-        ({"density": stats.poisson(3)}, ValueError, "from_pmf"),
         ({"density": stats.norm([0, 1])}, ValueError, "one valid value"),
         ({"density": stats.expon(), "domain": (-2, -1)}, ValueError, "misses the support"),
         ({"domain": (1, 1)}, ValueError, "low < high"),

@@ -11,10 +11,13 @@
 #define NEGLIGIBLE (-100.0)
 /* A larger change between two points is taken for a jump, and gets no more edges. */
 #define MOST_FOLDS_PER_STEP 32.0
+/* A term that underflows falls in stairs, which make teeth of fewer e-folds than this. */
+#define TOOTH 1.5
 /* The width of the bulk leaves out this share of the mass on either side. */
 #define OUTSIDE_BULK 0.15
-/* The mass itself calls for this many cells, so that a smooth density needs one round. */
-#define BULK_CELLS 14
+/* The mass itself calls for this many cells, so that a smooth density needs one round. It is
+ * no round number, lest an edge fall within rounding of a jump at a round share of the mass. */
+#define BULK_CELLS 13.71
 
 static double known(double log_density) { return log_density < INFINITY ? log_density : -INFINITY; }
 static double lesser(double a, double b) { return a < b ? a : b; }
@@ -27,15 +30,18 @@ static size_t leave_range(const double *values, size_t i, size_t stop, double lo
 }
 
 size_t npext_thin(const double *x, const double *values, size_t count, int is_log, size_t stride,
-                  double *kept_x, double *kept_log) {
+                  double *kept_x, double *kept_log, size_t room) {
     double top = -INFINITY;
     for (size_t i = 0; is_log && i < count; i++) top = greater(known(values[i]), top);
     double nothing = is_log ? top - DEPTH : 0;
     size_t kept = 0;
     for (size_t i = 0; i < count;) {
         double value = values[i];
-        kept_log[kept] = is_log ? value : value == 0 ? -INFINITY : log(value);
-        kept_x[kept++] = x[i];
+        if (kept < room) {
+            kept_log[kept] = is_log ? value : value == 0 ? -INFINITY : log(value);
+            kept_x[kept] = x[i];
+        }
+        kept++;
         size_t next = i + 1, last = count - 1;
         if (isnan(value)) {
             while (next < last && isnan(values[next])) next++;
@@ -74,6 +80,19 @@ static double distance(const npext_scan *scan, size_t i) {
     return fabs(scan->x[i] - scan->centre) + scan->width;
 }
 
+static int is_sharp_peak(const npext_scan *scan, size_t i) {
+    if (i == 0 || i + 1 == scan->count)
+        return 0;
+    double before = known(scan->log[i - 1]), here = known(scan->log[i]);
+    double after = known(scan->log[i + 1]);
+    if (!(here > before && here >= after && here - lesser(before, after) > scan->sharp))
+        return 0;
+    if (i < 2 || i + 2 >= scan->count ||
+        here + log(distance(scan, i)) - scan->log_total > scan->log_faint)
+        return 1;
+    return here - greater(known(scan->log[i - 2]), known(scan->log[i + 2])) > TOOTH;
+}
+
 void npext_summarise_scan(npext_scan *scan) {
     size_t count = scan->count;
     const double *level = scan->log;
@@ -98,11 +117,7 @@ void npext_summarise_scan(npext_scan *scan) {
         scan->undefined += !(level[i] < INFINITY);
         scan->live[i] = here > scan->underflow &&
                         (room + log_width > 0 || room + log(distance(scan, i)) > 0);
-        if (i > 0 && i + 1 < count) {
-            double before = known(level[i - 1]), after = known(level[i + 1]);
-            scan->sharp_peaks +=
-                here > before && here >= after && here - lesser(before, after) > scan->sharp;
-        }
+        scan->sharp_peaks += scan->is_sharp_peak[i] = (uint8_t)is_sharp_peak(scan, i);
     }
 }
 
@@ -114,21 +129,23 @@ static double between(double a, double b, double share) {
     return a * (1 - share) + b * share;
 }
 
-size_t npext_first_edges(const npext_scan *scan, double folds, double faint_folds, double log_faint,
-                         size_t most, double *edges) {
+size_t npext_first_edges(const npext_scan *scan, double folds, double faint_folds, size_t most,
+                         double *edges) {
     for (double spacing = 1;;) {
         double cells = 0, next = spacing, last_log_distance = 0;
         size_t count = 0, last = SIZE_MAX;
         for (size_t i = 0; i < scan->count; i++) {
-            if (!scan->live[i])
+            /* A density that has all but underflowed has its mass at points that are not live. */
+            if (!scan->live[i] && !(i && scan->cumulative[i] > scan->cumulative[i - 1]))
                 continue;
             double log_distance = log(distance(scan, i));
             if (last != SIZE_MAX) {
                 double a = scan->log[last], b = scan->log[i];
                 double mass = greater(a + last_log_distance, b + log_distance) - scan->log_total;
+                int faint = mass < scan->log_faint;
                 double falls = lesser(fabs(b - a), MOST_FOLDS_PER_STEP);
                 double octaves = lesser(fabs(log_distance - last_log_distance), falls) / log(2);
-                double step = greater(falls / (mass < log_faint ? faint_folds : folds), octaves);
+                double step = greater(falls / (faint ? faint_folds : folds), octaves);
                 step += BULK_CELLS * (scan->cumulative[i] - scan->cumulative[last]);
                 for (; next < cells + step && count < most; next += spacing)
                     edges[count++] = between(scan->x[last], scan->x[i], (next - cells) / step);

@@ -9,7 +9,7 @@ from ..._law._cells import Cells
 from ..._law._law import Law
 from ._mesh import Mesh
 from ._power_laws import PowerLaw
-from ._scan import LOG_FLOOR, Scan
+from ._scan import LOG_FAINT, LOG_FLOOR, Scan
 from ._search import Evaluated
 
 _MOST_OBSTACLES = 1000
@@ -26,8 +26,8 @@ _ENDING_FOLDS = 3.0
 _ERROR_FACTOR = 100.0
 # Next to a finite end, the user's formula may lose this much mass that the power law keeps.
 _LOST_AT_POLE = 4e-15
-# A miss of less mass than this is lost in underflow.
-_LEAST_MASS = 1e-280
+# A miss of less mass than this is not pursued.
+_LEAST_MASS = float(np.exp(LOG_FAINT))
 
 
 def all_agree(mesh: Mesh, cells: Cells, evaluated: list[Evaluated]) -> bool:

@@ -21,7 +21,7 @@ _LEAST_ERROR = 1e-14
 # The estimated error allowed in a cell and in a faint one, relative to its smallest value or to
 # its tail. The estimate is cautious: the true error is some hundred times smaller.
 _POINTWISE_ERROR, _FAINT_POINTWISE_ERROR = 1e-7, 5e-5
-# A cell that keeps the promises is split this often more, for the sake of pdf, truncate and moments.
+# A cell that keeps the promises is split this often more, for pdf, truncate and moments.
 _EXTRA_SPLITS, _EXTRA_FAINT_SPLITS = 3, 2
 # A noisy cell is split this often to average the noise, and more if that is within this many
 # tolerances, since the splits will then bring it within one.
@@ -92,7 +92,11 @@ class Verdict:
         done |= self._width <= _FEWEST_DOUBLES * spacing(cells["left"], cells["right"])
         extra_splits = np.where(self._faint, _EXTRA_FAINT_SPLITS, _EXTRA_SPLITS)
         done |= self.promises_kept & (cells["extra"] >= extra_splits)
-        done |= self._on_stairs(parent_error)
+        # A cell that spans an octave is rough for its width alone.
+        narrow = self._width < np.abs(cells["left"] + cells["right"]) / 3
+        stalled = narrow & (cells["generation"] > 0) & (cells["error"] > parent_error / _PROGRESS)
+        done |= stalled & self._faint
+        done |= self._on_stairs(stalled)
         cells["noisy"] += self._rounding & ~done & (cells["noisy"] == 0)
         self._mark_noise(evaluations_left)
         cells["error"] = np.maximum(cells["error"], _NOISE_WEIGHT * cells["noise"])
@@ -108,14 +112,11 @@ class Verdict:
         stubborn = (cells["generation"] > 0) | (cells["error"] > _POINTWISE_ERROR)
         return (cells["noisy"] == 0) & ~self._faint & (bordered | stubborn & ~self.promises_kept)
 
-    def _on_stairs(self, parent_error: Floats) -> NDArray[np.bool_]:
+    def _on_stairs(self, stalled: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Find where a formula like 1 - tanh(x) falls in too many steps of rounding to follow."""
         scan, cells = self._scan, self._cells
-        stairs = ~self.done & (self.errors < PROMISED_TAIL)
+        stairs = stalled & ~self.done & (self.errors < PROMISED_TAIL)
         stairs &= cells["generation"] >= np.where(self.promises_kept, 1, _RIPPLE_SPLITS)
-        stairs &= cells["error"] > parent_error / _PROGRESS
-        # A cell that spans an octave is rough for its width alone.
-        stairs &= self._width < np.abs(cells["left"] + cells["right"]) / 3
         log_rounding_of_bulk = scan.log_total + np.log(_ROUNDING / scan.width)
         stairs &= cells["scale"] + np.log(cells["error"]) < log_rounding_of_bulk
         return stairs & (np.count_nonzero(stairs) > _MOST_STAIRS)

@@ -84,7 +84,7 @@ def _refuse_endless_growth(scan: Scan, low: float, high: float) -> None:
         if abs(end) == np.inf and outermost != -np.inf:
             distance = scan.x * np.sign(end)
             far = distance > _LAST_DECADES
-            mass = scan.known[far] + np.log(distance[far])
+            mass = np.where(scan.defined, scan.log, -np.inf)[far] + np.log(distance[far])
             outer = distance[far] > _VERY_LAST_DECADES
             last, before = mass[outer].max(initial=-np.inf), mass[~outer].max(initial=-np.inf)
             if last > before - 1e-6 and last - scan.log_total > LOG_FLOOR:

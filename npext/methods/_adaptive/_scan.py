@@ -43,9 +43,11 @@ class Scan:
         self.underflow = -np.inf if function.is_log else _LOG_UNDERFLOW
         self.peak_edges = _NO_POINTS
         self.summits = _NO_POINTS  # near these, a peak stayed sharp down to a few doubles
-        self._cumulative, self.live = np.empty(x.size), np.empty(x.size, bool)
-        arrays = pointer(self._cumulative), pointer(self.live, "uint8_t[]")
-        fields = (pointer(x), pointer(log), x.size, self.underflow, LOG_FLOOR, _SHARP, *arrays)
+        self._cumulative = np.empty(x.size)
+        self.live, self.is_sharp_peak = np.empty(x.size, bool), np.empty(x.size, bool)
+        flags = pointer(self.live, "uint8_t[]"), pointer(self.is_sharp_peak, "uint8_t[]")
+        levels = self.underflow, LOG_FLOOR, LOG_FAINT, _SHARP
+        fields = (pointer(x), pointer(log), x.size, *levels, pointer(self._cumulative), *flags)
         self._native = summary = ffi.new("npext_scan *", fields)
         lib.npext_summarise_scan(summary)
         self.log_total: float = summary.log_total
@@ -63,11 +65,6 @@ class Scan:
     @cached_property
     def defined(self) -> NDArray[np.bool_]:
         return self.log < np.inf
-
-    @cached_property
-    def known(self) -> Floats:
-        """The log density, with -inf where it is undefined."""
-        return np.where(self.defined, self.log, -np.inf)
 
     def mass_between(self, low: float, high: float) -> float:
         first, last = np.searchsorted(self.x, [low, high])
@@ -99,9 +96,7 @@ class Scan:
     def first_edges(self, folds: float, faint_folds: float, most: int) -> Floats:
         """Return edges where the density has changed enough for a cell, or has died out."""
         edges = np.empty(most)
-        count = lib.npext_first_edges(
-            self._native, folds, faint_folds, LOG_FAINT, most, pointer(edges)
-        )
+        count = lib.npext_first_edges(self._native, folds, faint_folds, most, pointer(edges))
         (turns,) = (self.live[1:] != self.live[:-1]).nonzero()
         borders = self.x[turns + self.live[turns]]
         return np.concatenate([edges[:count], borders[:: turns.size // most + 1]])
@@ -123,12 +118,10 @@ def climb_peaks(scan: Scan, budget: int) -> Scan:
     """Zoom in on each peak too sharp for the grid: its flank says nothing of its mass."""
     if not scan.has_sharp_peaks:
         return scan
-    before, here, after = scan.known[:-2], scan.known[1:-1], scan.known[2:]
-    peaks = np.flatnonzero((here > before) & (here >= after))
-    peaks = peaks[here[peaks] - np.minimum(before[peaks], after[peaks]) > _SHARP]
+    (peaks,) = scan.is_sharp_peak.nonzero()
     most = min(_MOST_PEAKS, budget // (_MOST_CLIMBS * _CLIMB.size))
-    peaks = peaks[np.argsort(-here[peaks], kind="stable")[:most]]
-    low, high = scan.x[peaks], scan.x[peaks + 2]
+    peaks = peaks[np.argsort(-scan.log[peaks], kind="stable")[:most]]
+    low, high = scan.x[peaks - 1], scan.x[peaks + 1]
     edges, seen_x, seen_log = [scan.peak_edges, low, high], [], []
     summits = [scan.summits]
     for _ in range(_MOST_CLIMBS):

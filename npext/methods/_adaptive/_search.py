@@ -15,6 +15,8 @@ from ._scan import Scan, climb_peaks, merge
 
 # The thin scan takes one point in this many, and more where the density changes.
 _THINNING = 64
+# Room for this many is tried first, since fresh memory for all would take longer than the work.
+_USUAL_THIN_POINTS = 4096
 _FEWEST_POINTS, _FEWEST_THIN_POINTS = 16, 32
 # Climbing peaks may take one part in this many of the budget, and searching this share.
 _CLIMBING_PARTS, _SEARCH_SHARE = 20, 0.8
@@ -65,14 +67,14 @@ class Search:
 
     def _thinned(self, seen: list[Evaluated]) -> tuple[list[Floats], list[Floats]]:
         """Return the points that show the shape of the density, and its logarithm there."""
-        all_x, all_log = [], []
-        for part in seen:
-            x, log = np.empty(part.x.size), np.empty(part.x.size)
-            given, is_log = map(pointer, part), self._target.function.is_log
-            count = lib.npext_thin(*given, x.size, is_log, self._stride, pointer(x), pointer(log))
-            all_x.append(x[:count])
-            all_log.append(log[:count])
-        return all_x, all_log
+        pairs = [self._thin(part, _USUAL_THIN_POINTS) for part in seen]
+        return [x for x, _ in pairs], [log for _, log in pairs]
+
+    def _thin(self, part: Evaluated, room: int) -> tuple[Floats, Floats]:
+        x, log, is_log = np.empty(room), np.empty(room), self._target.function.is_log
+        given, kept = map(pointer, part), (pointer(x), pointer(log))
+        count = lib.npext_thin(*given, part.x.size, is_log, self._stride, *kept, room)
+        return (x[:count], log[:count]) if count <= room else self._thin(part, count)
 
     def _whole(self, seen: list[Evaluated]) -> tuple[list[Floats], list[Floats]]:
         return [x for x, _ in seen], [self._target.function.to_log(values) for _, values in seen]
