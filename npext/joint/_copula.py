@@ -8,14 +8,15 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._law._arrays import frozen, under_prefix, with_prefix
+from .._native import ffi
 from ..distribution._distribution import Distribution
 from ..distribution._output import FLOATS, INTEGERS
 from ..distribution._report import Report
 from ..methods._copula._map import MOST_COLUMNS, CopulaMap, numbered_parts
 from ._joint import Joint
 
-# A block of this many cells stays in the cache, and one of so many rows repays each call to C.
-_BLOCK_CELLS, _FEWEST_BLOCK_ROWS = 1 << 14, 1000
+# A block of this many cells stays in the cache.
+_BLOCK_CELLS = 1 << 15
 
 
 class CopulaDistribution(Joint):
@@ -30,6 +31,7 @@ class CopulaDistribution(Joint):
     _kind = "copula"
     marginals: tuple[Distribution, ...]
     _copula: CopulaMap
+    _tables: Any
 
     @classmethod
     def _assemble(
@@ -41,16 +43,14 @@ class CopulaDistribution(Joint):
             marginals=tuple(marginals),
             report=report,
             _bounds=frozen([marginal.support() for marginal in marginals]),
-            _block_rows=max(_BLOCK_CELLS // len(marginals), _FEWEST_BLOCK_ROWS),
+            _block_rows=_BLOCK_CELLS // len(marginals),
             _dtypes=INTEGERS if whole and not copula.draws_missing_cells() else FLOATS,
             _copula=copula,
+            _tables=ffi.new("npext_table *[]", [marginal._table.native for marginal in marginals]),
         )
 
     def _map(self, uniforms: Floats) -> Floats:
-        columns = self._copula(uniforms)
-        for shares, marginal in zip(columns, self.marginals, strict=True):
-            shares[:] = marginal._table.quantiles(shares)[0]  # NaN stays NaN
-        return columns.T
+        return self._copula(uniforms, self._tables)
 
     def _fits_float32(self) -> bool:
         return all(marginal._fits_float32 for marginal in self.marginals)

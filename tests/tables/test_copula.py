@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import npext
-from npext._native import lib
+from npext._native import ffi, lib
 from npext.methods._copula import _sample
 from npext.methods._copula._curves import mixture_curve
 from npext.methods._copula._map import CopulaMap
@@ -49,12 +49,12 @@ def test_the_curve_is_the_mixtures_distribution_function():
     weights, means = np.array([0.6, 0.39, 0.01]), np.array([-1, 0.7, 0.3])
     deviations = np.array([1, 0.2, 0.002])
     curve = mixture_curve(0, weights, means, deviations)
-    copula = law()._copula
-    native = copula._struct("curve", curve.low, curve.cell_width, curve.starts.size - 1, *curve[3:])
+    tables = ffi.from_buffer("int32_t[]", curve.starts), ffi.from_buffer("double[]", curve.knots)
+    native = ffi.new("npext_copula_curve *", [*curve[1:3], curve.starts.size - 1, *tables])
     scores = np.append(np.linspace(-8, 8, 20_000), np.linspace(0.28, 0.32, 2000))
     found = np.zeros(scores.size)
-    buffers = (npext._native.ffi.from_buffer("double[]", part) for part in (scores, found))
-    lib.npext_copula_shares(native, *buffers, scores.size)
+    source, target = (ffi.from_buffer("double[]", part) for part in (scores, found))
+    lib.npext_copula_shares(native, source, 1, target, scores.size)
     exact = special.ndtr((scores[:, None] - means) / deviations) @ weights
     assert_allclose(found, exact, rtol=0, atol=1e-8)
     assert_allclose(found, exact, rtol=1e-4)

@@ -2,52 +2,48 @@
 #ifndef NPEXT_COPULA_DRAW_H
 #define NPEXT_COPULA_DRAW_H
 
-#include "copula/gibbs.h"
+#include "copula/scores.h"
+#include "table/table.h"
 
 /* cffi: begin */
-/* Scores that are summed side by side. */
-#define NPEXT_COPULA_LANES 8
+/* Rows that pass through each step together. */
+#define NPEXT_COPULA_TILE 248
 
 /* A choice among entries. Those of one context are adjacent, and the parent's entry names it. */
 typedef struct {
+    size_t column;            /* whose uniform it spends a part of */
+    size_t parent;            /* an earlier choice; the first has none, and only one context */
     const int32_t *contexts;  /* [parent's entry] */
     const int32_t *starts;    /* [context + 1]: rising, so that no context is empty */
     const int32_t *guide;     /* [entry]: where to start the search, for equal steps of u */
     const double *cumulative; /* [entry]: the chance of this entry or an earlier one */
-    const double *offsets;    /* [entry]: with widths, the interval of the column's shares */
+    const double *offsets;    /* [entry]: with widths, its interval of shares; NaN for missing */
     const double *widths;
 } npext_copula_choice;
 
-/* Spends a part of each uniform on an entry, and leaves the rest of it as a new uniform.
-   Uniforms are `stride` apart. `shares` gets that rest's place in the entry's interval. */
-void npext_copula_choose(const npext_copula_choice *choice, const int32_t *parents,
-                         double *uniforms, size_t stride, int32_t *entries, double *shares,
-                         size_t count);
+/* A column has a score, a choice or both, and -1 for the other. With both, the choice only tells
+   whether the cell is missing. */
+typedef struct {
+    int32_t score, choice;
+} npext_copula_column;
 
 typedef struct {
-    size_t width;           /* at most NPEXT_MOST_SCORES */
-    const int32_t *columns; /* [width]: the column of each score */
-    size_t floats;          /* how many a component has */
-    /* For each group of lanes in turn: its means, then its weights for each normal up to the
-       group's last. */
-    const float *components;
-} npext_copula_mixture;
+    size_t dimension, choice_count, width;
+    const npext_copula_column *columns;
+    const npext_copula_choice *choices; /* the first is that of the component */
+    const npext_copula_curve *curves;   /* [width] */
+    const float *components;            /* as npext_copula_mix reads them */
+    size_t component_size;
+    const npext_table *normal;
+} npext_copula;
 
-/* Maps `normals`, [count][dimension], to `scores`, [width][count]. */
-void npext_copula_mix(const npext_copula_mixture *mixture, const int32_t *components,
-                      const double *normals, size_t dimension, double *scores, size_t count);
+/* The doubles of scratch space that npext_copula_map needs. */
+size_t npext_copula_scratch(const npext_copula *copula);
 
-/* A distribution function on equal cells, each divided into equal cubic pieces. */
-typedef struct {
-    double low, cell_width;
-    size_t cells;
-    const int32_t *starts; /* [cells + 1]: each cell's first knot, rising */
-    const double *knots;   /* [knot][2]: the value, and its slope for each cell width */
-} npext_copula_curve;
-
-/* Writes the curve's value at each score, except over a NaN, which marks a missing cell. */
-void npext_copula_shares(const npext_copula_curve *curve, const double *scores, double *shares,
-                         size_t count);
+/* Replaces `rows` of uniforms in [2^-53, 1), [count][dimension], by variates. Without `marginals`,
+   each column is left uniform. */
+void npext_copula_map(const npext_copula *copula, const npext_table *const *marginals, double *rows,
+                      size_t count, double *scratch);
 /* cffi: end */
 
 #endif

@@ -2,6 +2,16 @@
 
 #include <math.h>
 
+/* Four sums side by side, so that each addition need not wait for the last. */
+static inline double dot(const double *first, const double *second, size_t count) {
+    double sums[4] = {0.0, 0.0, 0.0, 0.0};
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4)
+        for (size_t lane = 0; lane < 4; lane++) sums[lane] += first[i + lane] * second[i + lane];
+    for (; i < count; i++) sums[0] += first[i] * second[i];
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
+}
+
 void npext_gibbs_tally(const npext_gibbs_rows *rows, size_t start, size_t stop,
                        const int32_t *groups, double *sums, double *levels) {
     const size_t width = rows->width, side = width + 1;
@@ -26,13 +36,11 @@ static double log_chance(const npext_gibbs_rows *rows, size_t row,
                          const npext_gibbs_components *components, size_t k, int member) {
     const size_t width = rows->width;
     const double *scores = rows->scores + row * width, *mean = components->means + k * width;
-    double white[NPEXT_MOST_SCORES], distance = 0.0;
-    for (size_t j = 0; j < width; j++) white[j] = 0.0;
+    double offsets[NPEXT_MOST_SCORES], distance = 0.0;
+    for (size_t j = 0; j < width; j++) offsets[j] = scores[j] - mean[j];
     for (size_t i = 0; i < width; i++) {
-        const double *line = components->whitening + (k * width + i) * width;
-        const double offset = scores[i] - mean[i];
-        for (size_t j = i; j < width; j++) white[j] += line[j] * offset;
-        distance += white[i] * white[i];
+        const double white = dot(components->whitening + (k * width + i) * width, offsets, i + 1);
+        distance += white * white;
     }
     const double size = components->sizes[k], degrees = components->degrees[k];
     const double own = member ? rows->weights[row] : 0.0;
@@ -126,27 +134,23 @@ void npext_gibbs_impute(const npext_gibbs_rows *rows, size_t start, size_t stop,
                         const int32_t *groups, const double *means, const double *precisions,
                         const double *uniforms) {
     const size_t width = rows->width;
-    double pulls[NPEXT_MOST_SCORES]; /* the precision times the row's offset from the mean */
+    double offsets[NPEXT_MOST_SCORES];
     for (size_t row = start; row < stop; row++) {
         const size_t k = (size_t)groups[row];
         const double *precision = precisions + k * width * width;
         const double *lows = rows->lows + row * width, *highs = rows->highs + row * width;
         double *scores = rows->scores + row * width;
-        for (size_t j = 0; j < width; j++) pulls[j] = 0.0;
-        for (size_t i = 0; i < width; i++) {
-            const double offset = scores[i] - means[k * width + i];
-            for (size_t j = 0; j < width; j++) pulls[j] += precision[i * width + j] * offset;
-        }
+        for (size_t j = 0; j < width; j++) offsets[j] = scores[j] - means[k * width + j];
         for (size_t i = 0; i < width; i++) {
             if (lows[i] == highs[i]) continue;
             const double *line = precision + i * width;
-            const double centre = scores[i] - pulls[i] / line[i], sharpness = sqrt(line[i]);
+            const double centre = scores[i] - dot(line, offsets, width) / line[i];
+            const double sharpness = sqrt(line[i]);
             const double drawn =
                 truncated_normal((lows[i] - centre) * sharpness, (highs[i] - centre) * sharpness,
                                  uniforms[(row - start) * width + i]);
-            const double change = centre + drawn / sharpness - scores[i];
-            scores[i] += change;
-            for (size_t j = i + 1; j < width; j++) pulls[j] += line[j] * change;
+            scores[i] = centre + drawn / sharpness;
+            offsets[i] = scores[i] - means[k * width + i];
         }
     }
 }

@@ -24,7 +24,7 @@ typedef struct {
     const double *sizes;     /* [component] */
     const double *means;     /* [component][width] */
     const double *whitening; /* [component][width][width]: the inverse of the scatter's lower
-                                Cholesky factor, transposed */
+                                Cholesky factor */
     const double *degrees;   /* [component]: the Wishart law's degrees of freedom */
     const double *constants; /* [component][2]: the log normalisation for a stranger and a member */
     const double *levels;    /* [component][level_count]: counts, with the prior's added */

@@ -20,6 +20,9 @@ from ._map import Indices
 
 # The priors count as this many rows, for the covariance and for each label.
 _PRIOR_ROWS, _PRIOR_LABELS = 2.0, 1.0
+# A half inherits a covariance that counts as this many rows for each of its elements, if that is
+# more. Otherwise no split of a wide table would repay estimating them all afresh.
+_INHERITED_ROWS = 0.04
 # A row keeps this many components in view, which makes a sweep's cost linear in the rows.
 _CANDIDATES = 4
 # Splits that are tried in each component, and the fewest rows that one may cut off.
@@ -70,7 +73,9 @@ class Chain:
         )
         self._candidates = np.full((self._count, 2 * _CANDIDATES), -1, np.int32)
         self._candidates[:, 0] = 0
+        self._prior_rows = np.array([_PRIOR_ROWS])
         self._prior_covariances = np.eye(self._width)[None]
+        self._inherited_rows = max(_PRIOR_ROWS, _INHERITED_ROWS * self._width**2)
         self._prior_levels = _PRIOR_LABELS * levels[None]
 
     @property
@@ -99,24 +104,22 @@ class Chain:
         scatters += _RIDGE * (1 + sizes[:, None, None]) * np.eye(self._width)
         return Moments(sizes, means, scatters, levels)
 
-    def covariances(self, moments: Moments, prior_rows: Floats | float = _PRIOR_ROWS) -> Floats:
+    def covariances(self, moments: Moments, prior_rows: Floats) -> Floats:
         """Return each component's covariance, with its prior counted as so many rows."""
-        rows = np.reshape(prior_rows, (-1, 1, 1))
+        rows = prior_rows[:, None, None]
         sizes = moments.sizes[:, None, None]
         return (moments.scatters + rows * self._prior_covariances) / (sizes + rows)
-
-    def _degrees(self, sizes: Floats | float) -> Any:
-        return sizes + _PRIOR_ROWS + self._width + 1
 
     def sweep(self) -> float:
         """Move each row and redraw its scores. Return the mean loss of a row given the others."""
         width, rng = self._width, self._rng
         sizes, means, scatters, levels = self.moments()
-        roots = np.linalg.cholesky(scatters + _PRIOR_ROWS * self._prior_covariances)
-        whitening = contiguous(np.linalg.inv(roots).mT)
-        degrees = self._degrees(sizes)
+        prior_rows = self._prior_rows
+        roots = np.linalg.cholesky(scatters + prior_rows[:, None, None] * self._prior_covariances)
+        whitening = np.linalg.inv(roots)
+        degrees = sizes + prior_rows + width + 1
         others = np.column_stack([sizes, np.maximum(sizes - 1, _EMPTY)])
-        halves = (self._degrees(others) + 1) / 2
+        halves = (others + (degrees - sizes + 1)[:, None]) / 2
         constants = (
             np.log(others / self.weights.sum())
             + gammaln(halves)
@@ -148,9 +151,9 @@ class Chain:
         factors = np.tril(rng.normal(size=roots.shape), -1)
         diagonal = np.arange(width)
         factors[:, diagonal, diagonal] = np.sqrt(rng.chisquare(degrees[:, None] - diagonal))
-        factors = whitening @ factors
+        factors = whitening.mT @ factors
         shifts = (roots @ rng.normal(size=(*means.shape, 1)))[..., 0]
-        centres = means + shifts / np.sqrt((sizes + 1) * (sizes + _PRIOR_ROWS))[:, None]
+        centres = means + shifts / np.sqrt((sizes + 1) * (sizes + prior_rows))[:, None]
         drawn = _indices(self.members), pointer(centres), pointer(contiguous(factors @ factors.mT))
         for start, stop in self._parts():
             uniforms = rng.random((stop - start, width))
@@ -160,7 +163,7 @@ class Chain:
     def split(self, least_size: float) -> None:
         """Halve each component of at least this size, by the best of a few random cuts."""
         moments, members = self.moments(), self.members
-        covariances = self.covariances(moments)
+        covariances = self.covariances(moments, self._prior_rows)
         levels = (moments.levels + self._prior_levels) / (moments.sizes[:, None] + _PRIOR_LABELS)
         levels *= _PRIOR_LABELS
         best, sides = np.full(len(levels), -np.inf), np.zeros(self._count, bool)
@@ -176,6 +179,8 @@ class Chain:
         listed, moved = self._candidates, sides & halved[members]
         listed[:, _CANDIDATES:] = twins[listed[:, :_CANDIDATES]]
         listed[moved, 0], listed[moved, _CANDIDATES] = listed[moved, _CANDIDATES], members[moved]
+        self._prior_rows[halved] = self._inherited_rows
+        self._prior_rows = np.append(self._prior_rows, self._prior_rows[halved])
         self._prior_covariances[halved] = covariances[halved]
         self._prior_levels[halved] = levels[halved]
         self._prior_covariances = np.concatenate([self._prior_covariances, covariances[halved]])
@@ -197,8 +202,8 @@ class Chain:
 
     def _evidence(self, halves: Moments, covariances: Floats, levels: Floats) -> Floats:
         """Return the log marginal likelihood of each pair of halves, but for a constant."""
-        sizes, degrees = halves.sizes, self._degrees(halves.sizes)
-        scatters = halves.scatters + _PRIOR_ROWS * covariances.repeat(2, axis=0)
+        sizes, degrees = halves.sizes, halves.sizes + self._inherited_rows + self._width + 1
+        scatters = halves.scatters + self._inherited_rows * covariances.repeat(2, axis=0)
         half, level = np.nonzero(halves.levels)
         priors = levels[half // 2, level]
         labels = gammaln(halves.levels[half, level] + priors) - gammaln(priors)

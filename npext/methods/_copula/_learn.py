@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import entr
 
 from ..._arguments import Floats
 from ..._errors import warn_accuracy
@@ -24,7 +25,8 @@ from ._scores import Levels, levels_of, score_intervals
 # A component is halved while it has this many rows, and so many more for each score. Smaller ones
 # follow the table more closely, but begin to draw nearer to its rows than to unseen ones.
 _SPLIT_ROWS, _SPLIT_ROWS_PER_SCORE = 30, 2
-# Growth ends when less than this share of the rows is in components that can be halved.
+# Growth ends when less than this share of the rows is in components that can be halved, or
+# when their number grows by less.
 _LEAST_GROWTH, _MOST_ROUNDS = 0.15, 16
 _SWEEPS, _LAST_SWEEPS = 5, 10
 # Several runs are pooled, which evens out the chance in each, while their cells stay within this.
@@ -129,9 +131,19 @@ def _grow(chain: Chain, can_split: bool, bar: Progress, steps: float) -> list[fl
         sizes = np.bincount(chain.members, chain.weights)
         if not can_split or sizes[sizes >= least_size].sum() < _LEAST_GROWTH * sizes.sum():
             break
+        before = _component_count(chain)
         chain.split(least_size)
         history += [chain.sweep() for _ in range(_SWEEPS)]
+        # Halves that merge again show that there is no more shape to find.
+        if _component_count(chain) < (1 + _LEAST_GROWTH) * before:
+            break
     return history
+
+
+def _component_count(chain: Chain) -> float:
+    """Count the components so that nearly empty ones count for next to nothing."""
+    shares = np.bincount(chain.members, chain.weights) / chain.weights.sum()
+    return float(np.exp(entr(shares).sum()))
 
 
 def _mixture(chain: Chain, intervals: Floats) -> _Mixture:
@@ -214,7 +226,7 @@ def _drawn_ranks(
     uniforms = rng.random((np.clip(count, _FEWEST_DRAWS, _MOST_DRAWS), len(columns)))
     codes = [
         np.where(np.isnan(shares), -1, levels.cuts.searchsorted(shares))
-        for levels, shares in zip(columns, copula(uniforms.clip(LOWEST_UNIFORM)), strict=True)
+        for levels, shares in zip(columns, copula(uniforms.clip(LOWEST_UNIFORM)).T, strict=True)
     ]
     return _placed(columns, codes)
 

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._law._arrays import frozen, pointer, stored, under_prefix, with_prefix
-from ..._law._table import LOWEST_UNIFORM
 from ..._native import ffi, lib
 from ...distribution import Distribution
 
@@ -65,7 +64,7 @@ class Choice(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """A score's distribution function under the mixture, as draw.h describes it."""
+    """A score's distribution function under the mixture, as scores.h describes it."""
 
     column: int
     low: float
@@ -90,7 +89,8 @@ class Curve(NamedTuple):
 def packed(means: Floats, factors: Floats) -> NDArray[np.float32]:
     """Lay out each component's means and lower Cholesky factor as the kernel reads them."""
     count, width = means.shape
-    terms = np.concatenate([means[:, None], factors.transpose(0, 2, 1)], axis=1)
+    own, earlier = np.linalg.diagonal(factors), np.tril(factors, -1).mT[:, :-1]
+    terms = np.concatenate([means[:, None], own[:, None], earlier], axis=1)
     terms = np.pad(terms, [(0, 0), (0, 0), (0, -width % _LANES)])
     groups = [
         terms[:, : first + _LANES + 1, first : first + _LANES].reshape(count, -1)
@@ -118,17 +118,19 @@ class CopulaMap:
         self.choices, self.curves = tuple(choices), tuple(curves)
         self.components = frozen(components, np.float32)
         self._check()
+        columns = np.full((dimension, 2), -1)
+        columns[[curve.column for curve in curves], 0] = range(len(curves))
+        columns[[choice.column for choice in choices[1:]], 1] = range(1, len(choices))
         self._buffers: list[Any] = []  # the C structs do not keep their arrays alive
-        self._choices = [
-            self._struct("choice", *choice[2:4], choice.guide(), *choice[4:]) for choice in choices
+        parts = [
+            self._structs("column", columns.tolist()),
+            self._structs("choice", [(*c[:4], c.guide(), *c[4:]) for c in choices]),
+            self._structs("curve", [(*c[1:3], c.starts.size - 1, *c[3:]) for c in curves]),
+            self.components,
+            components.shape[1],
+            normal._table.native,
         ]
-        self._curves = [
-            self._struct("curve", curve.low, curve.cell_width, curve.starts.size - 1, *curve[3:])
-            for curve in curves
-        ]
-        columns = np.array([curve.column for curve in curves], np.int32)
-        floats = components.shape[1]
-        self._mixture = self._struct("mixture", columns.size, columns, floats, self.components)
+        self._native = self._structs("", [(dimension, len(choices), len(curves), *parts)])
 
     def _check(self) -> None:
         scored = [curve.column for curve in self.curves]
@@ -142,7 +144,7 @@ class CopulaMap:
         ):
             raise ValueError("the parts of the copula do not fit its columns")
         for index, choice in enumerate(self.choices):
-            if index and not 0 <= choice.parent < index:
+            if not 0 <= choice.parent < max(index, 1):
                 raise ValueError("a choice must come after its parent")
             choice.check(self.choices[choice.parent].cumulative.size if index else 1)
         for curve in self.curves:
@@ -153,7 +155,7 @@ class CopulaMap:
         if self.components.shape != shape or not np.isfinite(self.components).all():
             raise ValueError("the components of the copula are not valid")
 
-    def _struct(self, name: str, *fields: Any) -> Any:
+    def _structs(self, name: str, rows: Sequence[Sequence[Any]]) -> Any:
         def native(field: Any) -> Any:
             if not isinstance(field, np.ndarray):
                 return field
@@ -161,43 +163,21 @@ class CopulaMap:
             self._buffers.append(pointer(frozen(field, field.dtype), kind))
             return self._buffers[-1]
 
-        return ffi.new(f"npext_copula_{name} *", list(map(native, fields)))
+        kind = f"npext_copula_{name}".rstrip("_")
+        self._buffers.append(ffi.new(f"{kind}[]", [list(map(native, row)) for row in rows]))
+        return self._buffers[-1]
 
     def draws_missing_cells(self) -> bool:
         return any(np.isnan(choice.offsets).any() for choice in self.choices)
 
-    def __call__(self, uniforms: Floats) -> Floats:
-        """Map contiguous (count, dimension) uniforms, which are overwritten, to shares.
+    def __call__(self, uniforms: Floats, tables: Any = ffi.NULL) -> Floats:
+        """Map contiguous (count, dimension) uniforms in place, with NaN for a missing cell.
 
-        The shares have shape (dimension, count). Each row of them is uniform, but for the NaN of
-        missing cells.
+        `tables` is a C array of the marginals' quantile tables. Without it, each column is uniform.
         """
-        count, dimension = uniforms.shape
-        shares = np.zeros((dimension + 1, count))  # the component's own go to the last row
-        entries = np.zeros((len(self.choices), count), np.int32)
-        source, target, taken = pointer(uniforms), pointer(shares), pointer(entries, "int32_t[]")
-        for index, (choice, native) in enumerate(zip(self.choices, self._choices, strict=True)):
-            # The component's parent is its own row of entries, which is still 0.
-            parent, row = (choice.parent, choice.column) if index else (0, dimension)
-            lib.npext_copula_choose(
-                native,
-                taken + parent * count,
-                source + choice.column,
-                dimension,
-                taken + index * count,
-                target + row * count,
-                count,
-            )
-            if index:
-                shares[row].clip(LOWEST_UNIFORM, 1 - LOWEST_UNIFORM, out=shares[row])
-        if self.curves:
-            normals = pointer(self.normal._table.quantiles(uniforms.reshape(-1))[0])
-            scores = pointer(np.empty((len(self.curves), count)))
-            lib.npext_copula_mix(self._mixture, taken, normals, dimension, scores, count)
-            for index, (curve, native) in enumerate(zip(self.curves, self._curves, strict=True)):
-                start = curve.column * count
-                lib.npext_copula_shares(native, scores + index * count, target + start, count)
-        return shares[:dimension]
+        scratch = pointer(np.empty(lib.npext_copula_scratch(self._native)))
+        lib.npext_copula_map(self._native, tables, pointer(uniforms), len(uniforms), scratch)
+        return uniforms
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         arrays: dict[str, NDArray[Any]] = {"components": self.components}

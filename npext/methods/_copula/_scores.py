@@ -10,7 +10,9 @@ from ..._arguments import Floats
 from ...distribution import Distribution
 
 # A score with no bound on one side stays within this, so that it cannot wander off.
-FARTHEST_SCORE = 6.0
+_FARTHEST_SCORE = 6.0
+# A lone value with a narrower interval than this is taken as exact, which saves redrawing it.
+_EXACT_WIDTH = 0.05
 
 
 class Levels(NamedTuple):
@@ -55,4 +57,8 @@ def score_intervals(levels: Levels) -> Floats:
     shares = [np.minimum(levels.below, 1 - least), middle, np.maximum(levels.up_to, least)]
     # The last entry is that of a missing cell, whose code is -1.
     scores = ndtri(np.column_stack([shares, [0, 0.5, 1]]))
-    return scores.clip(-FARTHEST_SCORE, FARTHEST_SCORE)[:, levels.codes]
+    scores = scores.clip(-_FARTHEST_SCORE, _FARTHEST_SCORE)
+    ties = np.bincount(levels.codes + 1, minlength=levels.count + 1)[1:]
+    exact = np.flatnonzero((ties == 1) & (np.ptp(scores[:, :-1], axis=0) < _EXACT_WIDTH))
+    scores[:, exact] = scores[1, exact]
+    return scores[:, levels.codes]

@@ -1,0 +1,138 @@
+#include "copula/scores.h"
+
+enum { LANES = NPEXT_COPULA_LANES };
+
+/* So far below the end of a curve that no rounding carries a place past the last piece. */
+#define END_MARGIN 0x1p-20
+
+#if NPEXT_HAS_AVX2
+#include <immintrin.h>
+
+NPEXT_TARGET_AVX2 static void mix_avx2(const float *components, size_t size, const int32_t *chosen,
+                                       const double *normals, const float *rounded, size_t width,
+                                       double *scores, size_t count) {
+    for (size_t row = 0; row < count; row++, normals += width, rounded += width, scores += width) {
+        const float *terms = components + (size_t)chosen[row] * size;
+        for (size_t first = 0; first < width; first += LANES) {
+            const size_t earlier = (first + LANES < width ? first + LANES : width) - 1;
+            const float *own = terms + LANES;
+            __m256 sums = _mm256_loadu_ps(terms);
+            terms += 2 * LANES;
+#pragma GCC unroll 4
+            for (size_t i = 0; i < earlier; i++, terms += LANES)
+                sums += _mm256_loadu_ps(terms) * _mm256_broadcast_ss(rounded + i);
+            const __m128 halves[] = {_mm256_castps256_ps128(sums), _mm256_extractf128_ps(sums, 1)};
+            for (size_t half = 0; half < 2; half++) {
+                const __m256d weights = _mm256_cvtps_pd(_mm_loadu_ps(own + 4 * half));
+                const __m256d added = weights * _mm256_loadu_pd(normals + first + 4 * half);
+                _mm256_storeu_pd(scores + first + 4 * half, _mm256_cvtps_pd(halves[half]) + added);
+            }
+        }
+    }
+}
+
+/* Does whole vectors, and returns how many scores that was. */
+NPEXT_TARGET_AVX2 static size_t shares_avx2(const npext_copula_curve *curve, const double *scores,
+                                            size_t stride, double *shares, size_t count) {
+    enum { BATCH = 64 };
+    const double low = curve->low, scale = 1.0 / curve->cell_width, *knots = curve->knots;
+    const __m256d end = _mm256_set1_pd((double)curve->cells - END_MARGIN);
+    const int32_t *starts = curve->starts;
+    count -= count % 4;
+    /* Three short loops overlap their look-ups better than one long one. */
+    for (size_t start = 0; start < count; start += BATCH) {
+        const size_t size = count - start < BATCH ? count - start : BATCH;
+        int32_t index[BATCH];
+        __m256d places[BATCH / 4], steps[BATCH / 4];
+        for (size_t i = 0; i < size; i += 4, scores += 4 * stride) {
+            __m256d place = {scores[0], scores[stride], scores[2 * stride], scores[3 * stride]};
+            place = _mm256_min_pd(_mm256_max_pd((place - low) * scale, _mm256_setzero_pd()), end);
+            const __m128i cell = _mm256_cvttpd_epi32(place);
+            _mm_storeu_si128((__m128i *)(index + i), cell);
+            places[i / 4] = place - _mm256_cvtepi32_pd(cell);
+        }
+        for (size_t i = 0; i < size; i += 4) {
+            __m128i pairs[4];
+            for (size_t k = 0; k < 4; k++)
+                pairs[k] = _mm_loadl_epi64((const __m128i *)(starts + index[i + k]));
+            const __m128i front = _mm_unpacklo_epi32(pairs[0], pairs[1]);
+            const __m128i back = _mm_unpacklo_epi32(pairs[2], pairs[3]);
+            const __m128i first = _mm_unpacklo_epi64(front, back);
+            const __m128i next = _mm_unpackhi_epi64(front, back);
+            const __m256d pieces = _mm256_cvtepi32_pd(_mm_sub_epi32(next, first));
+            const __m256d within = places[i / 4] * pieces;
+            const __m128i piece = _mm256_cvttpd_epi32(within);
+            _mm_storeu_si128((__m128i *)(index + i), _mm_add_epi32(first, piece));
+            places[i / 4] = within - _mm256_cvtepi32_pd(piece);
+            steps[i / 4] = 1.0 / pieces;
+        }
+        for (size_t i = 0; i < size; i += 4) {
+            const double *at[4];
+            for (size_t k = 0; k < 4; k++) at[k] = knots + 2 * (size_t)index[i + k];
+            __m256d values[2], slopes[2];
+            for (size_t side = 0; side < 2; side++) {
+                const __m256d even = _mm256_loadu2_m128d(at[2] + 2 * side, at[0] + 2 * side);
+                const __m256d odd = _mm256_loadu2_m128d(at[3] + 2 * side, at[1] + 2 * side);
+                values[side] = _mm256_unpacklo_pd(even, odd);
+                slopes[side] = _mm256_unpackhi_pd(even, odd);
+            }
+            const __m256d t = places[i / 4], step = steps[i / 4], rise = values[1] - values[0];
+            const __m256d before = slopes[0] * step - rise, after = slopes[1] * step - rise;
+            __m256d value = values[0] + t * (rise + (1.0 - t) * (before - t * (before + after)));
+            value = _mm256_max_pd(value, _mm256_set1_pd(0x1p-53));
+            _mm256_storeu_pd(shares + start + i, _mm256_min_pd(value, _mm256_set1_pd(1 - 0x1p-53)));
+        }
+    }
+    return count;
+}
+#endif
+
+void npext_copula_mix(const float *components, size_t size, const int32_t *chosen,
+                      const double *normals, const float *rounded, size_t width, double *scores,
+                      size_t count) {
+#if NPEXT_HAS_AVX2
+    if (npext_avx2_enabled()) {
+        mix_avx2(components, size, chosen, normals, rounded, width, scores, count);
+        return;
+    }
+#endif
+    for (size_t row = 0; row < count; row++, normals += width, rounded += width, scores += width) {
+        const float *terms = components + (size_t)chosen[row] * size;
+        for (size_t first = 0; first < width; first += LANES) {
+            const size_t earlier = (first + LANES < width ? first + LANES : width) - 1;
+            const float *own = terms + LANES;
+            float sums[LANES];
+            for (size_t lane = 0; lane < LANES; lane++) sums[lane] = terms[lane];
+            terms += 2 * LANES;
+            for (size_t i = 0; i < earlier; i++, terms += LANES)
+                for (size_t lane = 0; lane < LANES; lane++) sums[lane] += terms[lane] * rounded[i];
+            for (size_t lane = 0; lane < LANES; lane++)
+                scores[first + lane] = sums[lane] + (double)own[lane] * normals[first + lane];
+        }
+    }
+}
+
+void npext_copula_shares(const npext_copula_curve *curve, const double *scores, size_t stride,
+                         double *shares, size_t count) {
+    size_t row = 0;
+#if NPEXT_HAS_AVX2
+    if (npext_avx2_enabled()) row = shares_avx2(curve, scores, stride, shares, count);
+#endif
+    const double low = curve->low, scale = 1.0 / curve->cell_width;
+    const double end = (double)curve->cells - END_MARGIN;
+    for (; row < count; row++) {
+        double place = (scores[row * stride] - low) * scale;
+        place = place > 0.0 ? place : 0.0;
+        place = place < end ? place : end;
+        const int32_t cell = (int32_t)place, first = curve->starts[cell];
+        const double pieces = (double)(curve->starts[cell + 1] - first);
+        const double within = (place - (double)cell) * pieces;
+        const int32_t piece = (int32_t)within;
+        const double *knot = curve->knots + 2 * (size_t)(first + piece);
+        const double t = within - (double)piece, rise = knot[2] - knot[0], step = 1.0 / pieces;
+        const double before = knot[1] * step - rise, after = knot[3] * step - rise;
+        /* Hermite's cubic: the chord, and a bend that gives each end its slope. */
+        const double value = knot[0] + t * (rise + (1.0 - t) * (before - t * (before + after)));
+        shares[row] = npext_copula_inside(value);
+    }
+}
