@@ -15,8 +15,9 @@ from ..distribution._report import Report
 from ..methods._copula._map import MOST_COLUMNS, CopulaMap, numbered_parts
 from ._joint import Joint
 
-# A block of this many cells stays in the cache.
-_BLOCK_CELLS = 1 << 15
+# A block of this many cells stays in the cache, and one of so many rows repays loading a column's
+# tables into it.
+_BLOCK_CELLS, _FEWEST_BLOCK_ROWS = 1 << 15, 1984
 
 
 class CopulaDistribution(Joint):
@@ -43,7 +44,7 @@ class CopulaDistribution(Joint):
             marginals=tuple(marginals),
             report=report,
             _bounds=frozen([marginal.support() for marginal in marginals]),
-            _block_rows=_BLOCK_CELLS // len(marginals),
+            _block_rows=max(_BLOCK_CELLS // len(marginals), _FEWEST_BLOCK_ROWS),
             _dtypes=INTEGERS if whole and not copula.draws_missing_cells() else FLOATS,
             _copula=copula,
             _tables=ffi.new("npext_table *[]", [marginal._table.native for marginal in marginals]),

@@ -15,7 +15,7 @@ from ..._units import refuse_units
 from .._bounds import bound_pairs
 from .._record import _as_rows, check_weight_kind, clean_rows
 from .._spacing import are_whole
-from .._weights import infer_weight_kind
+from .._weights import are_small_counts
 from ._frames import is_frame, naming, read_frame
 from ._schema import Column, Schema
 
@@ -153,8 +153,7 @@ def _incomplete_rows(
 
 def _weight_kind(columns: list[NDArray[Any]], weights: Floats) -> str:
     """Take small whole weights for counts, and larger ones too if they are a cross-table's."""
-    repeated = np.zeros(weights.size)  # a column of a table repeats its values, whatever it is
-    if infer_weight_kind(repeated, weights, (repeated, weights)).kind == "frequency":
+    if are_small_counts(weights):
         return "frequency"
     if not are_whole(weights):
         return "importance"

@@ -1,6 +1,11 @@
 #include "copula/draw.h"
 
+#include <string.h>
+
 enum { TILE = NPEXT_COPULA_TILE, LANES = NPEXT_COPULA_LANES };
+
+/* Returns NaN if `mark` is NaN, without a branch. */
+static inline double unless_missing(double value, double mark) { return value + 0.0 * mark; }
 
 /* Spends a part of each uniform on an entry, and leaves the rest of it as a new uniform.
    `shares` gets that rest's place in the entry's interval. */
@@ -72,44 +77,67 @@ static void make_scores(const npext_copula *copula, const double *rows, size_t c
                      space.rounded, width, space.scores, count);
 }
 
-static void write_column(const npext_copula *copula, npext_copula_column column,
+/* Replaces a tile's uniforms by a score, a label's share, or NaN where the cell is missing. */
+static void fill_tile(const npext_copula *copula, double *rows, size_t count, parts space) {
+    const size_t dimension = copula->dimension, width = copula->width;
+    for (size_t i = 0; i < copula->choice_count; i++) {
+        const npext_copula_choice *choice = copula->choices + i;
+        choose(choice, i ? space.entries + choice->parent * TILE : NULL, rows + choice->column,
+               dimension, space.entries + i * TILE, space.chosen + i * TILE, count);
+    }
+    make_scores(copula, rows, count, space);
+    if (width == dimension) memcpy(rows, space.scores, count * width * sizeof(double));
+    for (size_t j = 0; j < dimension; j++) {
+        const npext_copula_column column = copula->columns[j];
+        double *cells = rows + j;
+        if (column.score >= 0 && width < dimension) {
+            const double *scores = space.scores + column.score;
+            for (size_t row = 0; row < count; row++) cells[row * dimension] = scores[row * width];
+        }
+        if (column.choice < 0) continue;
+        const double *chosen = space.chosen + (size_t)column.choice * TILE;
+        for (size_t row = 0; row < count; row++) {
+            const double value = column.score < 0 ? chosen[row] : cells[row * dimension];
+            cells[row * dimension] = unless_missing(value, chosen[row]);
+        }
+    }
+}
+
+/* Turns what fill_tile left in up to a tile of one column's cells into variates. */
+static void finish_cells(const npext_copula *copula, npext_copula_column column,
                          const npext_table *marginal, double *cells, size_t count, parts space) {
     const size_t dimension = copula->dimension;
-    const double *chosen = column.choice < 0 ? NULL : space.chosen + (size_t)column.choice * TILE;
     if (column.score >= 0) {
-        npext_copula_shares(copula->curves + column.score, space.scores + column.score,
-                            copula->width, space.shares, count);
+        npext_copula_shares(copula->curves + column.score, cells, dimension, space.shares, count);
     } else {
         for (size_t row = 0; row < count; row++)
-            space.shares[row] = npext_copula_inside(chosen[row]);
+            space.shares[row] = npext_copula_inside(cells[row * dimension]);
     }
     const double *values = marginal ? space.values : space.shares;
     if (marginal) npext_quantiles(marginal, space.shares, space.values, count);
-    if (chosen) {
-        /* Only the NaN of a missing cell survives being multiplied by 0. */
-        for (size_t row = 0; row < count; row++)
-            cells[row * dimension] = values[row] + 0.0 * chosen[row];
-    } else {
+    if (column.choice < 0) {
         for (size_t row = 0; row < count; row++) cells[row * dimension] = values[row];
+    } else {
+        for (size_t row = 0; row < count; row++)
+            cells[row * dimension] = unless_missing(values[row], cells[row * dimension]);
     }
+}
+
+static size_t tile_size(size_t start, size_t count) {
+    return count - start < TILE ? count - start : TILE;
 }
 
 void npext_copula_map(const npext_copula *copula, const npext_table *const *marginals, double *rows,
                       size_t count, double *scratch) {
     const size_t dimension = copula->dimension;
     const parts space = divide(copula, scratch);
-    for (size_t start = 0; start < count; start += TILE) {
-        const size_t size = count - start < TILE ? count - start : TILE;
-        double *tile = rows + start * dimension;
-        for (size_t i = 0; i < copula->choice_count; i++) {
-            const npext_copula_choice *choice = copula->choices + i;
-            choose(choice, i ? space.entries + choice->parent * TILE : NULL, tile + choice->column,
-                   dimension, space.entries + i * TILE, space.chosen + i * TILE, size);
-        }
-        make_scores(copula, tile, size, space);
-        for (size_t j = 0; j < dimension; j++) {
-            const npext_table *marginal = marginals ? marginals[j] : NULL;
-            write_column(copula, copula->columns[j], marginal, tile + j, size, space);
+    for (size_t start = 0; start < count; start += TILE)
+        fill_tile(copula, rows + start * dimension, tile_size(start, count), space);
+    /* One column at a time, since the tables of all columns together may not fit the cache. */
+    for (size_t j = 0; j < dimension; j++) {
+        for (size_t start = 0; start < count; start += TILE) {
+            finish_cells(copula, copula->columns[j], marginals ? marginals[j] : NULL,
+                         rows + start * dimension + j, tile_size(start, count), space);
         }
     }
 }

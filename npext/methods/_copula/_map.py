@@ -138,7 +138,7 @@ class CopulaMap:
         if not (
             1 <= self.dimension <= MOST_COLUMNS
             and chosen
-            and len(set(scored)) == len(scored)
+            and scored == sorted(set(scored))
             and 0 <= chosen[0] < self.dimension
             and {*scored, *chosen[1:]} == set(range(self.dimension))
         ):
