@@ -10,6 +10,7 @@ __version__ = "0.2.0"
 __all__ = [
     "AccuracyWarning",
     "Distribution",
+    "Family",
     "Generator",
     "Joint",
     "KISS64BitGen",
@@ -20,10 +21,14 @@ __all__ = [
     "Whitener",
     "correlated",
     "default_rng",
+    "family",
+    "from_cdf",
     "from_data",
     "from_density",
+    "from_hazard",
     "from_histogram",
     "from_pmf",
+    "from_quantile",
     "from_table",
     "load",
     "methods",
@@ -32,18 +37,20 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
-    from . import methods
+    from . import family, methods
     from . import random as random
     from ._constructors._correlated import correlated
     from ._constructors._from_data import from_data
     from ._constructors._from_density import from_density
     from ._constructors._mixture import mixture
+    from ._constructors._other_laws import from_cdf, from_hazard, from_quantile
     from ._constructors._tabulated import from_histogram, from_pmf, from_table
     from ._multilayer import MultilayerCA
     from ._progress import show_progress
     from .bitgen import KISS64BitGen, KISSBitGen, Rule30BitGen
     from .distribution import Distribution, Report
     from .distribution._stored import load
+    from .family import Family
     from .joint import Joint
     from .methods._whitening._whitener import Whitener
     from .random import Generator, default_rng
@@ -58,11 +65,15 @@ else:
         "default_rng": ".random",
         "Distribution": ".distribution",
         "Report": ".distribution",
+        "Family": ".family",
         "Joint": ".joint",
         "show_progress": "._progress",
         "load": ".distribution._stored",
         "from_density": "._constructors._from_density",
         "from_data": "._constructors._from_data",
+        "from_cdf": "._constructors._other_laws",
+        "from_quantile": "._constructors._other_laws",
+        "from_hazard": "._constructors._other_laws",
         "from_table": "._constructors._tabulated",
         "from_histogram": "._constructors._tabulated",
         "from_pmf": "._constructors._tabulated",
@@ -74,7 +85,7 @@ else:
     }
 
     def __getattr__(name: str) -> object:
-        if name in ("methods", "random"):
+        if name in ("family", "methods", "random"):
             return _importlib.import_module(f".{name}", __name__)
         if name not in _HOMES:
             raise AttributeError(f"module 'npext' has no attribute {name!r}")

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import keyword
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from types import MethodType
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
 from ._arguments import RandomSource, Size, as_generator, as_shape
+from ._named_methods import as_method, check_method
 from ._pickling import own_attributes
 from .bitgen._base import NativeBitGenerator
 from .bitgen._capsule import bound_struct
@@ -40,8 +40,9 @@ class Generator(BulkGenerator):
     ----------
     bit_generator : numpy.random.BitGenerator
         One of npext's, or any other.
-    **distributions : Distribution
-        Each becomes a method ``name(size=None, dtype=None, out=None)``, which survives `spawn`,
+    **distributions : Distribution, Family or Joint
+        Each becomes a method ``name(size=None, dtype=None, out=None)``, with a family's parameters
+        before `size`. It takes the other options of `sample` as keywords, and survives `spawn`,
         pickling and copying. A name must not hide an existing attribute.
 
     See Also
@@ -68,12 +69,12 @@ class Generator(BulkGenerator):
 
     def _set_distributions(self, distributions: Mapping[str, Storable]) -> None:
         for name, distribution in distributions.items():
-            _check_method(type(self), name, distribution)
+            check_method(type(self), name, distribution)
         for name in self.__dict__.get("_distributions", ()):
             self.__dict__.pop(name, None)
         self._distributions = dict(distributions)
         for name, distribution in distributions.items():
-            setattr(self, name, MethodType(_sampler(name, distribution), self))
+            setattr(self, name, MethodType(as_method(name, distribution), self))
 
     if TYPE_CHECKING:
 
@@ -89,6 +90,7 @@ class Generator(BulkGenerator):
         method: str | Method = "adaptive",
         tol: float = 1e-10,
         rng: RandomSource = None,
+        discrete: bool = False,
         size: Size | None = None,
     ) -> Any:
         """Learn a distribution from its density, and draw from it.
@@ -97,7 +99,7 @@ class Generator(BulkGenerator):
 
         Parameters
         ----------
-        density, domain, log, points, method, tol
+        density, domain, log, points, method, tol, discrete
             As in `npext.from_density`.
         rng : seed, BitGenerator or Generator, optional
             What a method learns with, if it needs random numbers; this generator by default.
@@ -113,16 +115,100 @@ class Generator(BulkGenerator):
 
         size, rng = _checked_size(size), self if rng is None else rng
         learned = from_density(
-            density, domain, log=log, points=points, method=method, tol=tol, rng=rng
+            density,
+            domain,
+            log=log,
+            points=points,
+            method=method,
+            tol=tol,
+            rng=rng,
+            discrete=discrete,
         )
         return learned.sample(size, rng=self)
+
+    def from_cdf(
+        self,
+        cdf: Callable[[Any], Any],
+        domain: Any = (-np.inf, np.inf),
+        *,
+        points: ArrayLike | None = None,
+        tol: float = 1e-10,
+        size: Size | None = None,
+    ) -> Any:
+        """Learn a distribution from its CDF, and draw from it. Nothing is cached.
+
+        Parameters
+        ----------
+        cdf, domain, points, tol
+            As in `npext.from_cdf`.
+        size : int or tuple of int, optional
+            The shape to draw. Without it, one variate is returned.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        from ._constructors._other_laws import from_cdf
+
+        size = _checked_size(size)
+        return from_cdf(cdf, domain, points=points, tol=tol).sample(size, rng=self)
+
+    def from_quantile(
+        self, quantile: Callable[[Any], Any], *, tol: float = 1e-10, size: Size | None = None
+    ) -> Any:
+        """Learn a distribution from its quantile function, and draw from it. Nothing is cached.
+
+        Parameters
+        ----------
+        quantile, tol
+            As in `npext.from_quantile`.
+        size : int or tuple of int, optional
+            The shape to draw. Without it, one variate is returned.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        from ._constructors._other_laws import from_quantile
+
+        size = _checked_size(size)
+        return from_quantile(quantile, tol=tol).sample(size, rng=self)
+
+    def from_hazard(
+        self,
+        hazard: Callable[[Any], Any],
+        domain: Any = (0, np.inf),
+        *,
+        points: ArrayLike | None = None,
+        tol: float = 1e-10,
+        size: Size | None = None,
+    ) -> Any:
+        """Learn a distribution from its hazard rate, and draw from it. Nothing is cached.
+
+        Parameters
+        ----------
+        hazard, domain, points, tol
+            As in `npext.from_hazard`.
+        size : int or tuple of int, optional
+            The shape to draw. Without it, one variate is returned.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        from ._constructors._other_laws import from_hazard
+
+        size = _checked_size(size)
+        return from_hazard(hazard, domain, points=points, tol=tol).sample(size, rng=self)
 
     def from_data(
         self,
         data: Any,
         *,
         weights: ArrayLike | None = None,
+        weight_kind: str | None = None,
         bounds: Any = None,
+        discrete: Any = None,
         method: str | Method = "auto",
         nan_policy: str = "raise",
         rng: RandomSource = None,
@@ -134,7 +220,7 @@ class Generator(BulkGenerator):
 
         Parameters
         ----------
-        data, weights, bounds, method, nan_policy
+        data, weights, weight_kind, bounds, discrete, method, nan_policy
             As in `npext.from_data`.
         rng, size
             As in `Generator.from_density`.
@@ -147,7 +233,14 @@ class Generator(BulkGenerator):
 
         size, rng = _checked_size(size), self if rng is None else rng
         learned = from_data(
-            data, weights=weights, bounds=bounds, method=method, nan_policy=nan_policy, rng=rng
+            data,
+            weights=weights,
+            weight_kind=weight_kind,
+            bounds=bounds,
+            discrete=discrete,
+            method=method,
+            nan_policy=nan_policy,
+            rng=rng,
         )
         return learned.sample(size, rng=self)
 
@@ -190,7 +283,7 @@ def default_rng(seed: RandomSource = None, **distributions: Storable) -> Generat
     seed : None, int, sequence of ints, SeedSequence, BitGenerator or Generator, optional
         A seed gives NumPy's stream for it. A bit generator, or a Generator's, is shared and not
         copied, and an `npext.Generator` passes its distributions on.
-    **distributions : Distribution
+    **distributions : Distribution, Family or Joint
         Each becomes a method, as in `Generator`.
 
     Returns
@@ -214,32 +307,6 @@ def default_rng(seed: RandomSource = None, **distributions: Storable) -> Generat
     rng = Generator(as_generator(seed).bit_generator)
     rng._set_distributions(distributions)
     return rng
-
-
-def _check_method(kind: type[Generator], name: str, distribution: Any) -> None:
-    if hasattr(kind, name):
-        raise ValueError(f"the name {name!r} would hide Generator.{name}; choose another name")
-    if not name.isidentifier() or keyword.iskeyword(name) or name.startswith("_"):
-        raise ValueError(
-            f"{name!r} cannot name a method; choose an identifier that is not a keyword and does "
-            "not start with an underscore"
-        )
-    if not isinstance(distribution, Storable):
-        raise TypeError(
-            f"{name} must be an npext distribution, not {type(distribution).__name__}; "
-            "make one with from_density or from_data"
-        )
-
-
-def _sampler(name: str, distribution: Storable) -> Callable[..., Any]:
-    def sample(
-        self: Generator, size: Size | None = None, dtype: DTypeLike | None = None, out: Any = None
-    ) -> Any:
-        """Draw from this learned distribution, as its own `sample` method does."""
-        return distribution.sample(size, rng=self, dtype=dtype, out=out)
-
-    sample.__name__ = sample.__qualname__ = name  # a bound method pickles by this name
-    return sample
 
 
 def _checked_size(size: Size | None) -> tuple[int, ...] | None:

@@ -1,4 +1,5 @@
 import copy
+import inspect
 import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -192,3 +193,38 @@ def test_a_subclass_keeps_its_attributes(clone):
         assert (type(twin), twin.tag, twin.slot) == (type(original), "run 7", [3])
     assert twin.ramp.__self__ is twin
     assert clone(bits).lock is not bits.lock
+
+
+def test_a_family_is_called_as_numpys_methods_are():
+    powers = npext.family.from_density(lambda x, a: x ** (a - 1), (0, 1), params={"a": (1, 3)})
+    rng, twin = npext.default_rng(1, powers=powers), np.random.default_rng(1)
+    a = np.array([1.5, 2.5])
+    assert rng.powers(2) == pytest.approx(twin.random() ** 0.5)
+    assert rng.powers(a) == pytest.approx(twin.random(2) ** (1 / a))
+    assert rng.powers(a, (3, 2)) == pytest.approx(twin.random((3, 2)) ** (1 / a))
+    assert rng.powers(size=4, a=1, low=0.5) == pytest.approx(0.5 + twin.random(4) / 2)
+    assert pickle.loads(pickle.dumps(rng)).powers(2) == rng.powers(2)
+    assert str(inspect.signature(rng.powers)).startswith("(a, size=None, dtype=None, out=None")
+    for values, options in ((2,), {"a": 2}), ((2, 1, None, None, 5), {}), ((), {}):
+        with pytest.raises(TypeError):
+            rng.powers(*values, **options)
+
+
+def test_a_named_distribution_takes_bounds():
+    drawn = npext.default_rng(1, ramp=RAMP).ramp(low=[0.0, 0.6])
+    assert drawn == pytest.approx(
+        np.sqrt([0, 0.36] + np.random.default_rng(1).random(2) * [1, 0.64])
+    )
+
+
+def test_the_other_ways_in_are_methods():
+    rng, twin = npext.default_rng(1), np.random.default_rng(1)
+    for draw in (
+        lambda: rng.from_cdf(lambda x: -np.expm1(-x), (0, np.inf), size=3),
+        lambda: rng.from_quantile(lambda u: -np.log1p(-u), size=3),
+        lambda: rng.from_hazard(lambda t: 1 + 0 * t, size=3),
+    ):
+        assert draw() == pytest.approx(-np.log1p(-twin.random(3)))
+    drawn = rng.from_density(lambda k: 0.5**k, (1, np.inf), discrete=True, size=9)
+    assert_array_equal(drawn, np.ceil(-np.log2(1 - twin.random(9))).astype(np.int64), strict=True)
+    assert rng.from_data(np.arange(99), discrete=True, size=2).dtype == np.int64

@@ -18,7 +18,7 @@ from ._report import Report
 # A file names a kind, never a module or a class. Each kind enters itself here as it is imported.
 _CLASSES: dict[str, type[Storable]] = {}
 # The public names that bring in the kinds of the layers above this one.
-_CLASSES_ABOVE = ("npext:Joint",)
+_CLASSES_ABOVE = ("npext:Joint", "npext:Family")
 
 
 class Storable:
@@ -145,7 +145,7 @@ def load(path: PathOrFile) -> Any:
 
     Returns
     -------
-    Distribution or Joint
+    Distribution, Family or Joint
         Whichever was saved. It draws the same bits as the original.
 
     Raises

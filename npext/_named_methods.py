@@ -1,0 +1,73 @@
+"""A distribution or a family as a method of a Generator, called as NumPy's own methods are."""
+
+from __future__ import annotations
+
+import inspect
+import keyword
+from collections.abc import Callable
+from typing import Any
+
+from numpy.random import Generator
+from numpy.typing import DTypeLike
+
+from ._arguments import Size
+from .distribution._stored import Storable
+
+
+def check_method(kind: type, name: str, distribution: Any) -> None:
+    if hasattr(kind, name):
+        raise ValueError(f"the name {name!r} would hide Generator.{name}; choose another name")
+    if not name.isidentifier() or keyword.iskeyword(name) or name.startswith("_"):
+        raise ValueError(
+            f"{name!r} cannot name a method; choose an identifier that is not a keyword and does "
+            "not start with an underscore"
+        )
+    if not isinstance(distribution, Storable):
+        raise TypeError(
+            f"{name} must be an npext distribution, not {type(distribution).__name__}; "
+            "make one with from_density or from_data"
+        )
+
+
+def as_method(name: str, distribution: Any) -> Callable[..., Any]:
+    """Return a function of a Generator that draws from the distribution."""
+    is_family = hasattr(distribution, "params")
+    method = _family_method(name, distribution) if is_family else _plain_method(distribution)
+    method.__name__ = method.__qualname__ = name  # A bound method pickles by this name.
+    return method
+
+
+def _plain_method(distribution: Any) -> Callable[..., Any]:
+    def sample(
+        self: Generator,
+        size: Size | None = None,
+        dtype: DTypeLike | None = None,
+        out: Any = None,
+        **options: Any,
+    ) -> Any:
+        """Draw from this learned distribution, with any other options of its `sample`."""
+        if options:
+            return distribution.sample(size, rng=self, dtype=dtype, out=out, **options)
+        return distribution.sample(size, rng=self, dtype=dtype, out=out)
+
+    return sample
+
+
+def _family_method(name: str, family: Any) -> Callable[..., Any]:
+    names = (*family.params, "size", "dtype", "out")
+
+    def sample(self: Generator, /, *values: Any, **options: Any) -> Any:
+        """Draw from this learned family, with any other options of its `sample`."""
+        if len(values) > len(names):
+            raise TypeError(f"{name}() takes {', '.join(names)}, but got {len(values)} arguments")
+        return family.sample(rng=self, **dict(zip(names, values, strict=False)), **options)
+
+    named = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    sample.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [
+            *(inspect.Parameter(required, named) for required in ("self", *family.params)),
+            *(inspect.Parameter(option, named, default=None) for option in names[-3:]),
+            inspect.Parameter("_options", inspect.Parameter.VAR_KEYWORD),
+        ]
+    )
+    return sample
