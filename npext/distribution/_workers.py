@@ -16,6 +16,8 @@ from ..bitgen._uniforms import UniformSource
 
 # Called with an npext_fill_fn, its state, the index of a part's first value and their number.
 FillPart: TypeAlias = Callable[[Any, Any, int, int], object]
+# Gives the uniforms of a part, from its start and size. It is called on the parts in order.
+_Take: TypeAlias = Callable[[int, int], UniformSource]
 
 # Parts are long, since after each a thread may have to wait for the GIL.
 _LONGEST_PART = 1 << 20
@@ -23,11 +25,13 @@ _LONGEST_PART = 1 << 20
 _LONGEST_DRAWN = 1 << 17
 # A thread claims this share of an even split of what is left, so that all threads end together,
 # but no fewer values than hide the Python between two parts.
-_CLAIMED_SHARE, _SHORTEST_PART = 2 / 3, 1 << 14
+_CLAIMED_SHARE, _SHORTEST_PART = 3 / 4, 1 << 15
 # Fewer values than this for each thread do not pay for starting it.
 FEWEST_FOR_A_THREAD = 1 << 16
 _MOST_WORKERS = 1024
 _REPLAY = ffi.addressof(lib, "npext_replay_fill")
+_JUMP_AND_FILL = ffi.addressof(lib, "npext_pcg64_part_fill")
+_PCG_PART = ffi.typeof("npext_pcg64_part *")
 _new_unzeroed = ffi.new_allocator(should_clear_after_alloc=False)
 
 
@@ -61,7 +65,12 @@ def fill_in_parts(
             workers > 1
             and (workers := min(workers, count // min(FEWEST_FOR_A_THREAD, longest))) > 1
         ):
-            _Team(fill_part, count, workers, longest, type(bit_generator), (fill, state)).run()
+            if type(bit_generator) in PCG_FILLS:
+                take = _jumping(state, count, dxsm=type(bit_generator) is PCG64DXSM)
+            else:
+                longest = min(longest, _LONGEST_DRAWN)
+                take = _drawing(fill, state, longest)
+            _Team(fill_part, count, workers, longest, take).run()
             return
         start = 0
         while count - start > longest:
@@ -71,21 +80,34 @@ def fill_in_parts(
             fill_part(fill, state, start, count - start)
 
 
+def _jumping(state: Any, count: int, dxsm: bool) -> _Take:
+    """Move a PCG generator past all the values, and give each part a copy that jumps to it."""
+    first = ffi.new("npext_pcg64 *", state[0])
+    lib.npext_pcg64_skip(state, count, dxsm)
+    return lambda start, _: (_JUMP_AND_FILL, ffi.new(_PCG_PART, (first[0], start, dxsm)))
+
+
+def _drawing(fill: Any, state: Any, longest: int) -> _Take:
+    """Have any other generator draw each part at once, into the buffer of the part's thread."""
+    own = threading.local()
+
+    def draw(_: int, size: int) -> UniformSource:
+        if not hasattr(own, "uniforms"):
+            own.uniforms = _new_unzeroed("double[]", longest)
+        fill(state, own.uniforms, size)
+        return _REPLAY, ffi.new("double **", own.uniforms)
+
+    return draw
+
+
 class _Team:
     """Threads that take turns to claim the next part with its uniforms, and then map it."""
 
     def __init__(
-        self,
-        fill_part: FillPart,
-        count: int,
-        workers: int,
-        longest: int,
-        kind: type[BitGenerator],
-        source: UniformSource,
+        self, fill_part: FillPart, count: int, workers: int, longest: int, take: _Take
     ) -> None:
         self._fill_part, self._count, self._workers = fill_part, count, workers
-        self._kind, self._source = kind, source
-        self._longest = longest if kind in PCG_FILLS else min(longest, _LONGEST_DRAWN)
+        self._longest, self._take = longest, take
         self._claimed = 0
         self._turn = threading.Lock()
         self._failures: list[BaseException] = []
@@ -126,7 +148,6 @@ class _Team:
             running.release()
 
     def _work(self) -> None:
-        take = self._skip if self._kind in PCG_FILLS else self._drawer()
         while True:
             with self._turn:
                 start, left = self._claimed, self._count - self._claimed
@@ -135,23 +156,5 @@ class _Team:
                 share = int(_CLAIMED_SHARE * left / self._workers)
                 size = min(max(share, _SHORTEST_PART), self._longest, left)
                 self._claimed += size
-                source = take(size)
+                source = self._take(start, size)
             self._fill_part(*source, start, size)
-
-    def _skip(self, size: int) -> UniformSource:
-        """Return a copy of a generator that can jump, and move the generator past the part."""
-        fill, state = self._source
-        copy = ffi.new("npext_pcg64 *", state[0])
-        lib.npext_pcg64_skip(state, size, self._kind is PCG64DXSM)
-        return fill, copy
-
-    def _drawer(self) -> Callable[[int], UniformSource]:
-        """Return what stands in for `_skip` on any other generator: it draws the part at once."""
-        fill, state = self._source
-        uniforms = _new_unzeroed("double[]", self._longest)
-
-        def draw(size: int) -> UniformSource:
-            fill(state, uniforms, size)
-            return _REPLAY, ffi.new("double **", uniforms)
-
-        return draw

@@ -189,7 +189,7 @@ def bounds():
 
 
 def uniforms():
-    compare_paths((f"`{label}`", *rest) for label, *rest in generators.rows(SIZE))
+    compare_paths(generators.rows(SIZE))
 
 
 def options():

@@ -79,8 +79,9 @@ PRIMITIVE void add_terms(const npext_layer *layer, enum npext_quantity quantity,
         power--;
         NPEXT_UNROLL
         for (size_t way = 0; way < CELL_WAYS; way++) {
-            for (int lane = 0; lane < LANES; lane++) pair[0][lane] = rows[LANES * way + lane][power];
-            add_term(pair[0], power, y[way], at_end + way, sum + way, quantity);
+            reals top = {0};
+            for (int lane = 0; lane < LANES; lane++) top[lane] = rows[LANES * way + lane][power];
+            add_term(top, power, y[way], at_end + way, sum + way, quantity);
         }
     }
     for (; power; power -= 2) {

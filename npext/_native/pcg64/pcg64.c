@@ -86,3 +86,10 @@ void npext_pcg64_skip(npext_pcg64 *pcg, size_t count, int dxsm) {
     pcg->state_low = state.low;
     pcg->state_high = state.high;
 }
+
+void npext_pcg64_part_fill(void *state, double *out, size_t count) {
+    npext_pcg64_part *part = state;
+    npext_pcg64_skip(&part->pcg, part->ahead, part->dxsm);
+    part->ahead = 0;
+    (part->dxsm ? npext_pcg64dxsm_fill : npext_pcg64_fill)(&part->pcg, out, count);
+}

@@ -20,6 +20,15 @@ void npext_pcg64dxsm_fill_raw(void *pcg64, uint64_t *out, size_t count);
 
 /* Moves the state past `count` draws, in logarithmic time. */
 void npext_pcg64_skip(npext_pcg64 *pcg, size_t count, int dxsm);
+
+/* A thread's own copy of a generator, which has yet to be moved `ahead` to the thread's part. */
+typedef struct {
+    npext_pcg64 pcg;
+    size_t ahead;
+    int dxsm;
+} npext_pcg64_part;
+
+void npext_pcg64_part_fill(void *part, double *out, size_t count);
 /* cffi: end */
 
 #define NPEXT_DXSM_MULTIPLIER 0xDA942042E4DD58B5

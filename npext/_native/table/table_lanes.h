@@ -137,5 +137,9 @@ TARGET static size_t round_to_floats(const double *x, double low, double high, f
         for (size_t i = 0; i < count; i += LANES)
             store_floats(out + i, smaller(larger(load_reals(x + i), lows), highs));
     }
+#if LANES > 2
+    /* GCC leaves this out after a conversion from memory, which slows all later SSE2 code. */
+    _mm256_zeroupper();
+#endif
     return count;
 }
