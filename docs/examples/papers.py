@@ -1,4 +1,4 @@
-"""Regenerate the tables and figures of the four papers that docs/papers.md discusses.
+"""Regenerate the tables and figures of docs/papers.md, but for the network's.
 
     python docs/examples/papers.py [--quick]
 
@@ -8,6 +8,8 @@ Tables are printed as Markdown, and the figures are written to the current folde
 import io
 import math
 import sys
+import warnings
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -66,12 +68,23 @@ def record_distance(values, truth):
     return stats.kstest(values, truth.cdf, method="asymp").statistic
 
 
-def rectangle_error(density, domain):
-    """Return the u-error of the listing's own table: 101 points, summed and not normalised."""
-    u, step = np.linspace(*domain, 101, retstep=True)
-    table = np.minimum(np.append(0, np.cumsum(density(u[1:]) * step)), 1)
+def table_row(density, domain):
+    """Return the u-errors of the listing's sum and of three tables, and one table's evaluations."""
+    sizes = []
+
+    def counted(u):
+        sizes.append(np.size(u))
+        return density(u)
+
+    small = npext.from_density(counted, domain, method=LUT(101))
+    summed, large = (
+        npext.from_density(density, domain, method=method)
+        for method in (LUT(101, "rectangle"), LUT(4097))
+    )
     x = np.linspace(*domain, 10_001)
-    return np.abs(np.interp(x, u, table) - npext.from_density(density, domain).cdf(x)).max()
+    listed = np.minimum(summed.cdf(x) * np.exp(summed.report.log_area), 1)  # not scaled to end at 1
+    error = np.abs(listed - npext.from_density(density, domain).cdf(x)).max()
+    return error, *(law.report.error for law in (summed, small, large)), sum(sizes)
 
 
 def clerc():
@@ -88,11 +101,9 @@ def clerc():
     def learn(name, points):
         return npext.from_density(*listing[name], method=LUT(points=points))
 
-    rows = [
-        [name, rectangle_error(*listing[name]), *(learn(name, n).report.error for n in (101, 4097))]
-        for name in (["pole"] if QUICK else listing)
-    ]
-    show("Clerc: u-error", ["Density", "The listing", "101 points", "4,097 points"], rows)
+    rows = [[name, *table_row(*listing[name])] for name in (["pole"] if QUICK else listing)]
+    header = ["Density", "The listing", "Rectangles", "101 points", "4,097 points", "Evaluations"]
+    show("Clerc: u-error", header, rows)
 
     figure, axes = panels(1, 4)
     u = UNIFORMS[::50]
@@ -110,8 +121,8 @@ def bi_gaussian(y):
 
 
 def generalised_gaussian(y):
-    warped = np.sinh(y) / np.sqrt(np.cosh(y)) - math.sinh(0.8) / math.sqrt(math.cosh(0.8))
-    return np.sqrt(np.cosh(y - 0.8)) * (1 - np.tanh(y - 0.8) ** 2 / 2) * stats.norm.pdf(warped)
+    skewed = np.sinh(y) / np.sqrt(np.cosh(y)) - math.sinh(0.8) / math.sqrt(math.cosh(0.8))
+    return np.sqrt(np.cosh(y - 0.8)) * (1 - np.tanh(y - 0.8) ** 2 / 2) * stats.norm.pdf(skewed)
 
 
 def gamma(y):
@@ -189,33 +200,42 @@ def pages_zamora():
     whitened = whitener.transform(fresh)
     histogram(axes[0, 0], "Fig. 1: x", fresh, stats.norm.pdf, (-3, 3), 30)
     histogram(axes[1, 0], "Fig. 1: x whitened", whitened, np.ones_like, (0, 1), 30)
-    rows = [["8,000 normal values whitened", record_distance(whitened, stats.uniform), ""]]
+    rows = [["8,000 normal values whitened", record_distance(whitened, stats.uniform), "", "", ""]]
 
-    def row(name, learned, truth):
-        beyond = [truth.cdf(dist.support()[0]) + truth.sf(dist.support()[1]) for dist in learned]
-        distances = [distance(dist, truth) for dist in learned]
-        rows.append([name, np.median(distances), np.median(beyond)])
+    def row(name, records, truth, method, plain_mu=2):
+        """Add the medians of the default and of the plain recursion, and return a default's law."""
+        distances, beyond = [], []
+        for options in replace(method, plain=True, mu=plain_mu), method:
+            laws = [npext.from_data(x, method=options, rng=rng) for x in records]
+            ends = np.array([law.support() for law in laws])
+            distances.append(np.median([distance(law, truth) for law in laws]))
+            beyond.append(np.median(truth.cdf(ends[:, 0]) + truth.sf(ends[:, 1])))
+        rows.append([name, *distances[::-1], *beyond[::-1]])
+        return laws[0]
 
     def picture(column, title, dist, truth, interval):
         u = UNIFORMS[10::20]
         curve(axes[0, column], title, u, dist.ppf(u), truth.ppf(u))
         histogram(axes[1, column], "its output", dist.sample(20_000, rng=rng), truth.pdf, interval)
 
+    runs = 1 if QUICK else 25
     known = npext.Whitener.from_characteristic(lambda w: 1 / (1 + w**2), (-7, 7))
     for column, basis, order in (1, "volterra", 29), (2, "fourier", 15):  # 15 coefficients each
         method = Whitening(basis=basis, order=order, steps=5000, symmetric=True)
-        dist = npext.from_data(known, method=method, rng=rng)
-        row(f"Laplacian, {basis.title()}", [dist], stats.laplace)
-        picture(column, f"Figs. 4, 5: Laplacian, {basis.title()}", dist, stats.laplace, (-7, 7))
+        name = f"Laplacian, {basis.title()}"
+        # The plain recursion works in standard deviations, so the paper's mu is over the variance.
+        dist = row(name, [known] * runs, stats.laplace, method, plain_mu=2 / stats.laplace.var())
+        picture(column, f"Figs. 4, 5: {name}", dist, stats.laplace, (-7, 7))
 
-    records = rng.standard_normal((1 if QUICK else 25, 2000))
+    records = rng.standard_normal((runs, 2000))
     for basis in ("fourier", "volterra"):
-        learned = [npext.from_data(x, method=Whitening(basis=basis), rng=rng) for x in records]
-        row(f"2,000 normal values, {basis.title()}", learned, stats.norm)
-    picture(3, "Fig. 6: normal, Volterra", learned[0], stats.norm, (-4, 4))
+        dist = row(f"2,000 normal values, {basis.title()}", records, stats.norm, Whitening(basis))
+    picture(3, "Fig. 6: normal, Volterra", dist, stats.norm, (-4, 4))
     own = np.median([record_distance(x, stats.norm) for x in records])
-    rows.append(["Those records themselves", own, ""])
-    header = ["Experiment", "Kolmogorov distance", "True probability beyond the support"]
+    rows.append(["Those records themselves", own, "", "", ""])
+    with warnings.catch_warnings(action="ignore", category=npext.AccuracyWarning):
+        row("2,000 gamma(2) values", rng.gamma(2, size=(runs, 2000)), stats.gamma(2), Whitening())
+    header = ["Experiment", "Distance", "Distance, plain", "Beyond", "Beyond, plain"]
     show("Pages-Zamora, Lagunas and Mestre", header, rows)
     save(figure, "whitening")
 

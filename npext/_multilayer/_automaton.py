@@ -82,6 +82,10 @@ class MultilayerCA(PubliclyPickled):
         shape ``(layers, *grid)``. They are refused if a row of the mask dies out, or if the layers
         are uneven, patterned or alike.
 
+    See Also
+    --------
+    Rule30BitGen : A bit generator from one elementary automaton.
+
     Notes
     -----
     Adjacent cells are not independent, so a step yields only every second cell of every second

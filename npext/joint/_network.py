@@ -16,7 +16,7 @@ from ._normal_map import NormalMap, at_scores
 
 
 class NetworkDistribution(NormalMap):
-    """A distribution in several dimensions, drawn by passing normal variates through a network.
+    """A distribution in several dimensions, drawn by passing a source through a network.
 
     `from_data` and `from_density` make it. It is immutable, picklable and safe to share between
     threads.
@@ -32,7 +32,8 @@ class NetworkDistribution(NormalMap):
     _kind = "network"
     _forward: ForwardPass
     _columns: Columns
-    # For a column with point masses, the network gives a normal score, and this law the value.
+    # For a column with point masses or a mended tail, the network gives a normal score, and this
+    # law's quantile at that score is the value.
     _marginals: Mapping[int, Distribution]
 
     @classmethod
@@ -80,6 +81,8 @@ class NetworkDistribution(NormalMap):
     def _to_arrays(self) -> dict[str, NDArray[Any]]:
         arrays = {f"layer.{index}": layer for index, layer in enumerate(self._forward.layers)}
         arrays |= {"linear": self._forward.linear} | self._columns._asdict()
+        if self._forward.source == "uniform":
+            arrays["uniform_source"] = np.array(True)
         arrays["tied"] = np.isin(np.arange(self.dimension), list(self._marginals))
         for index, marginal in self._marginals.items():
             arrays |= with_prefix(f"marginal.{index}", marginal._to_arrays())
@@ -89,7 +92,9 @@ class NetworkDistribution(NormalMap):
     def _from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
         depth = len(under_prefix("layer", arrays))
         layers = [stored(arrays, f"layer.{index}", 2) for index in range(depth)]
-        forward = ForwardPass(layers, stored(arrays, "linear", 2))
+        uniform = "uniform_source" in arrays and stored(arrays, "uniform_source", 0, np.bool_)
+        source = "uniform" if uniform else "gaussian"
+        forward = ForwardPass(layers, stored(arrays, "linear", 2), source)
         columns = Columns(
             stored(arrays, "centres", 1),
             stored(arrays, "scales", 1),

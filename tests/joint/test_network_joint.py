@@ -10,9 +10,12 @@ import pytest
 from kinds import example
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.spatial.distance import cdist
 
 import npext
 from npext.methods import Network
+from npext.methods._network._exploration import weighted_points
+from npext.methods._network._modes import JointDensity
 
 SHORT = Network(iterations=50, points=2048)
 ROUGH = Network(iterations=3, points=256, hidden=(8,), tolerance=1)
@@ -113,6 +116,74 @@ def test_a_poor_fit_warns():
     record = cases.ring(2500, np.random.default_rng(1))
     with pytest.warns(npext.AccuracyWarning, match="fits poorly"):
         npext.from_data(record, method=Network(iterations=1, warm_start=False), rng=1)
+
+
+@rough_fits_may_warn
+@pytest.mark.parametrize("options", [{"loss": "l1"}, {"source": "uniform"}], ids=str)
+@pytest.mark.slow
+def test_the_control_loop_learns_from_a_cold_start(options, tmp_path):
+    record = cases.banana(4000, np.random.default_rng(1))
+    method = Network(iterations=100, points=1024, warm_start=False, **options)
+    law = npext.from_data(record, method=method, rng=1)
+    draws = law.sample(20_000, rng=2)
+    # The start has no bend at all, and the truth has a correlation of 0.82 here.
+    assert np.corrcoef(draws[:, 0] ** 2, draws[:, 1])[0, 1] > 0.6
+    assert min(law.report.history) < law.report.history[1] / 5
+    law.save(tmp_path / "law.npz")
+    assert_array_equal(npext.load(tmp_path / "law.npz").sample(20_000, rng=2), draws)
+
+
+@rough_fits_may_warn
+@pytest.mark.slow
+def test_the_error_sees_what_half_spaces_and_balls_hide():
+    """Four columns whose product is positive, and of which any three are independent."""
+    record = np.random.default_rng(1).normal(size=(30_000, 4))
+    record[:, 3] *= np.sign(record.prod(axis=1))
+    law = npext.from_data(record, method=replace(ROUGH, iterations=1, warm_start=False), rng=1)
+    in_orthant = (law.sample(50_000, rng=2) > 0).all(axis=1).mean()
+    assert law.report.error > 0.8 * (1 / 8 - in_orthant) > 0.04
+
+
+@pytest.mark.slow
+def test_a_narrow_mode_beside_wide_ones_is_found():
+    centres = np.array([[0, 0, 0, 0], [5, 5, 0, 0], [-4, 3, 6, 0], [3, -5, 2, -6]])
+    shares, widths = np.array([0.5, 0.3, 0.145, 0.055]), np.array([1, 0.5, 0.3, 0.15])
+
+    def parts(x):
+        return np.log(shares / widths**4) - cdist(x, centres, "sqeuclidean") / (2 * widths**2)
+
+    density = JointDensity(lambda x: parts(x).max(axis=1), np.array(cases.PLANE * 2), log=True)
+    for points, weights in weighted_points(density, np.random.default_rng(1)):
+        found = np.bincount(parts(points.T).argmax(axis=1), weights, 4)
+        assert_allclose(found / weights.sum(), shares, atol=0.01)
+
+
+def test_a_dropped_cluster_warns():
+    record = np.random.default_rng(1).normal(size=(1000, 3))
+    record[:8] = [7, -7, 7] + 0.3 * record[:8]
+    with pytest.warns(npext.AccuracyWarning, match="rarely draws near"):
+        law = npext.from_data(record, method=replace(ROUGH, warm_start=False), rng=1)
+    assert law.report.missed_mass == pytest.approx(0.008, abs=0.003)
+
+
+@rough_fits_may_warn
+@pytest.mark.parametrize(
+    ("skew", "sign", "iterations"),
+    [(lambda z: stats.gamma(0.2).ppf(stats.norm.cdf(z)), 1, 3), (lambda z: np.exp(2 * z), -1, 10)],
+    ids=["twice as wide", "too narrow"],
+)
+def test_a_skewed_column_keeps_its_standard_deviation(skew, sign, iterations, tmp_path):
+    rng = np.random.default_rng(1)
+    scores = rng.normal(size=1000)
+    record = sign * np.column_stack([scores, skew(0.8 * scores + 0.6 * rng.normal(size=1000))])
+    law = npext.from_data(record, method=replace(ROUGH, iterations=iterations), rng=1)
+    draws = law.sample(300_000, rng=2)
+    assert law.report.matched_columns == (1,)
+    assert_allclose(draws.std(axis=0), record.std(axis=0), rtol=0.1)
+    assert (sign * draws[:, 1]).min() >= 0
+    assert stats.spearmanr(draws[:5000, 0], draws[:5000, 1])[0] == pytest.approx(0.79, abs=0.08)
+    law.save(tmp_path / "law.npz")
+    assert_array_equal(npext.load(tmp_path / "law.npz").sample(99, rng=2), draws[:99])
 
 
 def test_shapes_and_generator_methods():

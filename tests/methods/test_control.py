@@ -8,19 +8,24 @@ from scipy import stats
 from npext.methods._network._controllers import IncreasingPerceptron, Perceptron
 from npext.methods._network._plants import PLANTS
 from npext.methods._network._start import _distance_to
-from npext.methods._network._training import cascade, plant_error, with_moments
+from npext.methods._network._training import PlantError, cascade, with_moments
 
 LOOPS = [
     (plant, loss, dimension)
-    for plant, loss in [("kernel", "squared"), ("kernel", "kl"), ("sic", "squared")]
+    for plant, loss in [
+        ("kernel", "squared"),
+        ("kernel", "kl"),
+        ("kernel", "l1"),
+        ("sic", "squared"),
+    ]
     for dimension in (1, 2, 4)
-] + [("slc", "squared", 1)]
+] + [("slc", "squared", 1), ("slc", "l1", 1), ("sic", "l1", 2)]
 
 
 def criterion_of(plant, loss, dimension, rng):
     target = rng.gamma(3, size=(dimension, 300)) / 2 - 1.5
     axes = np.linalg.qr(rng.normal(size=(dimension, dimension)))[0]
-    return plant_error(PLANTS[plant](target, axes, 0.1, rng), target, loss), target
+    return PlantError(PLANTS[plant](target, axes, 0.1, rng), target, loss), target
 
 
 def assert_gradient(objective, at, rng):
@@ -63,6 +68,15 @@ def test_neural_plants_estimate_the_cdf_of_a_record(plant, dimension):
     estimator = PLANTS[plant](record, np.eye(dimension), 1 / 64, rng)
     truth = stats.gamma(3).cdf(estimator.points).prod(axis=0)
     assert_allclose(estimator.run(record)[0], truth, atol=0.015 if dimension == 1 else 0.03)
+
+
+def test_the_l1_loss_is_the_mean_size_of_the_readings_errors():
+    rng = np.random.default_rng(6)
+    target = rng.normal(size=(1, 300))
+    plant = PLANTS["sic"](target, np.eye(1), 0.1, rng)
+    wanted, reached = plant.run(target)[0], plant.run(2 * target)[0]
+    norm = np.mean(np.abs(reached - wanted) / np.sqrt(plant.variances(wanted)))
+    assert np.sqrt(PlantError(plant, target, "l1")(2 * target)[0]) == pytest.approx(norm, abs=1e-4)
 
 
 @pytest.mark.parametrize(("plant", "loss", "dimension"), LOOPS)

@@ -1,5 +1,7 @@
 """The network in one dimension."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -7,6 +9,7 @@ from scipy import stats
 
 import npext
 from npext.methods import Network
+from npext.methods._network import _training
 
 U = (np.arange(5000) + 0.5) / 5000
 ROUGH = Network(iterations=10, points=256, hidden=(12,), tolerance=1)
@@ -46,13 +49,55 @@ def test_skewed_density_with_the_defaults(truth):
     assert_array_equal(law.sample(99, rng=2), law.ppf(np.random.default_rng(2).random(99)))
 
 
-@pytest.mark.parametrize("plant", ["kernel", "slc", "sic"])
-def test_the_control_loop_learns_without_a_warm_start(plant):
-    method = Network(plant, iterations=100, points=512, warm_start=False)
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"plant": "slc"}, {"plant": "sic"}, {"loss": "l1"}, {"source": "uniform"}],
+    ids=str,
+)
+def test_the_control_loop_learns_without_a_warm_start(options):
+    method = Network(iterations=100, points=512, warm_start=False, **options)
     truth = stats.skewnorm(5)
     law = npext.from_density(truth, method=method, rng=1)
-    assert distance(law, truth.cdf) <= 0.005
+    assert distance(law, truth.cdf) <= 0.003
     assert min(law.report.history) < law.report.history[1] / 10
+
+
+def test_a_cold_start_fails_without_the_control_loop(monkeypatch):
+    monkeypatch.setattr(_training, "descend", lambda objective, weights, *rest: weights)
+    truth = stats.skewnorm(5)
+    with pytest.warns(npext.AccuracyWarning, match="fits poorly"):
+        law = npext.from_density(truth, method=Network(iterations=1, warm_start=False), rng=1)
+    assert distance(law, truth.cdf) > 0.01
+
+
+@pytest.mark.parametrize(
+    "truth", [stats.gumbel_r(), stats.gamma(2), stats.beta(2, 5)], ids=["skewed", "half", "bounded"]
+)
+@pytest.mark.slow
+def test_a_cold_start_with_the_defaults(truth):
+    law = npext.from_density(truth, method=Network(warm_start=False), rng=1)
+    assert distance(law, truth.cdf) <= 0.001
+
+
+def test_a_uniform_source_gives_bounded_output():
+    method = replace(ROUGH, source="uniform")
+    law = npext.from_density(stats.norm(), method=method, rng=1)
+    assert distance(law, stats.norm.cdf) < 0.005
+    assert np.abs(law.support()).max() < 5 and law.report.source == "uniform"
+
+
+def test_a_dropped_cluster_warns():
+    rng = np.random.default_rng(1)
+    record = np.append(rng.normal(size=1984), rng.normal(8, 0.05, 16))
+    with pytest.warns(npext.AccuracyWarning, match=r"rarely draws near 0\.[6-9]%"):
+        npext.from_data(record, method=replace(ROUGH, warm_start=False), rng=1)
+
+
+def test_a_wrong_standard_deviation_warns():
+    method = replace(ROUGH, iterations=1, hidden=(1,), source="uniform")
+    with pytest.warns(npext.AccuracyWarning, match=r"it has 0\.\d+ times .* standard deviation"):
+        law = npext.from_density(stats.lognorm(1), method=method, rng=1)
+    assert law.std() < 0.8 * stats.lognorm(1).std()
 
 
 @pytest.mark.parametrize("plant", ["kernel", "slc", "sic"])
@@ -107,6 +152,7 @@ def test_a_poor_fit_warns():
     [
         ({"plant": "tree"}, "plant must be"),
         ({"loss": "hinge"}, "loss must be"),
+        ({"source": "cauchy"}, "source must be"),
         ({"plant": "sic", "loss": "kl"}, "use plant='kernel'"),
         ({"hidden": ()}, "1 to 6 layer"),
         ({"hidden": (0,)}, "hidden width"),

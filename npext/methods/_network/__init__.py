@@ -9,10 +9,16 @@ from ..._inputs._target import DensityTarget
 from ...distribution import Distribution
 from .._base import Method
 
+_CHOICES = {
+    "plant": ("kernel", "slc", "sic"),
+    "loss": ("squared", "l1", "kl"),
+    "source": ("gaussian", "uniform"),
+}
+
 
 @dataclass(frozen=True)
 class Network(Method):
-    """Train a network to shape normal variates, in one to eight dimensions.
+    """Train a network to shape normal or uniform variates, in one to eight dimensions.
 
     A plant estimates the distribution of the network's output, and the error against the target
     is propagated back through the plant (Magdon-Ismail and Atiya, "A Control Theory Formulation
@@ -24,8 +30,9 @@ class Network(Method):
         A kernel density estimator, or one of two networks that estimate the CDF. SLC works in
         one dimension only. The plant also estimates the target, so with "slc" or "sic" a record's
         target CDF is that network's.
-    loss : {"squared", "kl"}
-        Squared error, or Kullback-Leibler divergence, which needs the kernel plant.
+    loss : {"squared", "l1", "kl"}
+        Squared error, absolute error, or Kullback-Leibler divergence, which needs the kernel
+        plant.
     hidden : tuple of int, optional
         Widths of the controller's hidden layers: (48,) in one dimension, else (32, 32, 32).
     iterations : int
@@ -33,14 +40,27 @@ class Network(Method):
     points : int, optional
         Source points in each round of training: 2048 in one dimension, else 4096.
     warm_start : bool
-        Start from a network fitted to a rough matching of source and target points. Otherwise
-        the control loop starts from a normal distribution.
+        Start from a network fitted to a rough matching of source and target points. Otherwise,
+        as in the paper, the start knows nothing of the target and the control loop does it all.
     tolerance : float, optional
-        Warn if the Kolmogorov distance from the target, beyond sampling noise, is above this:
-        0.005 in one dimension, else 0.03. It does not affect training.
+        Warn if the probability of a half-space, a ball or a box is off by more than this, beyond
+        sampling noise: 0.005 in one dimension, else 0.03. It does not affect training.
     progress : bool or callable
         After each round of training, print a line to standard error, or call
         ``progress(iterations_done, loss)``.
+    source : {"gaussian", "uniform"}
+        The variates that the network takes in. A uniform source gives bounded output.
+
+    See Also
+    --------
+    Dual : A table that shapes the same two sources, in one dimension.
+
+    Examples
+    --------
+    >>> cold = npext.methods.Network(iterations=30, points=512, warm_start=False)
+    >>> gumbel = npext.from_density(lambda x: np.exp(-x - np.exp(-x)), method=cold, rng=1)
+    >>> gumbel.report.error < 0.005
+    True
     """
 
     name = "network"
@@ -54,12 +74,12 @@ class Network(Method):
     warm_start: bool = True
     tolerance: float | None = None
     progress: bool | Callable[[int, float], object] = False
+    source: str = "gaussian"
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.plant, str) and self.plant in ("kernel", "slc", "sic")):
-            raise ValueError(f"plant must be 'kernel', 'slc' or 'sic', not {self.plant!r}")
-        if not (isinstance(self.loss, str) and self.loss in ("squared", "kl")):
-            raise ValueError(f"loss must be 'squared' or 'kl', not {self.loss!r}")
+        for name, choices in _CHOICES.items():
+            if not (isinstance(value := getattr(self, name), str) and value in choices):
+                raise ValueError(f"{name} must be one of {choices}, not {value!r}")
         if self.loss == "kl" and self.plant != "kernel":
             raise ValueError(
                 f"loss 'kl' compares densities, but plant {self.plant!r} estimates a CDF; "

@@ -13,10 +13,17 @@ from ..._native import ffi, lib
 MOST_DIMENSIONS = 8
 _MOST_LAYERS, _MOST_UNITS = 7, 256
 _LARGEST_WEIGHT = 1e9  # so that no signal, nor its square, overflows a float32
-
-
-_DOUBLINGS = 4
+_DOUBLINGS = 4  # enough for `stretch` to follow sinh over the range of a network's outputs
 STRETCH_ORDER = 2**_DOUBLINGS
+
+
+def as_source(normals: Floats, source: str) -> Floats:
+    """Return the source's variates, of mean 0 and variance 1, at the ranks of standard normals."""
+    if source == "gaussian":
+        return normals
+    from scipy.special import ndtr
+
+    return 12**0.5 * (ndtr(normals) - 0.5)
 
 
 def stretch(t: Floats) -> Floats:
@@ -60,7 +67,7 @@ class ForwardPass:
     The last column of each layer is its bias.
     """
 
-    def __init__(self, layers: Sequence[Floats], linear: Floats) -> None:
+    def __init__(self, layers: Sequence[Floats], linear: Floats, source: str = "gaussian") -> None:
         dimension = len(linear)
         if not (1 <= dimension <= MOST_DIMENSIONS and 2 <= len(layers) <= _MOST_LAYERS):
             raise ValueError("the network's dimension or depth is out of range")
@@ -74,7 +81,7 @@ class ForwardPass:
         if not all((np.abs(matrix) < _LARGEST_WEIGHT).all() for matrix in (*layers, linear)):
             raise ValueError("the weights of the network are out of range")
         self.layers = tuple(frozen(layer.copy()) for layer in layers)
-        self.linear = frozen(linear.copy())
+        self.linear, self.source = frozen(linear.copy()), source
 
         with np.errstate(under="ignore"):
             weights = np.concatenate([layer.ravel() for layer in layers]).astype(np.float32)
@@ -87,9 +94,9 @@ class ForwardPass:
         }
         self._native = ffi.new("npext_network *", self._fields)
 
-    def __call__(self, source: Floats) -> Floats:
-        """Map a source of shape (count, dimension) to outputs of shape (dimension, count)."""
-        source = np.require(source, np.float64, ["C", "A"])
+    def __call__(self, normals: Floats) -> Floats:
+        """Map normals of shape (count, dimension) to outputs of shape (dimension, count)."""
+        source = np.require(as_source(normals, self.source), np.float64, ["C", "A"])
         outputs = np.empty((self.widths[0], len(source)))
         scratch = np.empty((2 * max(self.widths) + 1, lib.NPEXT_NETWORK_LANES), np.float32)
         lib.npext_network_run(

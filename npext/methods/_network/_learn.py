@@ -1,51 +1,45 @@
 """The "network" method: a controller network trained through a distribution estimator."""
 
 from collections.abc import Callable
-from functools import wraps
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._arguments import Floats, RandomSource, as_generator
-from ..._errors import warn_accuracy
+from ..._errors import ignore_underflow, warn_accuracy
+from ..._inputs._bounds import bounds_by_sign
 from ..._inputs._record import Record, Rows
 from ..._inputs._target import DensityTarget
+from ..._inputs._weights import effective_size
 from ..._law._law import Law
 from ...distribution._distribution import Distribution, compile_law
 from ...distribution._report import Report
 from .._adaptive._learn import reference_law
+from .._joint_error import sample_difference
 from . import Network
-from ._assessment import joint_distance, unmatched_share, warn_if_poor
+from ._assessment import Fit, neighbourhood, spreads, unmatched_share
 from ._controllers import Perceptron
-from ._exploration import JointDensity, weighted_points
+from ._exploration import weighted_points
 from ._forward import MOST_DIMENSIONS, Columns, ForwardPass
-from ._line import learn_line
-from ._rows import (
-    checked_weights,
-    inferred_bounds,
-    normal_scores,
-    require_independent_columns,
-    thinned,
-    tied_marginals,
-)
-from ._samples import (
-    MOST_POINTS,
-    Frame,
-    effective_size,
-    equally_weighted,
-    smoothed,
-    stratified_order,
-)
+from ._line import TARGET_SHARES, learn_line
+from ._marginals import normal_scores, rank_matched, tied_marginals
+from ._modes import JointDensity
+from ._rows import checked_weights, require_independent_columns, thinned
+from ._samples import MOST_POINTS, Coordinates, equally_weighted, smoothed, stratified_order
 from ._start import start_perceptron
-from ._training import train
+from ._training import quasi_normals, train
 
 _HIDDEN = (32, 32, 32)
-_LINE_TOLERANCE, _JOINT_TOLERANCE = 0.005, 0.03
-_SHORT_RECORD = 2000
+_LINE_TOLERANCE, _JOINT_TOLERANCE = 0.005, 0.03  # a few times what a good fit reaches
+_JOINT_NOISE = 1.25  # over the root of the size: about a sample's distance from a good fit to it
+_FEW_POINTS = 2000  # a target worth fewer is smoothed, or the network would learn single points
 _HELD_OUT = slice(2, None, 5)  # of rows in stratified order, so that the rest still stand for all
-
-_Learner = TypeVar("_Learner", bound=Callable[..., Any])
+_LINE_CHECKS = np.linspace(0, 1, 20_001)[1:-1]
+_TAIL_DRAWS = 2**17  # a standard deviation may rest on very rare draws
+_DRAWS_A_POINT = 8  # more draws for each point of the target would hardly lower the noise
+_FAMILIES_A_COLUMN, _MOST_FAMILIES = 16, 80  # the worst set is harder to find in many dimensions
+_MATCHED_SPREAD = 1.15  # a column whose standard deviation is off by more is matched to the target
 
 
 class TrainedNetwork(NamedTuple):
@@ -57,30 +51,18 @@ class TrainedNetwork(NamedTuple):
     report: Report
 
 
-def _ignoring_underflow(learner: _Learner) -> _Learner:
-    """Like np.errstate as a decorator, whose own frame would take the blame for warnings."""
-
-    @wraps(learner)
-    def quiet(*args: Any, **kwargs: Any) -> Any:
-        with np.errstate(under="ignore"):
-            return learner(*args, **kwargs)
-
-    return cast(_Learner, quiet)
-
-
-@_ignoring_underflow
+@ignore_underflow
 def learn_density(target: DensityTarget, options: Network, rng: RandomSource) -> Distribution:
     """Learn a one-dimensional density."""
     reference = reference_law(target)
-    bounds = reference.support
-    law, history = learn_line(reference.ppf, bounds, np.inf, options, as_generator(rng))
-    checks = np.append(law.knots.x, reference.ppf(np.linspace(0, 1, 20_001)[1:-1]))
+    law, history = learn_line(reference.ppf, reference.support, np.inf, options, as_generator(rng))
+    checks = np.append(law.knots.x, reference.ppf(_LINE_CHECKS))
     error = float(np.abs(law.cdf(checks) - reference.cdf(checks)).max())
-    warn_if_poor(options, error, options.tolerance or _LINE_TOLERANCE)
+    _check_line(law, reference.ppf(TARGET_SHARES), error, np.inf, options)
     return compile_law(law, "network", error, history, _details(options), target.tol)
 
 
-@_ignoring_underflow
+@ignore_underflow
 def learn_record(record: Record, options: Network, rng: RandomSource) -> Distribution:
     """Learn one column of observations."""
     values = record.values
@@ -94,19 +76,26 @@ def learn_record(record: Record, options: Network, rng: RandomSource) -> Distrib
     def quantile(shares: Floats) -> Floats:
         return np.interp(shares, ranks, distinct)
 
-    size = effective_size(training)
-    given, stated = np.array([[record.low, record.high]]), np.array([record.stated])
-    low, high = inferred_bounds(values[:, None], given, stated)[0].tolist()
+    given, size = np.array([record.low, record.high]), effective_size(training)
+    low, high = bounds_by_sign(values[0], values[-1], given, record.stated).tolist()
     law, history = learn_line(quantile, (low, high), size, options, as_generator(rng))
-    distance = _distance_to_record(law, values, weights)
-    allowed = (options.tolerance or _LINE_TOLERANCE) + effective_size(weights) ** -0.5
-    warn_if_poor(options, distance, allowed)
+    distance, whole = _distance_to_record(law, values, weights), equally_weighted(values, weights)
+    _check_line(law, whole, distance, effective_size(weights), options)
     error = _distance_to_record(law, values[_HELD_OUT], weights[_HELD_OUT])
     details = _details(options) | {"distance": distance, "held_out": values[_HELD_OUT].size}
     return compile_law(law, "network", error, history, details)
 
 
-@_ignoring_underflow
+def _check_line(law: Law, target: Floats, distance: float, size: float, options: Network) -> None:
+    draws, whole = law.ppf(TARGET_SHARES)[None], target[None]
+    allowed = (options.tolerance or _LINE_TOLERANCE) + size**-0.5
+    ratios, errors = spreads(draws, whole, size)
+    size, enter = min(size, target.size), Coordinates.around(whole, np.array([law.support])).enter
+    missed = unmatched_share(enter(whole), enter(draws), size)
+    Fit(distance, allowed, missed, 0, size, ratios, errors).warn_if_poor(options)
+
+
+@ignore_underflow
 def learn_joint_density(
     density: Callable[[Floats], ArrayLike],
     domain: Floats,
@@ -123,7 +112,7 @@ def learn_joint_density(
         order = stratified_order(points)
         samples.append(equally_weighted(points[:, order], weights[order]))
         sizes.append(effective_size(weights))
-    if min(sizes) < 2000:
+    if min(sizes) < _FEW_POINTS:
         warn_accuracy(
             f"the density was hard to sample, and is known only as well as from {min(sizes):.0f} "
             "points; give a finite domain that fits its mass, or change variables to straighten it"
@@ -132,25 +121,22 @@ def learn_joint_density(
     return _learn_joint(training, held_out, held_out, min(sizes), domain, {}, options, rng)
 
 
-@_ignoring_underflow
+@ignore_underflow
 def learn_joint_record(record: Rows, options: Network, rng: RandomSource) -> TrainedNetwork:
     """Learn rows of observations."""
     rows, weights, bounds, stated = record.values, record.weights, record.bounds, record.stated
     _check_dimension(rows.shape[1], options)
     shares = checked_weights(weights, *rows.shape)
-    size = effective_size(shares)
-    rng = as_generator(rng)
+    size, rng = effective_size(shares), as_generator(rng)
     marginals = tied_marginals(rows, weights, bounds, stated)
-    bounds = inferred_bounds(rows, bounds, stated)
+    bounds = bounds_by_sign(rows.min(axis=0), rows.max(axis=0), bounds, stated)
     rows, shares = thinned(rows, shares, rng)
     require_independent_columns(rows)
 
     points = rows.T.copy()
     for index, marginal in marginals.items():
-        points[index], bounds[index] = (
-            normal_scores(marginal, points[index], rng),
-            (-np.inf, np.inf),
-        )
+        points[index] = normal_scores(marginal, points[index], rng)
+        bounds[index] = -np.inf, np.inf
     order = stratified_order(points)
     points, shares = points[:, order], shares[order]
     training = equally_weighted(np.delete(points, _HELD_OUT, 1), np.delete(shares, _HELD_OUT))
@@ -165,46 +151,73 @@ def _learn_joint(
     whole: Floats,
     size: float,
     bounds: Floats,
-    marginals: dict[int, Distribution],
+    tied: dict[int, Distribution],
     options: Network,
     rng: np.random.Generator,
 ) -> TrainedNetwork:
     """Train on one sample, report the error on another, and warn by the fit to the `whole`."""
-    frame = Frame.around(training, bounds)
-    target = _rounded(frame.enter(training))
-    if size < _SHORT_RECORD:
-        target = _rounded(frame.enter(frame.leave(smoothed(target, size, rng))))  # within bounds
-    target = target.astype(np.float32)
-    axes = np.round(frame.axes, 4)
+    coordinates = Coordinates.around(training, bounds)
+    forward, history = _train_joint(training, coordinates, size, options, rng)
+    outputs = forward(quasi_normals(len(whole), _TAIL_DRAWS, rng).T)
+    with np.errstate(over="ignore"):
+        draws = coordinates.columns.restore(outputs.copy())
+    size, standard = min(size, MOST_POINTS), coordinates.enter(whole)
+    missed = unmatched_share(standard, coordinates.enter(draws[:, :MOST_POINTS]), size)
+
+    # To stretch a column towards a cluster that was dropped would put rows where none belong.
+    least = 0 if missed > neighbourhood(size) else 1 / _MATCHED_SPREAD
+    ratios = spreads(draws, whole, size)[0]
+    astray = np.flatnonzero((ratios < least) | (ratios > _MATCHED_SPREAD)).tolist()
+    columns, matched = coordinates.columns, {}
+    for index in sorted(set(astray) - set(tied)):
+        columns, matched[index], draws[index] = rank_matched(columns, index, outputs, whole[index])
+
+    def difference(target: Floats) -> float:
+        count = min(_DRAWS_A_POINT * target.shape[1], MOST_POINTS)
+        families = min(_FAMILIES_A_COLUMN * len(target), _MOST_FAMILIES)
+        return sample_difference(draws[:, :count], target, families=families)
+
+    error = difference(held_out)
+    distance = error if whole is held_out else difference(whole)
+    drawn = coordinates.enter(draws[:, :MOST_POINTS])
+    missed = unmatched_share(standard, drawn, size) if matched else missed
+    stray = unmatched_share(drawn, standard, size)
+    allowed = (options.tolerance or _JOINT_TOLERANCE) + _JOINT_NOISE * size**-0.5
+    fit = Fit(distance, allowed, missed, stray, size, *spreads(draws, whole, size))
+    fit.warn_if_poor(options)
+    details = _details(options) | {"distance": distance, "missed_mass": missed, "stray_mass": stray}
+    report = Report("network", error, 0, 0, history, details | {"matched_columns": list(matched)})
+    return TrainedNetwork(forward, columns, tied | matched, report)
+
+
+def _train_joint(
+    training: Floats,
+    coordinates: Coordinates,
+    size: float,
+    options: Network,
+    rng: np.random.Generator,
+) -> tuple[ForwardPass, list[float]]:
+    target = _rounded(coordinates.enter(training))
+    if size < _FEW_POINTS:
+        within_bounds = coordinates.leave(smoothed(target, size, rng))
+        target = _rounded(coordinates.enter(within_bounds))
+    target, axes = target.astype(np.float32), np.round(coordinates.axes, 4)
     controller = Perceptron(len(target), options.hidden or _HIDDEN)
     weights = start_perceptron(controller, target, options, rng)
     weights, history = train(controller, weights, target, axes, size, options, rng)
-
     *layers, last, linear = (np.asarray(part, np.float64) for part in controller.matrices(weights))
-    last = frame.root @ last
-    last[:, -1:] += frame.mean
-    forward = ForwardPass([*layers, last], frame.root @ linear)
-    normals = np.random.Generator.standard_normal(rng, (MOST_POINTS, len(target)))
-    with np.errstate(over="ignore"):
-        draws = frame.columns.restore(forward(normals))
-
-    draws, held_out, whole = map(frame.enter, (draws, held_out, whole))
-    error, distance = (joint_distance(draws, c, frame.axes, rng) for c in (held_out, whole))
-    missed, stray = unmatched_share(whole, draws, size), unmatched_share(draws, whole, size)
-    allowed = (options.tolerance or _JOINT_TOLERANCE) + min(size, MOST_POINTS / 4) ** -0.5
-    warn_if_poor(options, distance, allowed, missed, stray)
-    details = _details(options) | {"distance": distance, "missed_mass": missed, "stray_mass": stray}
-    report = Report("network", error, 0, 0, history, details)
-    return TrainedNetwork(forward, frame.columns, marginals, report)
+    last = coordinates.root @ last
+    last[:, -1:] += coordinates.mean
+    return ForwardPass([*layers, last], coordinates.root @ linear, options.source), history
 
 
 def _rounded(sample: Floats) -> Floats:
-    """Rounded, the points are the same in any units, and so is the course of training."""
+    """Round off what depends on the user's units, so that the course of training does not."""
     return np.rint(sample.clip(-100, 100) * 2**14) / 2**14
 
 
 def _details(options: Network) -> dict[str, Any]:
-    return {"plant": options.plant, "loss": options.loss, "iterations": options.iterations}
+    return {name: getattr(options, name) for name in ("plant", "loss", "iterations", "source")}
 
 
 def _distance_to_record(law: Law, values: Floats, weights: Floats) -> float:

@@ -15,6 +15,13 @@ from ._controllers import Array, Pullback, sigmoid
 _READINGS = 512  # of a plant in several dimensions
 _READINGS_ON_A_LINE = 192
 _BLOCK = 2**16  # entries of a readings-by-points matrix that stay in cache
+_RANKED = 2048  # points that set the kernels' widths
+_WIDEST = 0.02  # the widest kernel reaches the resolution to this power, which is nearly all points
+_ROUNDING = 1e3  # a width of fewer roundings than this would show them
+_DECAY = 1e-7  # of an output layer's weights: just enough to keep its equations solvable
+_CDF_FLOOR = 0.05  # under the variance of a CDF, or its tails would be all that counts
+# The hidden units of SLC, and the levels on an axis of SIC, follow the resolution within these.
+_SLC_UNITS, _SIC_LEVELS, _SIC_LEVELS_ON_A_LINE = (4, 48), (6, 32), (6, 64)
 
 
 class Plant(Protocol):
@@ -61,11 +68,11 @@ class KernelPlant:
         distance = np.column_stack([squares, -2 * pulls, np.sum(pulls * centres, axis=1)])
 
         # Each kernel reaches a share of the points between `resolution` and nearly all.
-        some = reference[:, rng.permutation(size)[:2048]].astype(np.float64)
+        some = reference[:, rng.permutation(size)[:_RANKED]].astype(np.float64)
         ranked = np.sort(distance @ self._monomials(some), axis=1)
-        shares = resolution ** rng.uniform(0.02, 1, size=count)
+        shares = resolution ** rng.uniform(_WIDEST, 1, size=count)
         reach = ranked[np.arange(count), (shares * (some.shape[1] - 1)).astype(np.intp)]
-        narrowest = 1e3 * np.finfo(reference.dtype).eps * (1 + distance[:, -1])  # or rounding shows
+        narrowest = _ROUNDING * np.finfo(reference.dtype).eps * (1 + distance[:, -1])
         self._parabolas = -distance / np.maximum(reach, narrowest)[:, None]
         self._parabolas[:, -1] += 1
         self._floor = resolution / 4
@@ -113,13 +120,13 @@ def _levels(values: Array, count: int, rng: np.random.Generator) -> tuple[Floats
     """Return `count` quantiles of `values`, closer together in the tails, and their spacings."""
     angles = (np.arange(count) + rng.uniform(0.25, 0.75)) * (np.pi / count)
     levels = np.quantile(values.astype(np.float64), (1 - np.cos(angles)) / 2)
-    return levels, np.maximum(np.gradient(levels), 1e3 * np.finfo(values.dtype).eps)
+    return levels, np.maximum(np.gradient(levels), _ROUNDING * np.finfo(values.dtype).eps)
 
 
 def _ridged_gram(hidden: Array) -> tuple[Floats, bool]:
     """Factor the normal equations of an output layer, with a slight weight decay."""
     gram = hidden @ hidden.T
-    return linalg.cho_factor(gram + 1e-7 * hidden.shape[1] * np.eye(len(gram)))
+    return linalg.cho_factor(gram + _DECAY * hidden.shape[1] * np.eye(len(gram)))
 
 
 class _CumulativePlant:
@@ -129,26 +136,24 @@ class _CumulativePlant:
     least-squares optimum for every sample, so the error passes exactly through that training.
     """
 
-    _floor: float
-
     def variances(self, readings: Floats) -> Floats:
-        return np.maximum(readings * (1 - readings), 0) + self._floor
+        return np.maximum(readings * (1 - readings), 0) + _CDF_FLOOR
 
 
 class SLCPlant(_CumulativePlant):
     """Stochastic learning of the cumulative: sorted points are mapped to sorted uniforms."""
 
-    _CYCLES = 16  # each has its own uniforms; least squares over all of them fits their mean
+    # Each training cycle has its own uniforms, and least squares over all of them fits their mean.
+    _CYCLES, _UNIFORMS = 16, 16384
 
     def __init__(
         self, reference: Array, axes: Floats, resolution: float, rng: np.random.Generator
     ) -> None:
-        units = int(np.clip(1 / resolution, 4, 48))
+        units = int(np.clip(1 / resolution, *_SLC_UNITS))
         self._centres, self._widths = _levels(reference[0], units, rng)
-        self._uniforms = np.sort(rng.random((self._CYCLES, 16384)), axis=1).mean(axis=0)
+        self._uniforms = np.sort(rng.random((self._CYCLES, self._UNIFORMS)), axis=1).mean(axis=0)
         self.points = _levels(reference[0], _READINGS_ON_A_LINE, rng)[0][None]
         self._hidden_at_points = self._hidden(self.points[0])[0]
-        self._floor = 0.05
 
     def _hidden(self, values: Array) -> tuple[Array, Array]:
         units, slopes = sigmoid((values - self._centres[:, None]) / self._widths[:, None])
@@ -189,7 +194,9 @@ class SICPlant(_CumulativePlant):
         self, reference: Array, axes: Floats, resolution: float, rng: np.random.Generator
     ) -> None:
         dimension = len(reference)
-        per_axis = int(np.clip(1 / resolution, 6, 32 if dimension > 1 else 64))
+        per_axis = int(
+            np.clip(1 / resolution, *(_SIC_LEVELS if dimension > 1 else _SIC_LEVELS_ON_A_LINE))
+        )
         self._axes = axes
         grids = [_levels(row, per_axis, rng) for row in (axes @ reference).astype(reference.dtype)]
         self._levels, spacings = np.stack(grids, axis=1)
@@ -216,7 +223,6 @@ class SICPlant(_CumulativePlant):
         hidden = np.where(units[:, None] < per_axis, factors, 1).prod(axis=2)
         hidden = np.vstack([hidden, np.ones(len(inputs))])
         self._interpolation = hidden.T @ linalg.cho_solve(_ridged_gram(hidden), hidden)
-        self._floor = 0.05
 
     def run(self, sample: Array) -> tuple[Floats, Pullback]:
         size = sample.shape[1]

@@ -9,20 +9,40 @@ from scipy import spatial, special, stats
 from ..._arguments import Floats
 from ._forward import STRETCH_ORDER, Columns
 
-MOST_POINTS = 2**15
-_SHARES = (np.arange(512) + 0.5) / 512
-
-
-def effective_size(weights: Floats) -> float:
-    """Return how many equally weighted points would be as informative (Kish's formula)."""
-    scaled = weights / weights.max()
-    return float(scaled.sum() ** 2 / (scaled @ scaled))
+MOST_POINTS = 2**15  # their noise is below what a network can reach
+_COPIES = 16  # of a point of average weight, so that a light one still gets some
+_SHARES = (np.arange(512) + 0.5) / 512  # the quantiles that stand for a column's shape
+# A tail is long if its last 5%, from this quantile on, spans this much of the way to the median.
+_SHOULDER, _LONG_TAIL = 25, 0.4
+# Compressions are tried around these quantiles, at these shares of the column's reach.
+_CENTRES = [0, 8, 64, 160, 256, -161, -65, -9, -1]
+_SCALES = 2.0 ** -np.arange(-4, 40)[:, None]
+# Likeness to a normal counts only up to this close, and a compression's strength has this price.
+_NORMAL_ENOUGH, _PRICE = 0.05, 0.15
+# Smoothing adds a variance of this over the record's size, and never more than the second.
+_BLUR, _MOST_BLUR = 10, 0.15
+_NEIGHBOUR_POWER = 0.4  # a kernel takes its shape from the size to this power of points
 
 
 def regular_picks(weights: Floats, count: int) -> NDArray[np.intp]:
     """Return `count` indices at even steps of the cumulative weight."""
     totals = np.cumsum(weights)
     return np.searchsorted(totals, (np.arange(count) + 0.5) * (totals[-1] / count))
+
+
+def far_apart(points: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Pick points far from one another, so that a small, distant mode gets its own."""
+    picks, distances = [rng.integers(points.shape[1])], np.inf
+    for _ in range(count - 1):
+        distances = np.minimum(distances, np.sum((points - points[:, picks[-1:]]) ** 2, axis=0))
+        odds = distances**2 + 1e-300  # k-means++ has no square, and would overlook a lone point
+        picks.append(rng.choice(odds.size, p=odds / odds.sum()))
+    return points[:, picks]
+
+
+def nearest(points: Floats, others: Floats) -> NDArray[np.intp]:
+    """Return for each point the index of the nearest of a few `others`."""
+    return spatial.distance.cdist(points.T, others.T, "sqeuclidean").argmin(axis=1)
 
 
 def stratified_order(points: Floats) -> NDArray[np.intp]:
@@ -34,7 +54,7 @@ def equally_weighted(points: Floats, weights: Floats) -> Floats:
     """Return points, at most `MOST_POINTS`, for weighted ones that are in stratified order."""
     if weights.size <= MOST_POINTS and weights.min() == weights.max():
         return points
-    return points[:, regular_picks(weights, min(16 * weights.size, MOST_POINTS))]
+    return points[..., regular_picks(weights, min(_COPIES * weights.size, MOST_POINTS))]
 
 
 def _square_root(covariance: Floats) -> Floats:
@@ -59,25 +79,25 @@ def _column_scaling(values: Floats) -> tuple[float, float, bool]:
     median = quantiles[_SHARES.size // 2]
     reach = np.abs(quantiles - median).max()
     # A distant mode is no long tail, and compression would make it too narrow to learn.
-    ends, shoulders = quantiles[[0, -1]], quantiles[[25, -26]]
-    if np.abs(ends - shoulders).max() < 0.4 * np.abs(shoulders - median).max():
+    ends, shoulders = quantiles[[0, -1]], quantiles[[_SHOULDER, -1 - _SHOULDER]]
+    if np.abs(ends - shoulders).max() < _LONG_TAIL * np.abs(shoulders - median).max():
         return median, reach, False
-    centres = quantiles[[0, 8, 64, 160, 256, -161, -65, -9, -1], None, None]
-    scales = 2.0 ** -np.arange(-4, 40)[:, None]
-    offsets = (quantiles - centres) / reach / scales
+    centres = quantiles[_CENTRES, None, None]
+    offsets = (quantiles - centres) / reach / _SCALES
     shapes = _compress(offsets)
     shapes -= shapes.mean(axis=2, keepdims=True)
     scores = special.ndtri(_SHARES)
     likeness = (shapes @ scores) ** 2 / (np.sum(shapes**2, axis=2) * (scores @ scores))
     strength = np.log(np.hypot(1, np.abs(offsets).max(axis=2)))
-    cost = np.round(np.log(1.05 - likeness) + 0.15 * strength, 6)  # rounding must not break a tie
+    cost = np.log(1 + _NORMAL_ENOUGH - likeness) + _PRICE * strength
+    cost = np.round(cost, 6)  # so that the units cannot break a tie
     centre, scale = np.unravel_index(np.argmin(cost), cost.shape)
     if strength[centre, scale] < 1:
         return median, reach, False
-    return centres[centre, 0, 0], reach * scales[scale, 0], True
+    return centres[centre, 0, 0], reach * _SCALES[scale, 0], True
 
 
-class Frame(NamedTuple):
+class Coordinates(NamedTuple):
     """Coordinates in which the target has mean 0, covariance I, and tails of modest length."""
 
     columns: Columns
@@ -85,20 +105,20 @@ class Frame(NamedTuple):
     root: Floats  # of the covariance
 
     @classmethod
-    def around(cls, points: Floats, bounds: Floats) -> "Frame":
+    def around(cls, points: Floats, bounds: Floats) -> "Coordinates":
         with np.errstate(over="ignore"):
             if not (np.ptp(points, axis=1) < 1e300).all():
                 raise ValueError("the target spans more than 1e300; rescale it")
         centres, scales, stretched = map(np.array, zip(*map(_column_scaling, points), strict=True))
         columns = Columns(centres, np.maximum(scales, 5e-324), stretched, bounds)
         # A few wild values must not set the scale for all.
-        tamed = cls(columns, np.zeros((len(points), 1)), np.eye(len(points))).enter(points)
-        low, high = np.quantile(tamed, _SHARES[[0, -1]], axis=1, keepdims=True)
+        clipped = cls(columns, np.zeros((len(points), 1)), np.eye(len(points))).enter(points)
+        low, high = np.quantile(clipped, _SHARES[[0, -1]], axis=1, keepdims=True)
         margin = np.where(high > low, high - low, 1)
-        tamed = tamed.clip(low - margin, high + margin)
-        spreads = tamed.std(axis=1, keepdims=True)
-        root = spreads * _square_root(np.cov(tamed / spreads, bias=True))
-        return cls(columns, tamed.mean(axis=1, keepdims=True), root)
+        clipped = clipped.clip(low - margin, high + margin)
+        spreads = clipped.std(axis=1, keepdims=True)
+        root = spreads * _square_root(np.cov(clipped / spreads, bias=True))
+        return cls(columns, clipped.mean(axis=1, keepdims=True), root)
 
     @property
     def axes(self) -> Floats:
@@ -124,12 +144,12 @@ def smoothed(sample: Floats, size: float, rng: np.random.Generator) -> Floats:
     around it, so thin curves and separate modes survive.
     """
     distinct, owners = np.unique(sample, axis=1, return_inverse=True)
-    count = min(max(len(sample) + 3, round(size**0.4)), distinct.shape[1] - 1)
-    nearest = spatial.KDTree(distinct.T).query(distinct.T, np.arange(count) + 2)[1]
-    around = distinct[:, nearest]
+    count = min(max(len(sample) + 3, round(size**_NEIGHBOUR_POWER)), distinct.shape[1] - 1)
+    neighbours = spatial.KDTree(distinct.T).query(distinct.T, np.arange(count) + 2)[1]
+    around = distinct[:, neighbours]
     around -= around.mean(axis=2, keepdims=True)
     # In many dimensions even the nearest points are far, so the added variance has a limit.
-    width = min(1, np.sqrt(min(0.15, 10 / size) / np.mean(around**2)))
+    width = min(1, np.sqrt(min(_MOST_BLUR, _BLUR / size) / np.mean(around**2)))
     picks = np.repeat(owners.ravel(), -(-MOST_POINTS // 2 // owners.size))
     blends = rng.normal(scale=width / np.sqrt(count), size=(picks.size, count))
     draws = distinct[:, picks] + np.einsum("dnk,nk->dn", around[:, picks], blends)

@@ -1,14 +1,33 @@
-"""Starting weights. From a blind start, descent is slow to move mass between distant modes."""
+"""Starting weights. From a cold start, descent is slow to move mass between distant modes."""
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy import optimize, special
 
 from ..._arguments import Floats
+from ..._progress import progress
 from . import Network
 from ._controllers import Array, IncreasingPerceptron, Perceptron, sigmoid
+from ._forward import as_source
 from ._training import Criterion, cascade, descend, source_points
 
-_STAGES = 4
+# Each stage moves the network's outputs onto the target in this many steps, and is fitted to the
+# result. The later ones start close, and mend the pairs that the network could not learn.
+_STAGES = (120, 40, 40, 40)
+_FIRST_RATE = 0.05  # short steps average over directions, which keeps neighbours together
+_NEAR = 0.1  # within this many standard deviations, a miss counts by its square
+
+_COLD_REACH = 3.0  # the units of a cold start lie within this normal score
+_COLD_OVERLAP = 2.0  # a unit's width over its spacing, so that their sum is smooth
+# A warm start fits quantiles that are evenly spaced, and geometrically in tails of this mass.
+_BODY_POINTS, _TAIL_POINTS, _TAIL = 2048, 32, 0.002
+_TAIL_WEIGHT = 0.05  # the tails count for more than their probability, since users look at them
+_SLOPE_RANKS = 0.0005  # slopes are taken over at least this share of the points
+_FIRST_UNITS = 5  # broad ones, which later units correct
+_CLOSE = 5e-5  # an error in probability, and a width of a unit, below which nothing is gained
+# A new unit is sought at places of large error and at the steepest ones, then near the best so far.
+_ERROR_SPOTS, _STEEP_SPOTS, _SEARCHES, _MOVES = 32, 8, 3, 11
 
 
 def _transport(source: Array, target: Array, steps: int, rng: np.random.Generator) -> Array:
@@ -17,8 +36,7 @@ def _transport(source: Array, target: Array, steps: int, rng: np.random.Generato
     # The target comes in stratified order, so a regular pick keeps the weights of its modes.
     target = target[:, ((np.arange(count) + 0.5) * (target.shape[1] / count)).astype(np.intp)]
     moved = source.copy()
-    # Short steps first: they average over directions, which keeps neighbours together.
-    for rate in np.geomspace(0.05, 1, steps) if dimension > 1 else [1]:
+    for rate in np.geomspace(_FIRST_RATE, 1, steps) if dimension > 1 else [1]:
         basis = np.linalg.qr(rng.normal(size=(dimension, dimension)))[0].astype(source.dtype)
         along = basis @ moved
         matched = np.empty_like(along)
@@ -32,46 +50,52 @@ def start_perceptron(
 ) -> Floats:
     """Return weights fitted to a rough transport of source points onto the target."""
     weights = controller.identity(rng)
-    if not options.warm_start:
-        return weights
-    for stage in range(_STAGES):
-        source = source_points(target, options.points or 4096, rng)
-        # Later stages start from the network's outputs, which mends pairs that it could not learn.
-        outputs = controller.run(weights, source)[0]
-        goals = _transport(outputs, target, 40 if stage else 120, rng)
-        objective = cascade(controller, source, _distance_to(goals))
-        weights = descend(objective, weights, -(-2 * options.iterations // _STAGES))
+    with progress("Starting the network", total=len(_STAGES)) as bar:
+        for steps in _STAGES if options.warm_start else ():
+            source = source_points(target, options, rng)
+            goals = _transport(controller.run(weights, source)[0], target, steps, rng)
+            objective = cascade(controller, source, _distance_to(goals))
+            weights = descend(objective, weights, -(-options.iterations // 2))
+            bar.advance()
     return weights
 
 
 def _distance_to(goals: Array) -> Criterion:
     def criterion(outputs: Array) -> tuple[float, Array]:
-        # Distance rather than its square, which would smear the jump between two modes.
+        # The square of the distance would smear the jump between two modes.
         misses = outputs - goals
-        distances = np.sqrt(np.sum(misses**2, axis=0) + 0.01)
+        distances = np.sqrt(np.sum(misses**2, axis=0) + _NEAR**2)
         return float(distances.mean(dtype=np.float64)), misses / (distances * distances.size)
 
     return criterion
 
 
-def _units(scores: Floats, centres: Floats, widths: Floats) -> Array:
-    return sigmoid((scores - centres[:, None]) / widths[:, None])[0]
+def cold_increasing(units: int, source: str) -> IncreasingPerceptron:
+    """Return a network whose output is roughly standard normal. It knows nothing of the target."""
+    scores, spacing = np.linspace(-_COLD_REACH, _COLD_REACH, units + 1, retstep=True)
+    edges = as_source(scores, source)
+    centres, widths = (edges[:-1] + edges[1:]) / 2, _COLD_OVERLAP * np.diff(edges)
+    # The units and the linear path each give half of the slope.
+    return IncreasingPerceptron(centres, widths, np.full(units, spacing / 4), 0.5, 0.0)
+
+
+def _units(inputs: Floats, centres: Floats, widths: Floats) -> Array:
+    return sigmoid((inputs - centres[:, None]) / widths[:, None])[0]
 
 
 def _error_weights(scores: Floats, quantiles: Floats, noise: float) -> Floats:
     """Return factors that turn an error in each quantile into one in probability."""
-    shares = special.ndtr(scores)
-    bell = np.exp(-(scores**2) / 2)
+    shares, bell = special.ndtr(scores), np.exp(-(scores**2) / 2)
     # Slopes are taken over a stretch of ranks, which evens out a record's scatter.
-    reach = (0.0005 + noise / 2) * bell
+    reach = (_SLOPE_RANKS + noise / 2) * bell
     ends = special.ndtri(np.clip([shares - reach, shares + reach], shares[0], shares[-1]))
     slopes = np.diff(np.interp(ends, scores, quantiles), axis=0)[0] / (ends[1] - ends[0])
-    # The tails count for more than their probability, since users look at them.
-    return 0.4 * (bell + 0.05) / np.maximum(slopes, 1e-4 * np.median(slopes) + 1e-9)
+    slopes = np.maximum(slopes, 1e-4 * np.median(slopes) + 1e-9)  # ties have none
+    return (bell + _TAIL_WEIGHT) / np.sqrt(2 * np.pi) / slopes
 
 
 def _next_unit(
-    scores: Floats,
+    inputs: Floats,
     weights: Floats,
     design: Floats,
     residuals: Floats,
@@ -82,47 +106,55 @@ def _next_unit(
     """Search near `spots` for the centre and width that explain most of the residuals."""
     basis = np.linalg.qr(design.T)[0]
     spans = np.exp(rng.uniform(np.log(narrowest), 0.5, spots.size))
-    for _ in range(3):
-        trials = _units(scores, spots, spans) * weights
+    for _ in range(_SEARCHES):
+        trials = _units(inputs, spots, spans) * weights
         trials -= (trials @ basis) @ basis.T
         best = np.argmax(trials @ residuals / (np.linalg.norm(trials, axis=1) + 1e-300))
         centre, width = spots[best], spans[best]
-        moves = np.column_stack([[0, 0], rng.normal(0, 0.7, (2, 11))])
+        moves = np.column_stack([[0, 0], rng.normal(0, np.log(2), (2, _MOVES))])
         spots, spans = centre + width * moves[0], np.maximum(width * np.exp(moves[1]), narrowest)
     return centre, width
 
 
-def start_increasing(
-    scores: Floats, quantiles: Floats, units: int, noise: float, rng: np.random.Generator
+def warm_increasing(
+    quantile: Callable[[Floats], Floats],
+    rarest: float,
+    noise: float,
+    units: int,
+    source: str,
+    rng: np.random.Generator,
 ) -> IncreasingPerceptron:
-    """Grow a network, unit by unit, that maps normal scores roughly to the target's quantiles.
+    """Grow a network, unit by unit, that maps the source's quantiles to the target's.
 
-    It stops short of `units` once it fits to within the `noise` of a record's distribution
+    It stops short of `units` once it fits to well within the `noise` of a record's distribution
     function, so that it has no units to spare for learning the record by heart.
     """
-    weights = _error_weights(scores, quantiles, noise)
-    wanted = quantiles * weights
-    middles = (scores[:-1] + scores[1:]) / 2
-    jumps = np.diff(quantiles) / np.diff(special.ndtr(scores)) * np.exp(-(middles**2))
-    jumps = middles[np.argsort(-jumps, kind="stable")[:8]]
-    centres = np.linspace(scores[0], scores[-1], min(units, 5))
-    widths = np.full(centres.size, scores[-1] / 2)
+    tail = np.geomspace(rarest, max(rarest, _TAIL), _TAIL_POINTS)
+    shares = np.unique(np.r_[tail, np.linspace(tail[-1], 1 - tail[-1], _BODY_POINTS), 1 - tail])
+    scores, quantiles = special.ndtri(shares), quantile(shares)[0]
+    inputs, weights = as_source(scores, source), _error_weights(scores, quantiles, noise)
+    wanted, middles = quantiles * weights, (scores[:-1] + scores[1:]) / 2
+    steepness = np.diff(quantiles) / np.diff(shares) * np.exp(-(middles**2))
+    steep = as_source(middles[np.argsort(-steepness, kind="stable")[:_STEEP_SPOTS]], source)
+    centres = np.linspace(inputs[0], inputs[-1], min(units, _FIRST_UNITS))
+    widths = np.full(centres.size, inputs[-1] / 2)
     # Every coefficient is positive, so the bias needs a term of each sign.
-    line = np.vstack([scores, np.ones_like(scores), -np.ones_like(scores)])
+    line = np.vstack([inputs, np.ones_like(inputs), -np.ones_like(inputs)])
     for tries_left in reversed(range(2 * units)):
-        design = np.vstack([_units(scores, centres, widths), line]) * weights
+        design = np.vstack([_units(inputs, centres, widths), line]) * weights
         norms = np.linalg.norm(design, axis=1)
         basis, triangle = np.linalg.qr(design.T / norms)
         fit = optimize.nnls(triangle, wanted @ basis, maxiter=100 * len(design))[0] / norms
         residuals = wanted - fit @ design
         heights, (slope, up, down) = fit[:-3], fit[-3:]
         centres, widths, heights = (part[heights > 0] for part in (centres, widths, heights))
-        close = np.sqrt(np.mean(residuals**2)) <= max(noise / 6, 5e-5)
+        close = np.sqrt(np.mean(residuals**2)) <= max(noise / 6, _CLOSE)
         if close or centres.size == units or not tries_left:
             break
         odds = np.abs(residuals) + 1e-300
-        spots = np.append(rng.choice(scores, 32, p=odds / odds.sum()), [jumps, jumps])
-        unit = _next_unit(scores, weights, design[fit > 0], residuals, spots, 5e-5 + noise / 8, rng)
+        spots = np.append(rng.choice(inputs, _ERROR_SPOTS, p=odds / odds.sum()), [steep, steep])
+        narrowest = _CLOSE + noise / 8
+        unit = _next_unit(inputs, weights, design[fit > 0], residuals, spots, narrowest, rng)
         centres, widths = np.append(centres, unit[0]), np.append(widths, unit[1])
     median = heights @ _units(np.zeros(1), centres, widths)[:, 0] + up - down
     least = 1e-3 / weights.max()  # training scales the slope, so it could not revive one of 0

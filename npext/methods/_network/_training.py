@@ -9,59 +9,102 @@ from scipy import optimize, special
 from scipy.stats import qmc
 
 from ..._arguments import Floats
+from ..._progress import progress
 from . import Network
 from ._controllers import Array, Controller, sigmoid
+from ._forward import as_source
 from ._plants import PLANTS, Plant
 
 # Maps a sample to a loss and the loss's gradient with respect to the sample.
 Criterion: TypeAlias = Callable[[Array], tuple[float, Array]]
 Objective: TypeAlias = Callable[[Floats], tuple[float, Floats]]
 
-_MOMENT_WEIGHT, _TAMING = 0.02, 10.0
-_ROUNDS = 10
+_POINTS_ON_A_LINE, _POINTS = 2048, 4096
+_ROUNDS = 10  # each with fresh points; more would leave L-BFGS too few steps to learn the curvature
+_JUDGED = 4  # the recorded loss is on this many times the points of a round, so it is less noisy
 _PART = 4096  # points of the target that a plant reads at once, within the cache
-_COARSEST = 0.04  # resolution of the first round's plant
+# A plant's resolution is the share of the points in its narrowest reading. It is coarse at first,
+# to move mass far, and in the end still spans enough points to be smooth.
+_FIRST_RESOLUTION, _RESOLUTIONS, _POINTS_IN_A_READING = 0.04, (1 / 256, 1 / 4), 16
+_CORNER = 1e-4  # the L1 loss is rounded off within this, since L-BFGS needs a gradient
+_MOMENT_WEIGHT = 0.02  # an error of 2% in a variance then counts as much as a good fit's loss
+_MOMENT_REACH = 10.0  # in standard deviations; a wild point counts as no further out
+_LONGEST_STEP = 30  # in any weight; a longer one could overflow
+# A round measures the curvature of the loss in so many directions, which cost less than its steps.
+_PROBES_A_STEP, _MOST_PROBES = 3, 48
 
 
-def source_points(like: Array, count: int, rng: np.random.Generator) -> Array:
-    """Return quasi-random standard normal points with the dimension and precision of `like`."""
-    if len(like) == 1:
-        uniforms = (np.arange(count)[None] + rng.uniform(0.3, 0.7)) / count
-    else:
-        # Seeded with an integer, since SciPy would spawn from a generator instead of drawing.
-        sobol = qmc.Sobol(len(like), seed=int(rng.integers(2**63)))
-        uniforms = sobol.random_base2((count - 1).bit_length())[:count].T + 2.0**-31
-    return np.ascontiguousarray(special.ndtri(uniforms), dtype=like.dtype)
+def source_points(like: Array, options: Network, rng: np.random.Generator, times: int = 1) -> Array:
+    """Return `times` a round's source points, with the dimension and precision of `like`."""
+    count = times * (options.points or (_POINTS if len(like) > 1 else _POINTS_ON_A_LINE))
+    normals = quasi_normals(len(like), count, rng)
+    return np.ascontiguousarray(as_source(normals, options.source), dtype=like.dtype)
 
 
-def plant_error(plant: Plant, target: Array, loss: str) -> Criterion:
-    """Return the error between the plant's readings of a sample and those of the target."""
-    # In several dimensions a reading is a mean over the points, so it can be taken in parts.
-    parts = np.array_split(target, 1 + (len(target) > 1) * (target.shape[1] // _PART), axis=1)
-    wanted = np.sum([plant.run(part)[0] * (part.size / target.size) for part in parts], axis=0)
-    variances = plant.variances(wanted)
+def quasi_normals(dimension: int, count: int, rng: np.random.Generator) -> Floats:
+    """Return standard normal points, one in each column, spread more evenly than by chance."""
+    if dimension == 1:
+        return special.ndtri((np.arange(count)[None] + rng.uniform(0.3, 0.7)) / count)
+    # Seeded with an integer, since SciPy would spawn from a generator instead of drawing.
+    sobol = qmc.Sobol(dimension, seed=int(rng.integers(2**63)))
+    return special.ndtri(sobol.random_base2((count - 1).bit_length())[:count].T + 2.0**-31)
 
-    def criterion(sample: Array) -> tuple[float, Array]:
-        readings, pullback = plant.run(sample)
-        if loss == "squared":
-            terms = (readings - wanted) ** 2 / variances
-            slopes = 2 * (readings - wanted) / variances
+
+class PlantError:
+    """The error between a plant's readings of a sample and those of the target: a `Criterion`."""
+
+    def __init__(self, plant: Plant, target: Array, loss: str) -> None:
+        # In several dimensions a reading is a mean over the points, so it can be taken in parts.
+        parts = np.array_split(target, 1 + (len(target) > 1) * (target.shape[1] // _PART), axis=1)
+        readings = [plant.run(part)[0] * (part.size / target.size) for part in parts]
+        self._plant, self._loss, self._wanted = plant, loss, np.sum(readings, axis=0)
+        self._variances = plant.variances(self._wanted)
+
+    def __call__(self, sample: Array) -> tuple[float, Array]:
+        readings, pullback = self._plant.run(sample)
+        misses, variances = readings - self._wanted, self._variances
+        if self._loss == "squared":
+            loss, slopes = np.mean(misses**2 / variances), 2 * misses / variances
+        elif self._loss == "l1":
+            # The norm is squared, which keeps its minimum and puts it on the other losses' scale.
+            sizes = np.sqrt(misses**2 / variances + _CORNER**2)
+            norm = sizes.mean() - _CORNER
+            loss, slopes = norm**2, 2 * norm * misses / (variances * sizes)
         else:
             # The divergence for masses that need not sum to 1, lifted off 0 by the plant's floor.
-            lifted = plant.variances(readings)
-            terms = special.kl_div(variances, lifted)
-            slopes = 1 - variances / lifted
-        return float(terms.mean()), pullback(slopes / slopes.size)
+            lifted = self._plant.variances(readings)
+            loss, slopes = special.kl_div(variances, lifted).mean(), 1 - variances / lifted
+        return float(loss), pullback(slopes / slopes.size)
 
-    return criterion
+    def preconditioner(
+        self,
+        controller: Controller,
+        weights: Floats,
+        source: Array,
+        probes: int,
+        rng: np.random.Generator,
+    ) -> Callable[[Floats], Floats]:
+        """Return a symmetric map that shortens steps along which the readings change fast.
+
+        The readings are thousands of times more sensitive to some weights than to others, which
+        stalls plain descent. After this map, a step of length 1 is about a Gauss-Newton step.
+        """
+        outputs, through_controller = controller.run(weights, source)
+        readings, through_plant = self._plant.run(outputs)
+        error = np.sum((readings - self._wanted) ** 2 / self._variances) + _CORNER**2
+        blends = rng.normal(size=(probes, readings.size)) / np.sqrt(self._variances * probes)
+        slopes = [through_controller(through_plant(blend)) for blend in blends]
+        _, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
+        cuts = 1 - (1 + sizes**2 / error) ** -0.5
+        return lambda step: step - (cuts * (directions @ step)) @ directions
 
 
 def with_moments(criterion: Criterion, target: Array) -> Criterion:
     """Add the error in the first two moments, which rest on tails that a plant hardly reads."""
 
     def moments(sample: Array) -> tuple[Array, Array, Array]:
-        tamed, slopes = sigmoid(sample / _TAMING)  # or one wild point would be all that counts
-        terms = np.vstack([tamed * _TAMING, np.ones_like(tamed[:1])])
+        limited, slopes = sigmoid(sample / _MOMENT_REACH)
+        terms = np.vstack([limited * _MOMENT_REACH, np.ones_like(limited[:1])])
         return terms @ terms.T / terms.shape[1], terms, slopes
 
     wanted = moments(target.astype(np.float64))[0]
@@ -87,17 +130,24 @@ def cascade(controller: Controller, source: Array, criterion: Criterion) -> Obje
     return objective
 
 
-def descend(objective: Objective, weights: Floats, iterations: int) -> Floats:
+def descend(
+    objective: Objective,
+    weights: Floats,
+    iterations: int,
+    precondition: Callable[[Floats], Floats] = np.asarray,
+) -> Floats:
     """Take L-BFGS steps. Only their count ends the descent, so that it is reproducible."""
     limits = {"maxiter": iterations, "maxfun": 2 * iterations + 10, "ftol": 0, "gtol": 0}
 
-    def limited(trial: Floats) -> tuple[float, Floats]:
-        # A line search may try a step so long that it overflows; make it step back.
-        if np.abs(trial - weights).max() > 30:
-            return 1e6, np.zeros_like(trial)
-        return objective(trial)
+    def after(step: Floats) -> tuple[float, Floats]:
+        change = precondition(step)
+        if np.abs(change).max() > _LONGEST_STEP:
+            return 1e6, np.zeros_like(step)  # makes the line search step back
+        loss, gradient = objective(weights + change)
+        return loss, precondition(gradient)
 
-    return optimize.minimize(limited, weights, jac=True, method="L-BFGS-B", options=limits).x
+    found = optimize.minimize(after, 0 * weights, jac=True, method="L-BFGS-B", options=limits)
+    return weights + precondition(found.x)
 
 
 def train(
@@ -114,37 +164,46 @@ def train(
     Every round has fresh source points and a fresh, sharper plant, so the controller cannot learn
     either by heart. The recorded loss is on one further source and plant, which never train.
     """
-    dimension = len(target)
-    count = options.points or (4096 if dimension > 1 else 2048)
-    finest = min(max(16 / min(count, effective_size), 1 / 256), 0.25)
 
-    def criterion_for(outputs: Array, resolution: float) -> Criterion:
-        # Readings among the outputs too, or mass where the target has none would go unseen.
-        picks = rng.integers(target.shape[1], size=2 * count)
-        reference = np.hstack([target[:, picks], outputs])
-        plant = PLANTS[options.plant](reference, axes, resolution, rng)
-        criterion = plant_error(plant, target, options.loss)
-        return with_moments(criterion, target) if dimension > 1 else criterion
+    def error_for(outputs: Array, resolution: float) -> PlantError:
+        # Readings lie among the outputs too, or mass where the target has none would go unseen.
+        picks = rng.integers(target.shape[1], size=2 * outputs.shape[1])
+        plant = PLANTS[options.plant](np.hstack([target[:, picks], outputs]), axes, resolution, rng)
+        return PlantError(plant, target, options.loss)
 
-    judge_source = source_points(target, 4 * count, rng)
+    def whole(error: PlantError) -> Criterion:
+        return with_moments(error, target) if len(target) > 1 else error
+
+    judge_source = source_points(target, options, rng, _JUDGED)
+    count = min(judge_source.shape[1] / _JUDGED, effective_size)
+    finest = float(np.clip(_POINTS_IN_A_READING / count, *_RESOLUTIONS))
     outputs = controller.run(weights, judge_source)[0]
-    judge = criterion_for(outputs[:, ::4], finest)
+    judge = whole(error_for(outputs[:, ::_JUDGED], finest))
     best, history = weights, [judge(judge_source)[0], judge(outputs)[0]]
 
-    rounds = min(_ROUNDS, options.iterations)
-    done = 0
-    for index, resolution in enumerate(np.geomspace(max(_COARSEST, finest), finest, rounds)):
-        steps = options.iterations * (index + 1) // rounds - done
-        source = source_points(target, count, rng)
-        criterion = criterion_for(controller.run(weights, source)[0], resolution)
-        weights = descend(cascade(controller, source, criterion), weights, steps)
-        loss = judge(controller.run(weights, judge_source)[0])[0]
-        if loss < min(history[1:]):
-            best = weights
-        history.append(loss)
-        done += steps
-        if callable(options.progress):
-            options.progress(done, loss)
-        elif options.progress:
-            print(f"iteration {done}/{options.iterations}: loss {loss:.3g}", file=sys.stderr)
+    rounds, done = min(_ROUNDS, options.iterations), 0
+    resolutions = np.geomspace(max(_FIRST_RESOLUTION, finest), finest, rounds)
+    with progress("Training the network", total=options.iterations) as bar:
+        for index, resolution in enumerate(resolutions):
+            steps = options.iterations * (index + 1) // rounds - done
+            source = source_points(target, options, rng)
+            error = error_for(controller.run(weights, source)[0], resolution)
+            objective = cascade(controller, source, whole(error))
+            if len(target) > 1:  # its network has far too many weights for a few probes
+                weights = descend(objective, weights, steps)
+            else:
+                probes = min(_PROBES_A_STEP * steps, _MOST_PROBES)
+                precondition = error.preconditioner(controller, weights, source, probes, rng)
+                weights = descend(objective, weights, steps, precondition)
+            loss = judge(controller.run(weights, judge_source)[0])[0]
+            if loss < min(history[1:]):
+                best = weights
+            history.append(loss)
+            done += steps
+            if callable(options.progress):
+                options.progress(done, loss)
+            elif options.progress:
+                print(f"iteration {done}/{options.iterations}: loss {loss:.3g}", file=sys.stderr)
+            else:
+                bar.advance(steps)
     return best, history

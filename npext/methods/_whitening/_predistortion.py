@@ -48,7 +48,8 @@ def _aided_start(
     line = (lower + upper) / 2 + grid * (upper - lower) / (2 * _LINE_ENDS)
     # The stable mu depends on the unit of x. This unit puts the mean-square limit at mu = 4.
     load = np.interp(grid, rising, slope) ** 2 * power / power.mean()
-    return np.linalg.lstsq(z, line, rcond=1e-8)[0], slope, float(load.sum() / (load**2).sum()) / 2
+    factor = float(load.sum() / (load**2).sum()) / 2
+    return np.asarray(np.linalg.lstsq(z, line, rcond=1e-8)[0], np.float64), slope, factor
 
 
 def invert(series: Series, deviation: float, options: Whitening, rng: np.random.Generator) -> Model:

@@ -66,6 +66,10 @@ class Whitener(PubliclyPickled):
         A factor in (0, 1] by which each new value fades all earlier ones. 0.999 remembers about
         the last 1,000 values. The default forgets nothing.
 
+    See Also
+    --------
+    npext.methods.Whitening : The options for learning a sampler from it.
+
     Examples
     --------
     >>> whitener = npext.Whitener((-4, 4)).update([-1.0, 0.0, 1.0])
