@@ -9,6 +9,11 @@ from ._density_function import DensityFunction, quietly
 from ._target import DensityTarget
 
 _QUARTILES = np.array([0.25, 0.5, 0.75])
+# These take a millisecond or more for each value. A list, unlike a clock, gives the same table on
+# every run.
+_COSTLY = frozenset({"ksone", "kstwo", "levy_stable", "studentized_range"})
+# Further in than this many knots from an end, the pieces of a Kolmogorov law join smoothly.
+_KNOTS = np.arange(1.0, 13.0)
 
 
 def is_law(density: Any) -> bool:
@@ -23,7 +28,8 @@ def target_of_law(law: Any, low: float, high: float, marks: Floats, tol: float) 
         quartiles = _quartiles(law, family)
         _refuse_point_masses(law, quartiles)
         function = _density(law, family)
-    if _is_from_scipy(family) and family.name == "vonmises" and np.isinf(high - low):
+    is_named = _is_from_scipy(family)
+    if is_named and family.name == "vonmises" and np.isinf(high - low):
         # Its density repeats on the whole line, and its CDF rises from 0 to 1 over one turn.
         _, location, scale = _parameters(law, family)
         first, last = location - np.pi * scale, location + np.pi * scale
@@ -31,9 +37,11 @@ def target_of_law(law: Any, low: float, high: float, marks: Floats, tol: float) 
         raise ValueError(
             f"the domain ({low}, {high}) misses the support ({first}, {last}); widen it"
         )
-    low, high, marks = max(low, first), min(high, last), np.append(marks, quartiles)
+    is_costly = is_named and family.name in _COSTLY
+    low, high = max(low, first), min(high, last)
+    marks = np.concatenate([marks, quartiles, _knots(law, family) if is_costly else []])
     marks = np.unique(marks[(marks > low) & (marks < high)])
-    return DensityTarget(function, low, high, marks, tol, hides_no_peak=_is_from_scipy(family))
+    return DensityTarget(function, low, high, marks, tol, hides_no_peak=is_named, is_costly=is_costly)
 
 
 def _support(law: Any) -> tuple[float, float]:
@@ -71,6 +79,15 @@ def _quartiles(law: Any, family: Any) -> Floats:
         _, location, scale = _parameters(law, family)
         return location + scale * np.array([-1.0, 0.0, 1.0])
     return np.asarray((getattr(law, "ppf", None) or law.icdf)(_QUARTILES), float)
+
+
+def _knots(law: Any, family: Any) -> Floats:
+    """Return where a Kolmogorov statistic's density changes from one polynomial to the next."""
+    if not family.name.startswith("ks"):
+        return np.empty(0)
+    (count,), location, scale = _parameters(law, family)
+    steps = _KNOTS / (2 * count if family.name == "kstwo" else count)
+    return location + scale * np.concatenate([steps, 1 - _KNOTS / count])
 
 
 def _refuse_point_masses(law: Any, quartiles: Floats) -> None:

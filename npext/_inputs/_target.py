@@ -15,7 +15,8 @@ _MOST_POINTS = 20_000
 class DensityTarget:
     """What a one-dimensional learner is asked for. `points` lie inside the domain, in order.
 
-    With `hides_no_peak`, the points mark the mass, and a coarse search is enough.
+    With `hides_no_peak`, the points mark the mass, and a coarse search is enough. With
+    `is_costly` too, no evaluation is spent on more than the promised accuracy.
     """
 
     function: DensityFunction
@@ -24,6 +25,7 @@ class DensityTarget:
     points: Floats
     tol: float
     hides_no_peak: bool = False
+    is_costly: bool = False
 
 
 def as_tolerance(tol: float) -> float:

@@ -60,7 +60,10 @@ def fit_cells_to(target: DensityTarget, options: Adaptive) -> tuple[Mesh, Cells,
 def _quick_fit(target: DensityTarget, search: Search, last: int) -> Draft | None:
     """Fit from a thin scan, and keep that fit only if every point of the search agrees with it."""
     function = target.function
-    scan = search.thin_scan() if last - function.evaluations > 4 * _QUICK_EVALUATIONS else None
+    # A coarse search has no points to leave out, and a small budget no room for two fits.
+    if target.hides_no_peak or last - function.evaluations <= 4 * _QUICK_EVALUATIONS:
+        return None
+    scan = search.thin_scan()
     if scan is None:
         return None
     try:
@@ -117,7 +120,7 @@ class _Repairer:
 
     def repairs_any(self, suspects: Floats, search_cost: int) -> bool:
         target, function = self._target, self._target.function
-        if self._restarts == _MOST_RESTARTS:
+        if self._restarts == _MOST_RESTARTS or target.is_costly:
             return False
         exact = [0.0, target.low, target.high, *target.points[:_MOST_POINTS].tolist()]
         places = np.concatenate([exact, suspects])

@@ -15,16 +15,17 @@ NEAREST, FARTHEST = 1e-300, 1e307
 _BANDS = ((-4, 8, 32), (-20, 20, 1024), (-300, 307, 16384))
 # The last few grids of up to this resolution are kept: a megabyte each.
 _LARGEST_KEPT = 65536
-# Below any that a user can choose: for a density that is known to hide no peak, and may be costly.
-COARSE_RESOLUTION = 128
+# Below any that a user can choose: for a density that is known to hide no peak, and a costly one.
+COARSE_RESOLUTION, COARSEST_RESOLUTION = 128, 64
 
 
 @lru_cache(maxsize=3)
 def _distances(resolution: int) -> Floats:
     """Return distances at every scale, evenly spaced in the logarithm, and round numbers."""
     if resolution <= COARSE_RESOLUTION:
-        far = np.arange(10.0, 307, 3)
-        return 10 ** np.concatenate([-far[-3::-1], np.arange(-9.5, 10, 0.5), far])
+        near, far = (0.5, 3) if resolution == COARSE_RESOLUTION else (1, 30)  # steps, in decades
+        outer = np.arange(10.0, 300, far)
+        return 10 ** np.concatenate([-outer[::-1], np.arange(near - 10, 10, near), outer])
     parts = [
         np.logspace(first, last, (last - first) * max(resolution // divisor, 4) + 1)
         for first, last, divisor in _BANDS

@@ -9,7 +9,7 @@ from ..._law._cells import Cells
 from ..._law._law import Law
 from ._mesh import Mesh
 from ._power_laws import PowerLaw
-from ._scan import LOG_FAINT, LOG_FLOOR, Scan
+from ._scan import LOG_FAINT, Scan
 from ._search import Evaluated
 
 _MOST_OBSTACLES = 1000
@@ -36,7 +36,7 @@ def all_agree(mesh: Mesh, cells: Cells, evaluated: list[Evaluated]) -> bool:
     if not function.is_log and abs(scan.log_total) > _LOG_LARGEST_AREA:
         return False
     screen = _Screen(mesh, cells)
-    faintest = scan.log_total + LOG_FLOOR - _LOG_HUGE if function.is_log else 0.0
+    faintest = scan.log_total + scan.log_floor - _LOG_HUGE if function.is_log else 0.0
     suspects: list[Evaluated] = []
     for x, values in evaluated:
         checked, unchecked = _stretches(mesh, x)

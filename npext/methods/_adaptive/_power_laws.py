@@ -11,7 +11,7 @@ from ..._law._arrays import EPSILON
 from ..._law._cells import decayed
 from ._grids import FARTHEST, NEAREST
 from ._refusals import NotADensityError, infinite_area
-from ._scan import LOG_FAINT, Scan
+from ._scan import Scan
 
 # A power law is exact enough if its mass is right to this, relatively ...
 _RELATIVE = 1e-8
@@ -24,6 +24,8 @@ _ZOOM, _MOST_ZOOMS = np.linspace(0, 1, 65), 10
 _STEEP, _STEEPEST = 30.0, 1e15
 # The density fades, and does not jump to zero, if a step of the scan loses fewer e-folds than this.
 _FADING_FOLDS = 16.0
+# Within this many e-folds of the floor, the mass that is left does not matter.
+_NEAR_FLOOR = 25.0
 # A term that is about to underflow to zero has six digits left this many e-folds earlier.
 _UNDERFLOW_FOLDS = 14.0
 # A share of the mass below this is far from any promise.
@@ -74,7 +76,7 @@ def steep_tail(scan: Scan, side: float) -> PowerLaw | None:
         return None
     decay = fall / math.log1p(abs(beyond - edge) / distance) - 1
     log_mass = float(log[last]) + math.log(distance) - scan.log_total
-    if not (_STEEP < decay < _STEEPEST and log_mass < LOG_FAINT):
+    if not (_STEEP < decay < _STEEPEST and log_mass < scan.log_floor + _NEAR_FLOOR):
         return None
     mass, ends = np.array([math.exp(log_mass) / decay]), sorted([edge, side * np.inf])
     rate = np.array([-side * decay])
@@ -116,6 +118,10 @@ class Ladder:
         powers = np.arange(count + 1)
         x = anchor + side * np.ldexp(*((start, powers) if outwards else (limit, powers[::-1])))
         x = x[np.isfinite(x)]
+        if outwards:  # the scan has seen where the tail ends
+            last = np.flatnonzero(scan.live)[[0, -1]][int(side > 0)] if scan.live.any() else 0
+            if 0 <= last + int(side) < scan.x.size:
+                x = x[: max(np.count_nonzero((x - scan.x[last + int(side)]) * side < 0), 1)]
         self.ending, self.beyond = "open", self.end
         first = anchor + side * start
         self.x, self.log = self._until_dead(first, x, scan.function.log(x))
@@ -217,7 +223,7 @@ class Ladder:
                 return None
             guess = self._guess(log_mass[-1])
             better = guess.errors[0] < errors[rung] and not accurate
-            faded = self.ending == "fade" and log_mass[-1] < np.log(1e-90)
+            faded = self.ending == "fade" and log_mass[-1] < self.scan.log_floor + _NEAR_FLOOR
             if excess[rung] == np.inf or better or faded:
                 return guess
         return self._from_rung(rung, masses[rung], decay[rung], errors[rung])

@@ -91,6 +91,8 @@ class Verdict:
         done |= ~self._scan.is_live(cells["scale"], self._width)
         done |= self._width <= _FEWEST_DOUBLES * spacing(cells["left"], cells["right"])
         extra_splits = np.where(self._faint, _EXTRA_FAINT_SPLITS, _EXTRA_SPLITS)
+        if self._scan.target.is_costly:
+            extra_splits[:] = 0
         done |= self.promises_kept & (cells["extra"] >= extra_splits)
         # A cell that spans an octave is rough for its width alone.
         narrow = self._width < np.abs(cells["left"] + cells["right"]) / 3

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._inputs._density_function import DensityFunction
+from ..._inputs._target import DensityTarget
 from ..._law._arrays import pointer
 from ..._native import ffi, lib
 
 # Shares of the mass below this are near the end of the floats, and only extrapolated.
 LOG_FLOOR = math.log(1e-305)
+# A costly density is followed only a little beyond the promised tails.
+_LOG_COSTLY_FLOOR = math.log(1e-24)
 # Below this share, a term of the formula may have underflowed, so roughness is not pursued.
 LOG_FAINT = math.log(1e-100)
 # A density that is not logged loses digits below this.
@@ -37,16 +39,17 @@ class Scan:
     `live` if the density there is worth resolving.
     """
 
-    def __init__(self, function: DensityFunction, x: Floats, log: Floats) -> None:
+    def __init__(self, target: DensityTarget, x: Floats, log: Floats) -> None:
         assert x.size == log.size >= 2
-        self.function, self.x, self.log = function, x, log
-        self.underflow = -np.inf if function.is_log else _LOG_UNDERFLOW
+        self.target, self.function, self.x, self.log = target, target.function, x, log
+        self.log_floor = _LOG_COSTLY_FLOOR if target.is_costly else LOG_FLOOR
+        self.underflow = -np.inf if self.function.is_log else _LOG_UNDERFLOW
         self.peak_edges = _NO_POINTS
         self.summits = _NO_POINTS  # near these, a peak stayed sharp down to a few doubles
         self._cumulative = np.empty(x.size)
         self.live, self.is_sharp_peak = np.empty(x.size, bool), np.empty(x.size, bool)
         flags = pointer(self.live, "uint8_t[]"), pointer(self.is_sharp_peak, "uint8_t[]")
-        levels = self.underflow, LOG_FLOOR, LOG_FAINT, _SHARP
+        levels = self.underflow, self.log_floor, LOG_FAINT, _SHARP
         fields = (pointer(x), pointer(log), x.size, *levels, pointer(self._cumulative), *flags)
         self._native = summary = ffi.new("npext_scan *", fields)
         lib.npext_summarise_scan(summary)
@@ -58,7 +61,7 @@ class Scan:
         self.has_sharp_peaks: bool = summary.sharp_peaks > 0
 
     def joined(self, x: list[Floats], log: list[Floats]) -> "Scan":
-        scan = Scan(self.function, *merge([self.x, *x], [self.log, *log]))
+        scan = Scan(self.target, *merge([self.x, *x], [self.log, *log]))
         scan.peak_edges, scan.summits = self.peak_edges, self.summits
         return scan
 
@@ -74,7 +77,7 @@ class Scan:
 
     def is_live(self, log: Floats, distance: Floats) -> NDArray[np.bool_]:
         """Whether a log density, held over that distance, is worth resolving."""
-        above_floor = log + np.log(distance) - self.log_total > LOG_FLOOR
+        above_floor = log + np.log(distance) - self.log_total > self.log_floor
         return above_floor & (log > self.underflow) & (log < np.inf)
 
     def is_faint(self, log: Floats, distance: Floats) -> NDArray[np.bool_]:

@@ -9,12 +9,12 @@ from ..._inputs._target import DensityTarget
 from ..._law._arrays import pointer
 from ..._native import lib
 from . import Adaptive
-from ._grids import COARSE_RESOLUTION, bulk_grid, domain_grid, points_grid
+from ._grids import COARSE_RESOLUTION, COARSEST_RESOLUTION, bulk_grid, domain_grid, points_grid
 from ._refusals import nothing_found
 from ._scan import Scan, climb_peaks, merge
 
-# The thin scan takes one point in this many, and more where the density changes.
-_THINNING = 64
+# The thin scan has this resolution, and more where the density changes.
+_THIN_RESOLUTION = 1024
 # Room for this many is tried first, since fresh memory for all would take longer than the work.
 _USUAL_THIN_POINTS = 4096
 _FEWEST_POINTS, _FEWEST_THIN_POINTS = 16, 32
@@ -38,9 +38,10 @@ class Search:
 
     def __init__(self, target: DensityTarget, options: Adaptive, last_evaluation: int) -> None:
         self._target, self._first = target, target.function.evaluations
-        coarse = target.hides_no_peak and options.resolution == Adaptive.resolution
-        self._resolution = COARSE_RESOLUTION if coarse else options.resolution
-        self._stride = max(min(_THINNING, self._resolution // 1024), 1)
+        self._resolution = options.resolution
+        if target.hides_no_peak and options.resolution == Adaptive.resolution:
+            self._resolution = COARSEST_RESOLUTION if target.is_costly else COARSE_RESOLUTION
+        self._stride = max(self._resolution // _THIN_RESOLUTION, 1)
         self._budget = last_evaluation - self._first
         self._look_everywhere(self._resolution)
         self.cost = target.function.evaluations - self._first
@@ -96,7 +97,7 @@ class Search:
         points, logs = merge(x + marks, log + marked_log)
         if points.size < _FEWEST_THIN_POINTS:
             return None
-        scan = Scan(self._target.function, points, logs)
+        scan = Scan(self._target, points, logs)
         return self._around_mass(scan, thin=True) if scan.has_mass else None
 
     def full_scan(self) -> Scan:
@@ -109,7 +110,7 @@ class Search:
                     f"the domain ({self._target.low!r}, {self._target.high!r}) holds too few "
                     "floats to resolve; shift or rescale x"
                 )
-            scan = Scan(function, x, log)
+            scan = Scan(self._target, x, log)
             if scan.has_mass:
                 return self._around_mass(scan, thin=False)
             if self._grid is first_grid and self._has_mass_point_by_point():
