@@ -1,5 +1,6 @@
 """A continuous SciPy distribution, of either style, as a density to learn. Loads no SciPy."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ _QUARTILES = np.array([0.25, 0.5, 0.75])
 _COSTLY = frozenset({"ksone", "kstwo", "levy_stable", "studentized_range"})
 # Further in than this many knots from an end, the pieces of a Kolmogorov law join smoothly.
 _KNOTS = np.arange(1.0, 13.0)
+# SciPy differentiates the CDF of kstwo over this share of x, so it is clear of a knot at these
+# multiples of that distance.
+_DERIVATIVE_REACH, _CLEAR_STEPS = 3.1e-5, np.array([1.0, 3.0, 6.0, 8.0])
 
 
 def is_law(density: Any) -> bool:
@@ -41,7 +45,9 @@ def target_of_law(law: Any, low: float, high: float, marks: Floats, tol: float) 
     low, high = max(low, first), min(high, last)
     marks = np.concatenate([marks, quartiles, _knots(law, family) if is_costly else []])
     marks = np.unique(marks[(marks > low) & (marks < high)])
-    return DensityTarget(function, low, high, marks, tol, hides_no_peak=is_named, is_costly=is_costly)
+    return DensityTarget(
+        function, low, high, marks, tol, hides_no_peak=is_named, is_costly=is_costly
+    )
 
 
 def _support(law: Any) -> tuple[float, float]:
@@ -87,7 +93,27 @@ def _knots(law: Any, family: Any) -> Floats:
         return np.empty(0)
     (count,), location, scale = _parameters(law, family)
     steps = _KNOTS / (2 * count if family.name == "kstwo" else count)
-    return location + scale * np.concatenate([steps, 1 - _KNOTS / count])
+    return location + scale * np.concatenate([steps, [0.5], 1 - _KNOTS / count])
+
+
+def _kolmogorov_density(law: Any, family: Any) -> Callable[[Floats], Floats]:
+    """Return the density of `kstwo`, extrapolated where SciPy would differentiate across a knot."""
+    _, location, scale = _parameters(law, family)
+    knots = _knots(law, family)
+    knots = knots[(knots > law.support()[0]) & (knots <= location + scale / 2)]
+
+    def density(x: Floats) -> Floats:
+        values = law.pdf(x)
+        for knot in knots:
+            step = _DERIVATIVE_REACH * (knot - location)
+            for side in (-step, step):
+                t = (x - knot) / side
+                if (near := (t >= 0) & (t < 1)).any():
+                    cubic = np.polyfit(_CLEAR_STEPS, law.pdf(knot + side * _CLEAR_STEPS), 3)
+                    values[near] = np.polyval(cubic, t[near])
+        return values
+
+    return density
 
 
 def _refuse_point_masses(law: Any, quartiles: Floats) -> None:
@@ -117,4 +143,6 @@ def _density(law: Any, family: Any) -> DensityFunction:
                 lambda x: family._pdf((x - location) / scale, *shapes) / scale, is_log=False
             )
         return DensityFunction(law.pdf, is_log=False)
+    if _is_from_scipy(family) and family.name == "kstwo":
+        return DensityFunction(_kolmogorov_density(law, family), is_log=False)
     return DensityFunction(law.logpdf, is_log=True)

@@ -92,7 +92,11 @@ def _full_fit(target: DensityTarget, search: Search, last: int) -> Draft:
         cells = assemble(mesh)
         missed, missed_mass = contradictions(mesh, cells)
         missed = np.setdiff1d(missed, obstacles)
-        if not missed.size or last - function.evaluations < 2 * (function.evaluations - before):
+        if (
+            not missed.size
+            or target.is_costly
+            or last - function.evaluations < 2 * (function.evaluations - before)
+        ):
             break
         obstacles = np.append(obstacles, missed)
     _refuse_mesh(mesh, cells)

@@ -1,5 +1,6 @@
 """The default learner of densities: fit a law, measure its error, and say what limits it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,8 @@ class Fit(NamedTuple):
 
 def fit_law(target: DensityTarget, options: Adaptive) -> Fit:
     """Fit a law to the density, or raise ValueError if it is not a density."""
+    if options.resolution != Adaptive.resolution:  # the caller has chosen how hard to look
+        target = replace(target, hides_no_peak=False, is_costly=False)
     function, first = target.function, target.function.evaluations
     with (
         function.confined(target.low, target.high),
@@ -121,6 +124,11 @@ def _cause(fit: Fit, options: Adaptive) -> str:
                 f"The formula cancels near x = {anchor:.6g}; write it so that it keeps its digits "
                 "there (with expm1, log1p or a series), or raise tol"
             )
+    if mesh.target.is_costly:
+        return (
+            "SciPy computes this density slowly and not that smoothly; raise tol, or for a long "
+            "search pass method=npext.methods.Adaptive(resolution=256)"
+        )
     if mesh.exhausted:
         return (
             f"The budget of {options.max_evaluations:,} evaluations ran out on a density that is "

@@ -39,6 +39,8 @@ _CELL_COST = 3 * TERMS
 _SPLIT_COST = 2 * LOCATE_COST + (MOST_PARTS + _HALVINGS.size + 1) * _CELL_COST
 _POWER_LAW_COST, _MOST_POWER_LAWS = 10_000, 1000
 _MOST_NOISY_PLACES = 50
+# The cells of a costly density are split only within this many evaluations.
+_COSTLY_BUDGET = 3000
 # The ladder of a tail starts at this share of the bulk's width from its centre.
 _FIRST_RUNG = 1 / 64
 
@@ -220,6 +222,8 @@ class Mesh:
         singular = verdict.may_be_singular()[queue]
         costs = np.where(singular, _SPLIT_COST, count_parts(cells.take(queue))[0] * _CELL_COST)
         left = self._evaluations_left - cells.size * _CELL_COST
+        if self.target.is_costly:
+            left = min(left, _COSTLY_BUDGET - self.scan.function.evaluations)
         affordable = int(costs.cumsum().searchsorted(left, "right")) * may_split
         if not affordable:
             self.exhausted, self.cells = True, join_cells(self.cells, cells)

@@ -16,6 +16,8 @@ from ._singularities import NOISE_COST, noise, spacing
 # Shares of the tolerance: for a cell's error relative to its own mass, for an error that does not
 # count however many cells have it, and for one of noise, which partly cancels between cells.
 _RELATIVE_SHARE, _NEGLIGIBLE_SHARE, _NOISE_SHARE = 0.1, 1e-3, 0.02
+# A costly density gets few cells, so that each may have a larger share.
+_COSTLY_SHARE = 0.05
 # No polynomial is asked for less relative error than this.
 _LEAST_ERROR = 1e-14
 # The estimated error allowed in a cell and in a faint one, relative to its smallest value or to
@@ -83,7 +85,8 @@ class Verdict:
         tails = np.empty(masses.size)
         tails[order] = np.minimum(np.cumsum(masses), np.cumsum(masses[::-1])[::-1])
         tails = np.maximum(tails[: self._cells.size] / self._total, PROMISED_TAIL)
-        return self.errors <= np.minimum(_NEGLIGIBLE_SHARE * self._tol, _POINTWISE_ERROR * tails)
+        share = _COSTLY_SHARE if self._scan.target.is_costly else _NEGLIGIBLE_SHARE
+        return self.errors <= np.minimum(share * self._tol, _POINTWISE_ERROR * tails)
 
     def excuse(self, parent_error: Floats, evaluations_left: int) -> None:
         """Count as done the cells that more splits would not improve, and mark the noisy ones."""
@@ -109,6 +112,8 @@ class Verdict:
 
     def may_be_singular(self) -> NDArray[np.bool_]:
         cells = self._cells
+        if self._scan.target.is_costly:  # a search for a break costs as much as twenty splits
+            return np.zeros(cells.size, bool)
         bordered = (cells["least"] == 0) | (cells["ends"].min(axis=1) == 0)
         # The first cells are a guess, and a small error there mostly means one too wide.
         stubborn = (cells["generation"] > 0) | (cells["error"] > _POINTWISE_ERROR)

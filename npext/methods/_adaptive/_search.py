@@ -39,7 +39,7 @@ class Search:
     def __init__(self, target: DensityTarget, options: Adaptive, last_evaluation: int) -> None:
         self._target, self._first = target, target.function.evaluations
         self._resolution = options.resolution
-        if target.hides_no_peak and options.resolution == Adaptive.resolution:
+        if target.hides_no_peak:
             self._resolution = COARSEST_RESOLUTION if target.is_costly else COARSE_RESOLUTION
         self._stride = max(self._resolution // _THIN_RESOLUTION, 1)
         self._budget = last_evaluation - self._first

@@ -13,7 +13,8 @@ from ._scan import Scan
 
 _DENSE = np.linspace(-1, 1, 4 * TERMS + 1) ** np.arange(TERMS)[:, None]
 _FLAT = np.eye(TERMS)[:1]
-_FRESH_POINTS = 14
+# The points in each cell at which the error is measured, for any density and for a costly one.
+_FRESH_POINTS, _FEW_FRESH_POINTS = 14, 8
 # A polynomial that dips further below zero than this, relative to its top, is unresolved.
 _DIP = 1e-12
 # So is one whose error is this share of its mean. Then the second share of its mass is error.
@@ -83,7 +84,9 @@ def measure_error(scan: Scan, cells: Cells) -> float:
     """Estimate the largest error of the distribution function from fresh points in each cell."""
     is_plain = np.isnan(cells.rates)
     plain = is_plain.nonzero()[0].astype(np.int64)
-    nodes, weights = polynomials.gauss(_FRESH_POINTS)
+    nodes, weights = polynomials.gauss(
+        _FEW_FRESH_POINTS if scan.target.is_costly else _FRESH_POINTS
+    )
     x = place_nodes(cells.edges[plain], cells.edges[1:][plain], nodes).ravel()
     measured = lib.npext_measure_fit(
         cells.native,
