@@ -1,5 +1,7 @@
 """Distributions that the user gives outright: a table, a histogram or a list of masses."""
 
+from __future__ import annotations
+
 from typing import Any, Literal
 
 import numpy as np
@@ -43,9 +45,13 @@ def from_table(
     -------
     Distribution or Joint
 
+    See Also
+    --------
+    from_histogram, from_density
+
     Examples
     --------
-    >>> round(from_table([1, 100], [1, 1e-4], interpolation="loglog").median(), 4)
+    >>> round(npext.from_table([1, 100], [1, 1e-4], interpolation="loglog").median(), 4)
     1.9802
     """
     if not isinstance(interpolation, str) or interpolation not in _INTERPOLATIONS:
@@ -91,9 +97,13 @@ def from_histogram(counts: ArrayLike, edges: Any) -> Any:
     -------
     Distribution or Joint
 
+    See Also
+    --------
+    from_table, from_data
+
     Examples
     --------
-    >>> from_histogram([1, 1], [0, 1, 1001]).median()
+    >>> npext.from_histogram([1, 1], [0, 1, 1001]).median()
     1.0
     """
     if is_grid(edges):
@@ -131,9 +141,14 @@ def from_pmf(values: ArrayLike, weights: ArrayLike) -> Distribution:
     -------
     Distribution
 
+    See Also
+    --------
+    from_density : With ``discrete=True``, for masses given by a formula.
+    mixture
+
     Examples
     --------
-    >>> float(from_pmf([1, 2, 3], [1, 1, 2]).cdf(2))
+    >>> float(npext.from_pmf([1, 2, 3], [1, 1, 2]).cdf(2))
     0.5
     """
     points, given = as_finite_vector(values, "values"), np.asarray(values)

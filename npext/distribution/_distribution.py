@@ -1,5 +1,7 @@
 """The one-dimensional distribution that every learner returns."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
@@ -28,14 +30,27 @@ _HIGHEST_MOMENT = 200
 class Distribution(Inversion):
     """A one-dimensional distribution that samples by inversion, one uniform a variate.
 
-    Make one with `from_density`, `from_data`, `from_table`, `from_histogram`, `from_pmf`,
-    `mixture` or `load`. It is immutable, picklable and safe to share between threads. Its
-    functions take arrays of any shape, give NaN for NaN, and give a scalar for a scalar.
+    Make one with `from_density`, `from_cdf`, `from_quantile`, `from_hazard`, `from_data`,
+    `from_table`, `from_histogram`, `from_pmf`, `mixture` or `load`. It is immutable, picklable and
+    safe to share between threads. Its functions take arrays of any shape, give NaN for NaN, and
+    give a scalar for a scalar.
 
     Attributes
     ----------
     report : Report
         The method, the table's size, the measured error and the learning history.
+
+    See Also
+    --------
+    from_density, from_data, Joint
+
+    Examples
+    --------
+    >>> wait = npext.from_density(lambda x: np.exp(-x), (0, np.inf))
+    >>> round(wait.mean(), 6), round(float(wait.cdf(1)), 6)
+    (1.0, 0.632121)
+    >>> wait.sample((2, 3), rng=1).shape
+    (2, 3)
     """
 
     _kind = "univariate"
@@ -77,6 +92,17 @@ class Distribution(Inversion):
         if report.error:
             parts.append(f"error {report.error:.1e}")
         return f"<npext.Distribution: {', '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        from ..interop._html import summary
+
+        law, report = self._law, self.report
+        facts = {"method": report.method, "support": "[{:g}, {:g}]".format(*law.support)}
+        if law.atoms.size or law.rounds_up:
+            facts["point masses"] = "on the whole numbers" if law.rounds_up else f"{law.atoms.size:,}"
+        if report.error:
+            facts["error"] = f"{report.error:.1e}"
+        return summary(self, facts)
 
     def pdf(self, x: ArrayLike) -> Any:
         """Return the density of the continuous part, or `pmf` if there is no such part."""
@@ -142,7 +168,7 @@ class Distribution(Inversion):
         return value**0.5 * unit
 
     @ignore_underflow
-    def truncate(self, low: float | None = None, high: float | None = None) -> "Distribution":
+    def truncate(self, low: float | None = None, high: float | None = None) -> Distribution:
         """Return the distribution given that the value lies in [low, high].
 
         Parameters

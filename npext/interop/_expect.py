@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._errors import warn_accuracy
+from .._law._arrays import HUGE
 from .._law._law import Law
+from .._law._rounded import RoundedLaw
 from .._law._truncate import layers_within
 
 Function: TypeAlias = Callable[[Any], Any]
@@ -32,6 +34,8 @@ _ACCEPTABLE = 1e-6
 _MOST_ROUNDS = 60
 _MOST_SPLITS = 1 << 16
 _PANELS_PER_CALL = 1 << 15
+# Of a law that is too wide to list, this many whole numbers are summed, down to that probability.
+_MOST_SUMMED, _LEAST_SUMMED = 1 << 19, 1e-30
 
 # Each half of the law is a body, then stretches of tail that are added while they matter. A
 # function that grows fast is then not called where it would overflow.
@@ -52,13 +56,8 @@ def expectation(law: Law, function: Function, low: float, high: float, condition
     if np.isnan(low) or np.isnan(high):
         return np.float64(np.nan)
     with np.errstate(all="ignore"):
-        if law.layers:
-            mean, mass = _integrate(law, function, low, high)
-        else:
-            kept = (law.atoms >= low) & (law.atoms <= high)
-            mass = law.atom_masses[kept].sum()
-            values = _apply(function, law.atoms[kept], law.integer) if mass else np.zeros(0)
-            mean = (law.atom_masses[kept] / mass * values).sum()
+        rule = _integrate if law.has_density else _sum_rounded if law.rounds_up else _sum
+        mean, mass = rule(law, function, low, high)
     if not mass:
         return np.float64(np.nan if conditional else 0.0)
     return mean if conditional else mean * (mass / law.total)
@@ -72,14 +71,50 @@ def _apply(function: Function, x: Floats, integer: bool = False) -> NDArray[Any]
             values = np.asarray(function(x.astype(dtype)))
             if values.shape == x.shape:
                 return values
-    values = np.array([function(item) for item in (x.astype(np.int64) if integer else x).tolist()])
+    values = np.array([function(int(item) if integer else item) for item in x.tolist()])
     if values.size != x.size:
         raise ValueError("func must return one number for each x; call expect once for each output")
     return values.reshape(x.shape)
 
 
-def _integrate(law: Law, function: Function, low: float, high: float) -> tuple[Any, float]:
-    """Return the conditional mean and the unnormalised mass, negative if the limits are swapped."""
+def _sum(law: Law, function: Function, low: float, high: float) -> tuple[Any, float]:
+    """Return the conditional mean over the point masses, and their unnormalised mass."""
+    kept = (law.atoms >= low) & (law.atoms <= high)
+    mass = law.atom_masses[kept].sum()
+    values = _apply(function, law.atoms[kept], law.integer) if mass else np.zeros(0)
+    return (law.atom_masses[kept] / mass * values).sum(), mass
+
+
+def _sum_rounded(law: Law, function: Function, low: float, high: float) -> tuple[Any, float]:
+    """Sum over the likeliest whole numbers, and integrate over the rest."""
+    layers = [layer for layer in layers_within(law, low, high) if layer.total > 0]
+    if not layers:
+        return _sum(law, function, low, high)
+    kept = (law.atoms >= low) & (law.atoms <= high)
+    part = RoundedLaw(layers, law.atoms[kept], law.atom_masses[kept])
+    listed = part.listed(_MOST_SUMMED, _LEAST_SUMMED)
+
+    def between(y: Floats) -> NDArray[Any]:
+        # On average, rounding up adds a half. The function is called only at whole numbers.
+        x = np.clip(y + 0.5, *part.support)
+        below, above = (_apply(function, k, law.integer) for k in (np.floor(x), np.ceil(x)))
+        return below * (1 - x % 1) + above * (x % 1)
+
+    values = _apply(function, listed.atoms, law.integer) if listed.atoms.size else np.zeros(0)
+    total = (listed.atom_masses * values).sum()
+    if listed.layers:
+        mean, mass = _integrate(Law(listed.layers), between, -np.inf, np.inf, abs(total))
+        total = total + mean * mass
+    return total / listed.total, listed.total
+
+
+def _integrate(
+    law: Law, function: Function, low: float, high: float, beside: float = 0.0
+) -> tuple[Any, float]:
+    """Return the conditional mean and the unnormalised mass, negative if the limits are swapped.
+
+    `beside` is the size of a sum to which their product is added, and which its error may share.
+    """
     if low > high:
         mean, mass = _integrate(law, function, high, low)
         return mean, -mass
@@ -89,7 +124,9 @@ def _integrate(law: Law, function: Function, low: float, high: float) -> tuple[A
             return 0.0, 0.0
         law = Law(layers)
     sides = [_Half(law, function, upper) for upper in (False, True)]
-    totals: NDArray[Any] = np.add(*(side.integrate(_BODY, 0.0) for side in sides))
+    known = min(beside / law.total, HUGE)
+    totals: NDArray[Any] = np.add(*(side.integrate(_BODY, known) for side in sides))
+    totals[1] += known
     for cuts in _TAILS:
         parts = {side: side.integrate(cuts, totals[1].real) for side in sides}
         totals = totals + sum(parts.values())

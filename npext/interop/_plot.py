@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, as_reals
+from .._law._axes import crowds
 from .._law._law import Law
 from ._protocols import Univariate
 
@@ -20,6 +21,8 @@ _POINTS = 2000
 _MOST_MARKERS = 100
 # The frame's height over that of the curves, which leaves a row for the legend.
 _HEADROOM = 1.15
+# A logarithmic axis is taken if the far quantile is this many times the middle one.
+_CROWDED = 40
 # The share of a tail that the view may leave out: the first that keeps the body visible.
 _HIDDEN_SHARES = np.array([0, 1e-4, 1e-3, 5e-3, 0.02])
 
@@ -43,7 +46,7 @@ def plot(distribution: Univariate, ax: Any, data: ArrayLike | None) -> Axes:
     with np.errstate(all="ignore"):
         low, high = _view(law)
         if not overlay and _spans_decades(law):
-            ax.set(xscale="log", yscale="log" if law.layers else "linear")
+            ax.set(xscale="log", yscale="log" if law.has_density else "linear")
         logarithmic = ax.get_xscale() == "log" and law.support[0] >= 0 and not law.pmf(0)
         if logarithmic:
             low, high = _log_view(law)
@@ -51,14 +54,14 @@ def plot(distribution: Univariate, ax: Any, data: ArrayLike | None) -> Axes:
         x = _grid(law, even)
         if record is not None:
             _draw_record(ax, twin, law, record, even)
-        if law.layers:
+        if law.has_density:
             _draw_density(ax, law, x, even, color)
-        if law.atoms.size:
-            _draw_masses(twin if law.layers else ax, law, even, _MASS if law.layers else color)
+        if law.atoms.size or law.rounds_up:
+            _draw_masses(twin if law.has_density else ax, law, even, _MASS if law.has_density else color)
         twin.plot(x, law.cdf(x), color=color, linestyle="--", linewidth=1.2, label="CDF")
 
     ax.set(xlim=(low, high), xlabel=ax.get_xlabel() or _axis_label(law, low, high))
-    ax.set_ylabel(ax.get_ylabel() or ("density" if law.layers else "probability"))
+    ax.set_ylabel(ax.get_ylabel() or ("density" if law.has_density else "probability"))
     if law.integer and not logarithmic:
         ax.locator_params(axis="x", integer=True)
     if overlay:
@@ -107,13 +110,13 @@ def _next_color(ax: Axes) -> Any:
 
 def _view(law: Law) -> tuple[float, float]:
     """Return a range that shows the body of the density and of the point masses."""
-    parts = [Law(law.layers)] if law.layers else []
+    parts = [Law(law.layers)] if law.has_density else []
     if law.atoms.size:
         parts.append(Law(atoms=law.atoms, atom_masses=law.atom_masses))
     ends = []
-    for part in parts:
+    for part in [law] if law.rounds_up else parts:
         first, last = part.ppf([0.1, 0.9])
-        reach = (last - first) * (1.5 if part.layers else 5) or np.inf
+        reach = (last - first) * (1.5 if part.has_density else 5) or np.inf
         for candidates in (part.ppf(_HIDDEN_SHARES), part.isf(_HIDDEN_SHARES)):
             near = (candidates >= first - reach) & (candidates <= last + reach)
             near &= np.isfinite(candidates)
@@ -127,7 +130,7 @@ def _view(law: Law) -> tuple[float, float]:
 def _spans_decades(law: Law) -> bool:
     """Whether a linear axis would squeeze most of a positive law into its first pixels."""
     lowest, body, far = law.ppf([1e-3, 0.6, 0.98])
-    return bool(law.support[0] >= 0 and lowest > 0 and far > 40 * body)
+    return bool(law.support[0] >= 0 and lowest > 0 and crowds(0.0, body, far, _CROWDED))
 
 
 def _log_view(law: Law) -> tuple[float, float]:
@@ -164,11 +167,13 @@ def _draw_density(ax: Axes, law: Law, x: Floats, even: Floats, color: Any) -> No
 
 
 def _draw_masses(ax: Axes, law: Law, even: Floats, color: Any) -> None:
-    x, masses = _tallest(law.atoms, law.atom_masses / law.total, even)
+    x = np.union1d(law.atoms, np.rint(even)) if law.rounds_up else law.atoms
+    masses = law.pmf(x)
+    x, masses = _tallest(x[masses > 0], masses[masses > 0], even)
     ax.vlines(x, 0, masses, color=color, label="point mass", zorder=3)
     if x.size <= _MOST_MARKERS:
         ax.plot(x, masses, "o", color=color, markersize=4, zorder=3)
-    if law.layers:
+    if law.has_density:
         ax.set_ylabel("probability")
     elif ax.get_yscale() == "linear":
         ax.set_ylim(0, _HEADROOM * ax.dataLim.y1)
@@ -187,12 +192,12 @@ def _tallest(x: Floats, heights: Floats, even: Floats) -> tuple[Floats, Floats]:
 def _draw_record(ax: Axes, twin: Axes, law: Law, record: Floats, even: Floats) -> None:
     share_up_to = np.searchsorted(record, even, "right") / record.size
     twin.plot(even, share_up_to, color=_RECORD, linewidth=1, label="record", drawstyle="steps-post")
-    at_mass = law.pmf(record) > 0 if law.layers else np.ones(record.size, bool)
+    at_mass = law.pmf(record) > 0 if law.has_density else np.ones(record.size, bool)
     if at_mass.any():
         values, counts = np.unique(record[at_mass], return_counts=True)
         x, shares = _tallest(values, counts / record.size, even)
         size = 10 if x.size <= _MOST_MARKERS else 2
-        (twin if law.layers else ax).plot(x, shares, "_", color=_RECORD, markersize=size, zorder=4)
+        (twin if law.has_density else ax).plot(x, shares, "_", color=_RECORD, markersize=size, zorder=4)
     spread = record[~at_mass & (record >= even[0]) & (record <= even[-1])]
     if spread.size:
         low, high = (spread[0], spread[-1]) if spread[0] < spread[-1] else even[[0, -1]]

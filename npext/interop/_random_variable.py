@@ -1,5 +1,6 @@
 """A Distribution as one of the random variables of ``scipy.stats.make_distribution``."""
 
+from collections.abc import Callable
 from operator import methodcaller
 from typing import Any
 
@@ -24,7 +25,7 @@ def random_variable_of(family: Any) -> Any:
     formulas = _Formulas(family)
     if isinstance(family, stats.rv_continuous):
         base = stats.make_distribution(formulas)
-    elif (family.xk == np.rint(family.xk)).all():
+    elif distribution._law.rounds_up or (family.xk == np.rint(family.xk)).all():
         base = _discrete_class(family, formulas)
     else:
         raise ValueError(
@@ -55,10 +56,21 @@ def _discrete_class(family: Any, formulas: "_Formulas") -> type:
         def _moment_standardized_formula(self, order: float) -> Floats:
             return formulas.moment(order, "standardized")
 
+        def _sample_formula(self, shape: tuple[int, ...], *, rng: np.random.Generator) -> Floats:
+            return formulas.sample(shape, rng=rng)
+
+        def _logpmf_formula(self, x: Floats) -> Floats:
+            return formulas.logpdf(x)
+
         def _mode_formula(self) -> Floats:
             return formulas.mode()
 
     return Discrete
+
+
+def _of_reals(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """SciPy's quadrature of logarithms passes real points as complex numbers."""
+    return lambda x: function(np.real(x))
 
 
 class _Formulas:
@@ -70,13 +82,13 @@ class _Formulas:
     def __init__(self, family: Any) -> None:
         self._distribution = distribution = family.distribution
         self.support = {"endpoints": distribution.support(), "inclusive": (True, True)}
-        self.pdf, self.logpdf = distribution.pdf, distribution.logpdf
-        self.cdf, self.ccdf = distribution.cdf, distribution.sf
-        self.logcdf, self.logccdf = family._logcdf, family._logsf
+        self.pdf, self.logpdf = _of_reals(distribution.pdf), _of_reals(distribution.logpdf)
+        self.cdf, self.ccdf = _of_reals(distribution.cdf), _of_reals(distribution.sf)
+        self.logcdf, self.logccdf = _of_reals(family._logcdf), _of_reals(family._logsf)
         self.icdf, self.iccdf = distribution.ppf, distribution.isf
 
     def sample(self, shape: tuple[int, ...], *, rng: np.random.Generator) -> Floats:
-        return self._distribution.sample(shape, rng=rng)
+        return self._distribution.sample(shape, rng=rng, dtype=np.float64)[()]
 
     def cdf2(self, x: Floats, y: Floats) -> Floats:
         below = self.cdf(x), self.cdf(y)
@@ -84,7 +96,7 @@ class _Formulas:
 
     def logcdf2(self, x: Floats, y: Floats) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.asarray(np.emath.log(self.cdf2(x, y)))
+            return np.asarray(np.log(self.cdf2(x, y) + 0j))
 
     def ilogcdf(self, logp: Floats) -> Floats:
         return np.where(logp < -1, self.icdf(np.exp(logp)), self.iccdf(-np.expm1(logp)))

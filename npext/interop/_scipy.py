@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from .._arguments import Floats
+from .._law._law import Law
 from ._expect import Function, expectation
 from ._protocols import Univariate
 from ._random_variable import random_variable_of
@@ -28,14 +29,14 @@ def to_random_variable(distribution: Univariate) -> Any:
 def family_of(distribution: Univariate) -> Any:
     """Return SciPy's unfrozen kind for a distribution, or say why there is none."""
     law = distribution._law
-    if law.layers and law.atoms.size:
+    if law.has_density and law.atoms.size:
         raise ValueError(
             f"this distribution is mixed: it has a density and point masses ({law.atoms.size:,}, "
             f"the first at {law.atoms[0]:g}), while a SciPy distribution is either continuous or "
             "discrete; use its own sample, cdf and ppf, or truncate it to a range of one kind"
         )
-    low, high = map(int, law.support) if law.integer else law.support
-    family = Continuous if law.layers else Discrete
+    low, high = (int(end) if law.integer and abs(end) < 2**62 else end for end in law.support)
+    family = Continuous if law.has_density else Discrete
     return family(distribution=distribution, a=low, b=high, name="npext")
 
 
@@ -153,20 +154,28 @@ class Continuous(_Bridge, stats.rv_continuous):
 
 
 class Discrete(_Bridge, stats.rv_discrete):
-    """A discrete npext distribution, whose values `xk` have the probabilities `pk`."""
+    """A discrete npext distribution, whose values `xk` have the probabilities `pk`.
+
+    A law on more whole numbers than can be listed has neither attribute.
+    """
 
     def __new__(cls, **options: Any) -> "Discrete":
         # The parent's version takes only its own arguments.
         return object.__new__(cls)
 
+    def _listed_law(self) -> Law:
+        if self.distribution._law.rounds_up:
+            raise AttributeError("this distribution has too many values to list; use its pmf")
+        return self.distribution._law
+
     @property
     def xk(self) -> NDArray[Any]:
-        law = self.distribution._law
+        law = self._listed_law()
         return law.atoms.astype(np.int64 if law.integer else np.float64)
 
     @property
     def pk(self) -> Floats:
-        law = self.distribution._law
+        law = self._listed_law()
         return law.atom_masses / law.total
 
     def _nonzero(self, k: Floats) -> bool:
