@@ -62,6 +62,21 @@ def _discrete_class(family: Any, formulas: "_Formulas") -> type:
         def _logpmf_formula(self, x: Floats) -> Floats:
             return formulas.logpdf(x)
 
+        def _quadrature(
+            self,
+            integrand: Callable[..., Any],
+            limits: Any = None,
+            args: Any = None,
+            params: Any = None,
+            log: bool = False,
+        ) -> Any:
+            # SciPy's sums are NaN for a variable that has no parameter, so they get an idle one.
+            def term(x: Floats, *others: Any, idle: Any) -> Any:
+                return integrand(x, *others)
+
+            limits = self.support() if limits is None else limits
+            return super()._quadrature(term, limits, args, {"idle": np.zeros(())}, log)
+
         def _mode_formula(self) -> Floats:
             return formulas.mode()
 
@@ -70,7 +85,8 @@ def _discrete_class(family: Any, formulas: "_Formulas") -> type:
 
 def _of_reals(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
     """SciPy's quadrature of logarithms passes real points as complex numbers."""
-    return lambda x: function(np.real(x))
+    # SciPy puts this in a class, where a plain function would become a method.
+    return staticmethod(lambda x: function(np.real(x)))
 
 
 class _Formulas:

@@ -114,3 +114,18 @@ def test_bad_arguments_open_no_figure():
         with pytest.raises(ValueError, match="data"):
             TRIANGLE.plot(data=data)
     assert not pyplot.get_fignums()
+
+
+def test_a_wide_discrete_law_is_drawn_as_point_masses():
+    law = npext.from_density(lambda k: np.exp(-k / 1e5), (0, np.inf), discrete=True)
+    stems = np.array(law.plot(data=law.sample(99, rng=1)).collections[0].get_segments())
+    assert np.allclose(stems[:, 1, 1], np.exp(-stems[:, 1, 0] / 1e5) * -np.expm1(-1e-5))
+
+
+def test_a_notebook_gets_a_summary_and_no_open_figure():
+    from matplotlib import pyplot
+
+    figures = pyplot.get_fignums()
+    page = npext.from_table([0, 2], [1, 1])._repr_html_()
+    assert "0.5, 1, 1.5" in page and "data:image/png" in page
+    assert pyplot.get_fignums() == figures

@@ -44,6 +44,12 @@ class TestRandomVariable:
     def test_samples_through_the_table(self, triangle, shape):
         assert_array_equal(triangle.sample(shape, rng=1), TRIANGLE.sample(shape, rng=1))
 
+    def test_scipys_conventions(self, triangle):
+        assert isinstance(triangle.sample(rng=1), float)
+        assert triangle.logcdf(2, 3).dtype == complex
+        logarithm = triangle.logcdf(1.5, method="quadrature")  # passes complex points
+        assert logarithm == approx(REFERENCE.logcdf(1.5))
+
     def test_samples_from_sobol_points(self, triangle):
         draws = triangle.sample(1024, rng=stats.qmc.Sobol(1, seed=1))
         assert draws.mean() == approx(8 / 3, abs=1e-3)
