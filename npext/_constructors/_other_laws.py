@@ -149,7 +149,7 @@ def from_hazard(
     --------
     >>> life = npext.from_hazard(lambda t: 0.002 + 1e-4 * np.exp(0.09 * t))
     >>> round(float(life.sf(80)), 6)
-    0.192577
+    0.192599
     """
     from ..methods._hazard import learn_hazard
 

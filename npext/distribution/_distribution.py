@@ -99,7 +99,9 @@ class Distribution(Inversion):
         law, report = self._law, self.report
         facts = {"method": report.method, "support": "[{:g}, {:g}]".format(*law.support)}
         if law.atoms.size or law.rounds_up:
-            facts["point masses"] = "on the whole numbers" if law.rounds_up else f"{law.atoms.size:,}"
+            facts["point masses"] = (
+                "on the whole numbers" if law.rounds_up else f"{law.atoms.size:,}"
+            )
         if report.error:
             facts["error"] = f"{report.error:.1e}"
         return summary(self, facts)

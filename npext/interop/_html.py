@@ -41,4 +41,6 @@ def _picture(distribution: Univariate) -> str:
     figure.savefig(file, format="png", dpi=_DOTS)
     data = base64.b64encode(file.getvalue()).decode()
     width = round(_SIZE[0] * _DOTS / 2)
-    return f'<img alt="Plot of the distribution" width="{width}" src="data:image/png;base64,{data}">'
+    return (
+        f'<img alt="Plot of the distribution" width="{width}" src="data:image/png;base64,{data}">'
+    )

@@ -57,7 +57,9 @@ def plot(distribution: Univariate, ax: Any, data: ArrayLike | None) -> Axes:
         if law.has_density:
             _draw_density(ax, law, x, even, color)
         if law.atoms.size or law.rounds_up:
-            _draw_masses(twin if law.has_density else ax, law, even, _MASS if law.has_density else color)
+            _draw_masses(
+                twin if law.has_density else ax, law, even, _MASS if law.has_density else color
+            )
         twin.plot(x, law.cdf(x), color=color, linestyle="--", linewidth=1.2, label="CDF")
 
     ax.set(xlim=(low, high), xlabel=ax.get_xlabel() or _axis_label(law, low, high))
@@ -197,7 +199,9 @@ def _draw_record(ax: Axes, twin: Axes, law: Law, record: Floats, even: Floats) -
         values, counts = np.unique(record[at_mass], return_counts=True)
         x, shares = _tallest(values, counts / record.size, even)
         size = 10 if x.size <= _MOST_MARKERS else 2
-        (twin if law.has_density else ax).plot(x, shares, "_", color=_RECORD, markersize=size, zorder=4)
+        (twin if law.has_density else ax).plot(
+            x, shares, "_", color=_RECORD, markersize=size, zorder=4
+        )
     spread = record[~at_mass & (record >= even[0]) & (record <= even[-1])]
     if spread.size:
         low, high = (spread[0], spread[-1]) if spread[0] < spread[-1] else even[[0, -1]]

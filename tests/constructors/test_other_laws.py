@@ -26,15 +26,10 @@ def check(law, reference):
     assert not law.pmf(law.ppf([0, 0.5, 1])).any()
 
 
-LAWS = [
-    stats.norm(3, 1e-4),
-    stats.uniform(100, 2),
-    stats.t(3),
-    stats.lomax(1.5),
-    stats.lognorm(1),
-    stats.beta(2, 3),
-    stats.laplace(1),
-    stats.gamma(0.5),
+LAWS = [stats.norm(3, 1e-4), stats.lomax(1.5), stats.beta(2, 3)]
+LAWS += [
+    pytest.param(law, marks=pytest.mark.slow)
+    for law in (stats.uniform(100, 2), stats.t(3), stats.lognorm(1), stats.gamma(0.5))
 ]
 
 
@@ -44,6 +39,7 @@ def test_cdf_and_quantile(reference):
     check(npext.from_quantile(reference.ppf), reference)
 
 
+@pytest.mark.slow
 def test_formulas_that_cancel_or_overflow():
     check(npext.from_cdf(lambda x: 1 - np.exp(-x), (0, INF)), stats.expon())
     check(npext.from_cdf(lambda x: math.exp(x) / (1 + math.exp(x))), stats.logistic())

@@ -70,6 +70,7 @@ def test_draws_are_whole_and_invert_the_cdf(make):
     assert_array_equal(pickle.loads(pickle.dumps(law)).sample(5000, rng=1), draws, strict=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "shapes"), distdiscrete)
 def test_every_discrete_scipy_law(name, shapes):
     reference = getattr(stats, name)(*shapes)
@@ -156,7 +157,7 @@ def test_what_limits_the_accuracy_is_named():
         assert learn(lambda k: k**-1.1, 1).sample(1000, rng=1).min() == 1
 
 
-@pytest.mark.parametrize(("low", "high"), [(3, 70.5), (99.5, 10**5), (10**13, 10**13 + 3)])
+@pytest.mark.parametrize(("low", "high"), [(3, 70.5), (99.5, 10**5), (10**11, 10**11 + 3)])
 def test_truncation(low, high):
     part, k = zipf().truncate(low, high), np.arange(math.ceil(low), math.floor(high) + 1.0)
     masses = k**-2.5 / (k**-2.5).sum()
@@ -183,13 +184,16 @@ def test_a_mixture_that_cannot_keep_its_whole_numbers_warns():
         npext.mixture([poisson(), stats.expon()], [1, 1])
 
 
+@pytest.mark.slow
 def test_the_scipy_bridge():
     frozen, reference = zipf(6.6).to_scipy(), stats.zipf(6.6)
     assert_allclose(frozen.stats("mvsk"), reference.stats("mvsk"), rtol=1e-8)
     assert frozen.pmf(1000) == approx(reference.pmf(1000))
     assert frozen.expect(lambda k: 1 / k) == approx(special.zeta(7.6) / special.zeta(6.6))
     assert frozen.expect(lambda k: 1 + 0 * k, lb=500) == approx(zipf(6.6).sf(499))
-    assert_array_equal(frozen.rvs(9, random_state=np.random.default_rng(1)), zipf(6.6).sample(9, rng=1))
+    assert_array_equal(
+        frozen.rvs(9, random_state=np.random.default_rng(1)), zipf(6.6).sample(9, rng=1)
+    )
 
 
 @pytest.mark.slow

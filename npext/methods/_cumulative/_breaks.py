@@ -13,6 +13,7 @@ _GAIN = 20**0.5
 _MOST_HALVINGS = 64
 # A halving divides a second difference by 4 where the curve is smooth, and by 2 at a kink.
 _SMOOTH_DECAY, _SMOOTH_MARGIN = 2**-1.5, 1 / 8
+_JUMP_SHARE = 0.75
 # A search that keeps to one end for this many halvings has found a singularity there.
 _AT_THE_END = 6
 
@@ -54,7 +55,10 @@ def cuts_at_breaks(
         halvings[going] += 1
         least[going] *= _SMOOTH_DECAY
         smooth, kink = bend < least[going], bend <= rounding[going]
-        jump = ~kink & ~np.diff(five).all(axis=1)
+        # Once the arguments run out, a jump makes up most of the rise.
+        last = ~kink & ~np.diff(five).all(axis=1)
+        jump = last & (np.diff(values).max(axis=1) > _JUMP_SHARE * np.ptp(values, axis=1))
+        smooth |= last & ~jump
         owners += [going[kink & ~smooth], np.repeat(going[jump], 5)]
         cuts += [t[going[kink & ~smooth], 1], five[jump].ravel()]
         halvings[going[smooth]] = 0

@@ -168,7 +168,9 @@ def _reach(x: Floats, p: Floats) -> tuple[int, int]:
     # The centre itself may lie outside the probability.
     first = empty[empty < last].max(initial=first) if p[centre] <= DEEPEST else first
     last = full[full > first].min(initial=last) if p[centre] >= 1 - _ROUNDING else last
-    return int(first), int(last)
+    # A heavy tail takes its last few steps much further out.
+    settled = np.logical_and.accumulate(np.abs(p[last:] - 1) <= _ROUNDING)
+    return int(first), int(last + np.argmax(np.where(settled, p[last:], 0)))
 
 
 def _out_of_range(x: Floats, p: Floats) -> ValueError:

@@ -54,7 +54,7 @@ def close_end(
     if rungs.size < 3:
         return pieces, None, end.mass
     limit, vanishes = way * end.limit, way * end.vanishes_at
-    if points.z[-1] < 0 and vanishes <= 0:  # a law that ends short of 0 does not change sign
+    if points.z[0] / 2 < vanishes <= 0:  # a tail that fades on its way to 0 does not change sign
         limit = min(limit, 0.0)
     found = _borne_out(points, rungs, limit, vanishes, tol)
     if found is None and not end.mass:

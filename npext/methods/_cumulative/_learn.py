@@ -23,6 +23,8 @@ from ._refine import Refinement
 _ISOLATED, _NEIGHBOURHOOD = 0.8, 64
 # A smaller jump may be rounding.
 _LEAST_JUMP = 16 * STEP
+# One float in a million has this many digits fewer than its neighbour by chance.
+_FEWER_DIGITS = 7
 # If less than this share of the tolerance is left between the point masses, the law is discrete.
 _UNRESOLVED_STEPS = 0.5
 # The error is measured at the nodes, and may be this much larger between them.
@@ -118,6 +120,8 @@ def _take_point_masses(curve: Curve, pieces: Pieces) -> tuple[Pieces, Floats, Fl
 
 
 def _plainer(places: Floats, low: float) -> Floats:
-    """Move a jump to the float before it if that has fewer digits, as for a CDF with x > 2."""
+    """Move a jump to the float before it if that has far fewer digits, as for a CDF with x > 2."""
     pairs = zip(places.tolist(), np.nextafter(places, -np.inf).clip(low).tolist(), strict=True)
-    return np.array([min(pair, key=lambda x: len(repr(x))) for pair in pairs], float)
+    return np.array(
+        [b if b == 0 or len(repr(b)) + _FEWER_DIGITS <= len(repr(a)) else a for a, b in pairs]
+    )

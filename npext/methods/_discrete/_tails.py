@@ -45,7 +45,8 @@ def heavy_tail(scan: Scan, side: float) -> Tail | None:
     """Return the power law with which the masses go on toward an infinite end, if they do."""
     first = max(_FIRST_OCTAVE, int(np.frexp(scan.origin)[1]))
     k = side * 2.0 ** np.arange(first, LAST_OCTAVE + 1)
-    log = scan.log[np.searchsorted(scan.k, k).clip(max=scan.k.size - 1)]
+    index = np.searchsorted(scan.k, k).clip(max=scan.k.size - 1)
+    log = np.where(scan.k[index] == k, scan.log[index], -np.inf)
     decays = -np.diff(log) / _LN2 - 1
     bends = np.nan_to_num(np.abs(np.diff(decays)), nan=np.inf, posinf=np.inf)
     last = _before_the_noise(scan, k, bends)
