@@ -52,8 +52,9 @@ build_packages() {
         >"$work/build.log" 2>&1 || { cat "$work/build.log"; return 1; }
 }
 
-# run_example VENV: run the main example in an empty folder.
+# run_example VENV: run the main example and the README's own, in an empty folder.
 run_example() {
     (cd "$(mktemp -d "$work/example.XXXXXX")" &&
-        "$1/bin/python" -W error "$root/docs/examples/quickstart.py" --quick)
+        "$1/bin/python" -W error "$root/docs/examples/quickstart.py" --quick &&
+        sed -n '/^```python/,/^```$/{/^```/!p}' "$root/README.md" | "$1/bin/python" -W error -)
 }

@@ -1,11 +1,14 @@
 """Run the Python blocks of the manual and the example scripts, as a reader would."""
 
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+import npext
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -68,3 +71,21 @@ def test_links_lead_to_files(page):
     prose = FENCED.sub("", page.read_text("utf-8"))
     targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)[^)]*\)", re.sub(r"`[^`\n]*`", "", prose))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.slow
+def test_a_method_takes_one_file_and_one_line(tmp_path):
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    module, line = re.findall(r"```py\n(.*?)```", page, re.DOTALL)
+    methods = shutil.copytree(Path(npext.__file__).parent, tmp_path / "npext") / "methods"
+    (methods / "_histogram.py").write_text(module, "utf-8")
+    table = methods / "__init__.py"
+    table.write_text(table.read_text("utf-8").replace("from ._lut", line + "from ._lut"), "utf-8")
+    script = tmp_path / "use.py"
+    script.write_text(
+        "import npext\n"
+        "assert npext.from_data([0, 1, 1, 4], method='histogram').support() == (0, 4)\n"
+        "law = npext.from_data([0, 1, 1, 4], method=npext.methods.Histogram(bins=2))\n"
+        "assert law.cdf(2) == 0.75\n"
+    )
+    run_script(script, tmp_path)
