@@ -6,10 +6,14 @@
 #ifndef NPEXT_CHAIN_H
 #define NPEXT_CHAIN_H
 
+#include <float.h>
+
 #include "vector/common.h"
 
 /* cffi: begin */
 #define NPEXT_CHAIN_MOST_DIMENSIONS 4
+/* Entries of the guide for each node. */
+#define NPEXT_CHAIN_GUIDE 2
 
 typedef struct {
     int64_t *starts;        /* slice s has the nodes from starts[s] up to starts[s + 1], at least 2 */
@@ -19,28 +23,33 @@ typedef struct {
     float *heights;         /* for the cell after a node: the density at each end, over its mean */
     int32_t *children;      /* always the index of a slice, though the last axis makes no use of it */
     double *valleys;        /* rising positions that part the modes of a slice */
+
+    /* Tables that speed up a finished chain, or NULL. */
+    int32_t *guide;       /* for even steps of each slice's CDF, the cell there, from its first */
+    int64_t first_pair;   /* the first cell of the first axis */
+    int64_t *pair_starts; /* for each such cell, where its rows of `pair_levels` start */
+    double *pair_levels;  /* the CDFs of its two children: 0, at the valleys of one, and 1 */
 } npext_chain;
+
+/* Fill in the guide of `count` slices, and the levels of so many `cells`. A cell needs two rows
+   more than the larger number of valleys that its children have. */
+void npext_chain_tabulate_guide(npext_chain *chain, int32_t count);
+void npext_chain_tabulate_pairs(npext_chain *chain, int64_t cells);
 
 /* Replaces `count` rows of uniforms in [0, 1) by variates, starting from the slice `root`.
    `slopes`, unless NULL, gets each coordinate's derivative by its own uniform. */
 void npext_chain_map(const npext_chain *chain, int32_t root, size_t dimension, size_t count,
                      double *rows, double *slopes);
 
-/* Writes those slopes for rows of variates. A row that is never drawn gets an infinite one. */
-void npext_chain_slopes(const npext_chain *chain, int32_t root, size_t dimension, size_t count,
-                        const double *rows, double *slopes);
-
-/* For each of `count` pairs of slices, maps the same `size` rows of uniforms through the slice that
-   lies a share of the way from the first to the second. A share may lie outside [0, 1]. */
-void npext_chain_predict(const npext_chain *chain, size_t dimension, size_t count,
-                         const int32_t *pairs, const double *shares, size_t size,
-                         const double *uniforms, double *out);
-
-/* Compares such predictions with the slices `actual`, and writes how far they miss, as the mean
-   difference in probability. Each cell is tried with `repeats` of the `size` rows of uniforms. */
-void npext_chain_misfits(const npext_chain *chain, size_t dimension, size_t count,
-                         const int32_t *pairs, const double *shares, const int32_t *actual,
-                         size_t size, const double *uniforms, size_t repeats, double *out);
+/* Undoes that. A row that is never drawn gets an infinite slope. */
+void npext_chain_unmap(const npext_chain *chain, int32_t root, size_t dimension, size_t count,
+                       double *rows, double *slopes);
 /* cffi: end */
+
+/* Maps rows through the slice that lies a share of the way from the first of a pair to the second. */
+void npext_chain_map_between(const npext_chain *chain, const int32_t *pair, double share,
+                             size_t dimension, size_t count, double *rows);
+
+#define NPEXT_BELOW_ONE (1 - DBL_EPSILON / 2)
 
 #endif

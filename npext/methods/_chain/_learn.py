@@ -59,8 +59,7 @@ def learn_chain(
         "plant": None,
         "loss": None,
     }
-    size = sum(array.nbytes for array in chain.arrays.values())
-    return chain, Report("adaptive", best.error, chain.arrays["x"].size, size, history, details)
+    return chain, Report("adaptive", best.error, chain.arrays["x"].size, chain.nbytes, history, details)
 
 
 def _best_fit(
@@ -71,7 +70,7 @@ def _best_fit(
     rng = np.random.default_rng(0)
     walkers = find_mass(function, hints, _WALKERS, rng)
     log_mass = float(np.quantile(walkers.log_masses(), 0.9))
-    rough = Refinement(function, _guides(rng, walkers.points), log_mass, _ROUGH, limit // 2)
+    rough = Refinement(function, _guides(rng, walkers.points), log_mass, _ROUGH, limit // 4)
     if rough.chain is None:
         raise ValueError(f"the mass of the density is too thin to be sampled; {REMEDY}")
     further = further_modes(function, rough.chain, rough.log_mass, rng)
@@ -81,7 +80,7 @@ def _best_fit(
 
     count = int(np.clip(_DRAWS_IN_TOLERANCE / tol, _LEAST_DRAWS, _MOST_DRAWS))
     fits: list[tuple[Chain, Check]] = []
-    aim = tol
+    aim, limit = tol, limit - (limit // 4 - rough.left)
     while len(fits) < _MOST_FITS:
         guides = _guides(rng, *(points[:, function.contains(points)] for points in sources))
         fit = Refinement(function, guides, log_mass, aim, limit)
@@ -92,7 +91,7 @@ def _best_fit(
         if found.error <= _MARGIN * tol or fit.spent:
             break
         sources = [found.draws, found.draws, walkers.points, found.uncovered]
-        log_mass = found.log_mass
+        log_mass, limit = found.log_mass, fit.left
         # Mass that was missed altogether needs the new guides, and no finer cells.
         aim *= (
             1

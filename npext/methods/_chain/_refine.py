@@ -14,16 +14,15 @@ from ._slices import Chain, GrowingChain, as_argument, as_struct
 
 GUIDES = 2**14
 # By dimension, the guides and the first nodes of a slice on each axis.
-_GUIDES = {2: (GUIDES, 128), 3: (GUIDES, 1024, 48), 4: (GUIDES, 2048, 256, 32)}
-_FIRST_NODES = {2: (64, 32), 3: (32, 16, 14), 4: (20, 12, 12, 12)}
+_GUIDES = {2: (GUIDES, 192), 3: (GUIDES, 1024, 48), 4: (GUIDES, 2048, 256, 32)}
+_FIRST_NODES = {2: (64, 80), 3: (32, 16, 14), 4: (20, 12, 12, 12)}
 # Nodes that every slice of the last axis gets, across all the mass, where there are few slices.
-_SHARED_NODES = {2: 32, 3: 0, 4: 0}
+_SHARED_NODES = {2: 24, 3: 0, 4: 0}
 # Enough to follow a tail over 60 decades, or to close in on a pole as far.
 _MOST_ROUNDS = 100
 # Slices are learned in batches of about this many guides, which bounds the memory.
 _BATCH_GUIDES = 2**17
-_TEST_POINTS = 256
-# A round takes as long as this many evaluations, and counts as such, so that the limit bounds time.
+# A round takes as long as this many evaluations, and counts as such, so that a budget bounds time.
 _ROUND_COST = 500
 
 Children = NDArray[np.int32]
@@ -56,13 +55,14 @@ class Refinement:
 
     `guides` has `GUIDES` columns, which lie in all parts of the mass. `log_mass` is a guess at the
     log of the density's integral, and tells which slices are too light to need care. Refining stops
-    when the function's count of evaluations passes `limit`.
+    after about `budget` evaluations; `spent` says whether it did, and `left` is what remains.
     """
 
     def __init__(
-        self, function: JointFunction, guides: Floats, log_mass: float, tolerance: float, limit: int
+        self, function: JointFunction, guides: Floats, log_mass: float, tolerance: float, budget: int
     ) -> None:
-        self._function, self._tolerance, self._limit = function, tolerance, limit
+        self._function, self._tolerance = function, tolerance
+        self._budget = self.left = budget
         self._last = function.dimension - 1
         self.spent = False
         self._marginals = np.sort(guides, axis=1)
@@ -92,6 +92,7 @@ class Refinement:
             points = np.vstack([fixed.take(owners, axis=1), nodes.x[new]])
             if axis == self._last:
                 nodes.logs[new] = self._function(points)
+                self.left -= new.size
             else:
                 self._learn_children(nodes, new, points, guides, owners, log_weights[owners])
                 self._compare_children(nodes, new, self._last - axis)
@@ -143,8 +144,7 @@ class Refinement:
 
     def _predict(self, pairs: Children, shares: Floats, shape: tuple[int, int]) -> Floats:
         out = np.empty((shares.size, *shape))
-        # More of them go to the tails, where the mass is harder to find.
-        uniforms = np.sin(_guides.even_points(*shape) * (np.pi / 2)) ** 2 * (1 - 1e-9)
+        uniforms = _guides.even_points(*shape)
         arguments = shape[1], shares.size, pairs, shares, shape[0], uniforms, out
         lib.npext_chain_predict(self._slices.struct, *map(as_argument, arguments))
         return out
@@ -161,11 +161,10 @@ class Refinement:
         at = 1 + np.flatnonzero(stale & filled[:-2] & filled[1:-1] & filled[2:])
         pairs, shares = _between(nodes, at - 1, at + 1, at)
         out = np.empty(at.size)
-        uniforms = _guides.even_points(_TEST_POINTS, dimension)
-        arguments = dimension, at.size, pairs, shares, nodes.children[at], _TEST_POINTS, uniforms
-        lib.npext_chain_misfits(
-            self._slices.struct, *map(as_argument, (*arguments, dimension**2, out))
-        )
+        repeats = dimension**2
+        uniforms = _guides.even_points(repeats * lib.NPEXT_CHAIN_MOST_RUNS, dimension)
+        arguments = dimension, at.size, pairs, shares, nodes.children[at], repeats, uniforms, out
+        lib.npext_chain_misfits(self._slices.struct, *map(as_argument, arguments))
         nodes.misfits[at] = out
 
     def _refine(
@@ -173,8 +172,10 @@ class Refinement:
     ) -> tuple[Floats, Children, _Nodes, Indices]:
         """Return each slice's log mass and outcome, the open ones' nodes, and which are new."""
         count, size = log_weights.size, nodes.x.size
-        self._limit -= _ROUND_COST
-        self.spent = self._function.evaluations > self._limit
+        self.left -= _ROUND_COST
+        # The first axis stops early, so that the slices of its last nodes can be finished.
+        spent = self.left < (0 if axis else self._budget / 2)
+        self.spent |= spent
         starts = nodes.starts(count)
         log_masses, outcomes = np.empty(count), np.empty(count, np.int32)
         next_starts = np.empty(count + 1, np.int64)
@@ -186,7 +187,7 @@ class Refinement:
             "tolerance": self._tolerance,
             "round": round_,
             "last_round": round_ == _MOST_ROUNDS - 1,
-            "spent": self.spent,
+            "spent": spent,
             "count": count,
             "starts": starts.astype(np.int64, copy=False),
             "x": nodes.x,

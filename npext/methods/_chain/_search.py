@@ -13,7 +13,7 @@ from ..._inputs._joint_function import JointFunction
 from ._guides import Indices
 
 _BATCH = 2**16
-# The search goes on until it has this many points of positive density, or for so many batches.
+# One batch is enough if so many points have positive density. Fewer do, the longer it takes.
 _ENOUGH_FOUND, _MOST_BATCHES = 64, 64
 _MOST_DECADES = 120
 _MOST_HILLS, _MOST_GROUPED = 32, 2**14
@@ -60,7 +60,7 @@ def find_mass(
     found = hinted
     for batch in range(_MOST_BATCHES):
         found = Walkers.joined(found, _positive(function, *_search_points(function, batch, rng)))
-        if found.logs.size >= _ENOUGH_FOUND or hinted.logs.size:
+        if found.logs.size * (batch + 1) ** 2 >= _ENOUGH_FOUND or hinted.logs.size:
             break
     if not found.logs.size:
         raise ValueError(

@@ -43,8 +43,21 @@ class Chain:
     def __init__(self, dimension: int, arrays: Mapping[str, NDArray[Any]]) -> None:
         self.dimension = dimension
         self.arrays = {name: frozen(arrays[name], dtype) for name, dtype in FIELDS.items()}
-        self._struct = as_struct("npext_chain", **self.arrays)
-        self._root = self.arrays["starts"].size - 2
+        starts, children = self.arrays["starts"], self.arrays["children"]
+        self._root = starts.size - 2
+        valleys = np.diff(self.arrays["valley_starts"])[children[starts[-2] :]]
+        if valleys.sum() > 2 * self.arrays["valleys"].size:
+            raise ValueError("nodes of the chain share a child")
+        pair_starts = np.append(0, np.cumsum(np.maximum(valleys[:-1], valleys[1:]) + 2))
+        self._tables = {
+            "guide": np.empty(lib.NPEXT_CHAIN_GUIDE * children.size, np.int32),
+            "pair_starts": pair_starts,
+            "pair_levels": np.empty(2 * pair_starts[-1]),
+        }
+        self._struct = as_struct("npext_chain", first_pair=starts[-2], **self.arrays, **self._tables)
+        lib.npext_chain_tabulate_guide(self._struct, self._root + 1)
+        lib.npext_chain_tabulate_pairs(self._struct, valleys.size - 1)
+        self.nbytes = sum(array.nbytes for array in (self.arrays | self._tables).values())
 
     @classmethod
     def from_arrays(cls, dimension: int, arrays: Mapping[str, NDArray[Any]]) -> Self:
@@ -94,7 +107,7 @@ class Chain:
         """Return the log of the chain's density at the columns of `points`."""
         rows = points.T.copy()
         slopes = np.empty_like(rows)
-        lib.npext_chain_slopes(
+        lib.npext_chain_unmap(
             self._struct, self._root, self.dimension, len(rows), pointer(rows), pointer(slopes)
         )
         return -np.log(slopes.T, order="C").sum(axis=0)
