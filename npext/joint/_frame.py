@@ -49,8 +49,8 @@ class FrameDistribution(Joint):
     def _map(self, uniforms: Floats) -> Floats:
         return self._numbers._map(uniforms)
 
-    def _draw(self, rng: np.random.Generator, count: int) -> Floats:
-        return self._numbers._draw(rng, count)
+    def _draw(self, rng: np.random.Generator, room: Floats) -> Floats:
+        return self._numbers._draw(rng, room)
 
     def _fits_float32(self) -> bool:
         return self._numbers._fits_float32()

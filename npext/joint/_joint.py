@@ -71,10 +71,12 @@ class Joint(Storable):
         """
         raise NotImplementedError
 
-    def _draw(self, rng: np.random.Generator, count: int) -> Floats:
-        uniforms = np.empty((count, self.dimension))
-        fill_uniforms(rng.bit_generator, uniforms.reshape(-1))
-        return self._map(np.maximum(uniforms, LOWEST_UNIFORM, out=uniforms))
+    def _draw(self, rng: np.random.Generator, room: Floats) -> Floats:
+        """Return variates of the shape of `room`, which is contiguous and may be written to."""
+        fill_uniforms(rng.bit_generator, room.reshape(-1))
+        if not room.min():
+            np.maximum(room, LOWEST_UNIFORM, out=room)
+        return self._map(room)
 
     def _fits_float32(self) -> bool:
         return bool(np.abs(self._bounds).max() <= np.finfo(np.float32).max)
@@ -174,10 +176,13 @@ class Joint(Storable):
         limits = self._float32_bounds() if array.itemsize == 4 else None
 
         count = array.size // width
+        in_place = array.flags.c_contiguous and array.dtype == np.float64
+        rows = array.reshape(count, width) if in_place else None
         for start in range(0, count, self._block_rows):
             stop = min(start + self._block_rows, count)
+            room = np.empty((stop - start, width)) if rows is None else rows[start:stop]
             with np.errstate(over="ignore", under="ignore"):
-                block = self._draw(rng, stop - start)
+                block = self._draw(rng, room)
                 if limits is not None:
                     block = block.clip(*limits).astype(np.float32)
             if array.flags.c_contiguous:

@@ -30,6 +30,6 @@ class NormalMap(Joint):
 
         return self._shape(ndtri(uniforms)).T
 
-    def _draw(self, rng: np.random.Generator, count: int) -> Floats:
-        normals = np.random.Generator.standard_normal(rng, (count, self.dimension))
+    def _draw(self, rng: np.random.Generator, room: Floats) -> Floats:
+        normals = np.random.Generator.standard_normal(rng, room.shape)
         return self._shape(normals.clip(-NORMAL_LIMIT, NORMAL_LIMIT, out=normals)).T

@@ -3,6 +3,13 @@
 #define NPEXT_BLENDS_H
 
 #include "chain.h"
+#include "vector/words.h"
+
+#ifdef __GNUC__
+#define PREFETCH(address) __builtin_prefetch(address)
+#else
+#define PREFETCH(address) (void)(address)
+#endif
 
 /* Rows take each step together, so that the CPU can overlap their work. */
 #define ROWS 64

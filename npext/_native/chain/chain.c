@@ -8,12 +8,6 @@
 #define SOLVED 1e-8
 #define MOST_STEPS 30
 
-#ifdef __GNUC__
-#define PREFETCH(address) __builtin_prefetch(address)
-#else
-#define PREFETCH(address) (void)(address)
-#endif
-
 void npext_chain_tabulate_guide(npext_chain *chain, int32_t count) {
     for (int32_t slice = 0; slice < count; slice++) {
         int64_t first = chain->starts[slice], cell = first;
@@ -70,6 +64,45 @@ static inline double share_of_cell(const npext_chain *chain, int64_t cell, doubl
     return odds[0] / (odds[0] + odds[1]);
 }
 
+#if NPEXT_HAS_AVX2
+#include <immintrin.h>
+
+/* Loads what a table holds at the start and at the end of four cells. */
+NPEXT_TARGET_AVX2 static inline void load_ends(const double *table, const int64_t *cells,
+                                               __m256d *starts, __m256d *ends) {
+    __m256d even = _mm256_set_m128d(_mm_loadu_pd(table + cells[2]), _mm_loadu_pd(table + cells[0]));
+    __m256d odd = _mm256_set_m128d(_mm_loadu_pd(table + cells[3]), _mm_loadu_pd(table + cells[1]));
+    *starts = _mm256_unpacklo_pd(even, odd);
+    *ends = _mm256_unpackhi_pd(even, odd);
+}
+
+/* Does the inner loop of `quantiles` with the same roundings. Returns how many entries it did. */
+NPEXT_TARGET_AVX2 static int invert_by_fours(const npext_chain *chain, int count,
+                                             const int64_t *cells, const double *uniforms,
+                                             const double *weights, double *shares, double *terms) {
+    int i = 0;
+    for (; i + 4 <= count; i += 4) {
+        __m256d u = _mm256_loadu_pd(uniforms + i), low, high, left, right, a, b;
+        load_ends(chain->cdf, cells + i, &low, &high);
+        load_ends(chain->x, cells + i, &left, &right);
+        float heights[4][2];
+        for (int k = 0; k < 4; k++) memcpy(heights[k], chain->heights + 2 * cells[i + k], 8);
+        a = _mm256_cvtps_pd((__m128){heights[0][0], heights[1][0], heights[2][0], heights[3][0]});
+        b = _mm256_cvtps_pd((__m128){heights[0][1], heights[1][1], heights[2][1], heights[3][1]});
+
+        __m256d below = u - low, above = high - u, linear = above * a - below * b;
+        __m256d size = _mm256_andnot_pd(_mm256_set1_pd(-0.0), linear);
+        __m256d sum = size + _mm256_sqrt_pd(linear * linear + 4 * above * below);
+        __m256d falling = _mm256_cmp_pd(linear, _mm256_setzero_pd(), _CMP_LE_OQ);
+        __m256d first = _mm256_blendv_pd(2 * below, sum, falling);
+        __m256d t = first / (first + _mm256_blendv_pd(sum, 2 * above, falling));
+        _mm256_storeu_pd(shares + i, t);
+        _mm256_storeu_pd(terms + i, _mm256_loadu_pd(weights + i) * (left + t * (right - left)));
+    }
+    return i;
+}
+#endif
+
 static double slope_in_cell(const npext_chain *chain, int64_t cell, double t) {
     double a = chain->heights[2 * cell], b = chain->heights[2 * cell + 1], s = 1 - t;
     double total = 1 + (a + b - 2) * t * s, mass = chain->cdf[cell + 1] - chain->cdf[cell];
@@ -77,29 +110,36 @@ static double slope_in_cell(const npext_chain *chain, int64_t cell, double t) {
     return (chain->x[cell + 1] - chain->x[cell]) / (mass * height);
 }
 
-static void add_up(const double *terms, int rows, int width, double *sums) {
-    for (int row = 0; row < rows; row++) sums[row] = 0;
-    for (int k = 0; k < width; k++) {
-        for (int row = 0; row < rows; row++) sums[row] += terms[row * width + k];
+NPEXT_INLINE void add_up(const double *terms, int rows, int width, double *sums) {
+    for (int row = 0; row < rows; row++) {
+        double sum = 0;
+        for (int k = 0; k < width; k++) sum += terms[row * width + k];
+        sums[row] = sum;
     }
 }
 
 /* Writes each row's quantile. `next` and `slopes`, unless NULL, get the blends of the next axis, and
    the derivatives by `u`. */
-static void quantiles(const npext_chain *chain, const blends *from, int rows, const double *u,
-                      double *x, blends *next, double *slopes) {
-    int width = from->width, count = rows * width;
+NPEXT_INLINE void quantiles(const npext_chain *chain, const blends *from, int width, int rows,
+                           const double *u, double *x, blends *next, double *slopes) {
+    int count = rows * width;
     double uniforms[ENTRIES], rates[ENTRIES], weights[ENTRIES], shares[ENTRIES], terms[ENTRIES];
     int64_t cells[ENTRIES];
-    for (int k = 0; k < width; k++) {
-        for (int row = 0; row < rows; row++) uniforms[row * width + k] = u[row];
+    for (int row = 0; row < rows; row++) {
+        for (int k = 0; k < width; k++) uniforms[row * width + k] = u[row];
     }
     for (int i = 0; i < count; i++) rates[i] = 1, weights[i] = from->weights[i];
-    npext_pick_modes(chain, from, rows, u, uniforms, rates, weights);
+    if (width > 1) npext_pick_modes(chain, from, rows, u, uniforms, rates, weights);
     find_quantile_cells(chain, count, from->slices, uniforms, cells);
-    for (int i = 0; i < count; i++) shares[i] = share_of_cell(chain, cells[i], uniforms[i]);
-    for (int i = 0; i < count; i++) {
+    int done = 0;
+#if NPEXT_HAS_AVX2
+    if (count >= 4 && npext_avx2_enabled()) {
+        done = invert_by_fours(chain, count, cells, uniforms, weights, shares, terms);
+    }
+#endif
+    for (int i = done; i < count; i++) {
         const double *ends = chain->x + cells[i];
+        shares[i] = share_of_cell(chain, cells[i], uniforms[i]);
         terms[i] = weights[i] * (ends[0] + shares[i] * (ends[1] - ends[0]));
     }
     add_up(terms, rows, width, x);
@@ -129,7 +169,7 @@ static double cdf(const npext_chain *chain, const blends *from, double x, blends
     for (int i = 0; i < from->width; i++) u += from->weights[i] * cdf_in_cell(chain, cells[i], x);
     for (int step = 0; step < MOST_STEPS; step++) {
         u = u < NPEXT_BELOW_ONE ? u : NPEXT_BELOW_ONE;
-        quantiles(chain, from, 1, &u, &reached, next, slope);
+        quantiles(chain, from, from->width, 1, &u, &reached, next, slope);
         double miss = reached - x;
         if (fabs(miss) <= SOLVED * *slope + 8 * DBL_EPSILON * fabs(x)) return u;
         *(miss > 0 ? &high : &low) = u;
@@ -164,7 +204,12 @@ static void map_rows(const npext_chain *chain, const blends *start, size_t dimen
             size_t at = first * dimension + axis;
             blends *next = axis + 1 < dimension ? &turns[1 - axis % 2] : NULL;
             for (int row = 0; row < rows; row++) u[row] = points[at + row * dimension];
-            quantiles(chain, axis ? &turns[axis % 2] : start, rows, u, x, next, slopes ? found : NULL);
+            const blends *from = axis ? &turns[axis % 2] : start;
+            double *asked = slopes ? found : NULL;
+            /* A constant width lets the compiler unroll the loops over it. */
+            if (from->width == 1) quantiles(chain, from, 1, rows, u, x, next, asked);
+            else if (from->width == 2) quantiles(chain, from, 2, rows, u, x, next, asked);
+            else quantiles(chain, from, from->width, rows, u, x, next, asked);
             for (int row = 0; row < rows; row++) points[at + row * dimension] = x[row];
             for (int row = 0; slopes && row < rows; row++) slopes[at + row * dimension] = found[row];
         }

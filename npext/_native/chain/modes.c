@@ -108,35 +108,42 @@ void npext_chain_tabulate_pairs(npext_chain *chain, int64_t cells) {
     }
 }
 
+/* Places a row's uniform within the mode that its search found, in each of its slices. */
+NPEXT_INLINE void enter_mode(const search *found, int width, double u, double (*sides)[2],
+                            double *uniforms, double *rates, double *weights) {
+    double largest = 0, total = 0, scale = 1 / (found->levels[1] - found->levels[0]);
+    int first = found->row * width, absent = 0;
+    for (int i = first; i < first + width; i++) {
+        double rate = (sides[i][1] - sides[i][0]) * scale, top = sides[i][1] * NPEXT_BELOW_ONE;
+        double within = sides[i][0] + (u - found->levels[0]) * rate;
+        /* Written so that even a NaN ends up in [0, 1). */
+        within = within < top ? within : top;
+        uniforms[i] = within > 0 ? within : 0;
+        rates[i] = rate;
+        if (weights[i] != 0) largest = rate > largest ? rate : largest;
+    }
+    for (int i = first; i < first + width; i++) absent |= rates[i] < ABSENT * largest;
+    if (!absent) return;
+    for (int i = first; i < first + width; i++) {
+        total += weights[i] = rates[i] < ABSENT * largest ? 0 : weights[i];
+    }
+    for (int i = first; i < first + width; i++) weights[i] /= total;
+}
+
 void npext_pick_modes(const npext_chain *chain, const blends *from, int rows, const double *u,
                       double *uniforms, double *rates, double *weights) {
     search searches[ROWS];
     double sides[ENTRIES][2];
-    int count;
-    if (from->width == 1) return;
     if (from->width == 2 && chain->pair_starts) {
-        count = look_up(chain, from, rows, u, searches, sides);
-    } else {
-        count = start_searches(chain, from, rows, searches);
-        narrow(chain, from, u, count, searches, sides);
+        int count = look_up(chain, from, rows, u, searches, sides);
+        for (const search *own = searches; own < searches + count; own++) {
+            enter_mode(own, 2, u[own->row], sides, uniforms, rates, weights);
+        }
+        return;
     }
+    int count = start_searches(chain, from, rows, searches);
+    narrow(chain, from, u, count, searches, sides);
     for (const search *own = searches; own < searches + count; own++) {
-        int first = own->row * from->width, end = first + from->width, absent = 0;
-        double largest = 0, total = 0, scale = 1 / (own->levels[1] - own->levels[0]);
-        for (int i = first; i < end; i++) {
-            rates[i] = (sides[i][1] - sides[i][0]) * scale;
-            double rate = weights[i] != 0 ? rates[i] : 0;
-            largest = rate > largest ? rate : largest;
-        }
-        for (int i = first; i < end; i++) {
-            double within = sides[i][0] + (u[own->row] - own->levels[0]) * rates[i];
-            double top = sides[i][1] * NPEXT_BELOW_ONE;
-            /* Written so that even a NaN ends up in [0, 1). */
-            within = within < top ? within : top;
-            uniforms[i] = within > 0 ? within : 0;
-            if (rates[i] < ABSENT * largest) weights[i] = 0, absent = 1;
-            total += weights[i];
-        }
-        for (int i = first; absent && i < end; i++) weights[i] /= total;
+        enter_mode(own, from->width, u[own->row], sides, uniforms, rates, weights);
     }
 }

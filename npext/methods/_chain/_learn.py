@@ -16,8 +16,8 @@ from ._search import REMEDY, Walkers, find_mass
 from ._slices import Chain
 
 DEFAULT_TOLERANCES = {2: 1e-4, 3: 2e-3, 4: 2e-3}
-# A node takes 28 bytes, and about half of the evaluations become nodes.
-DEFAULT_EVALUATIONS = 20_000_000
+# Most evaluations become nodes, of 36 bytes each.
+DEFAULT_EVALUATIONS = 16_000_000
 _WALKERS = 1024
 # The first fit only shows where the mass is, and how much there is.
 _ROUGH = 0.02
