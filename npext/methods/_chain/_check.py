@@ -12,7 +12,7 @@ import numpy as np
 from ..._arguments import Floats
 from ..._inputs._joint_function import JointFunction
 from .._joint_error import largest_difference
-from ._search import Walkers, climb, leaps
+from ._search import Walkers, as_far_out, climb, leaps
 from ._slices import Chain
 
 # A point is uncovered if the density there is this many times the chain's.
@@ -120,16 +120,12 @@ def _around(walkers: Walkers, rng: np.random.Generator) -> tuple[Floats, Floats]
 
 
 def further_modes(
-    function: JointFunction, chain: Chain, log_mass: float, rng: np.random.Generator
+    function: JointFunction, chain: Chain, known: Floats, log_mass: float, rng: np.random.Generator
 ) -> Walkers:
     """Search at the scale of the known mass and beyond it, and climb from what is uncovered."""
     draws, own_logs = chain.draw(_FURTHER_POINTS, rng)
     low, high = np.quantile(draws[:, :1024], [0.1, 0.9], axis=1, keepdims=True)
-    # A mode's distance from the origin is as good a guess at the next one's as its own spread.
-    scales = np.where(
-        rng.random(_FURTHER_POINTS) < 0.3, np.maximum(abs(low), abs(high)) / 10, high - low
-    )
-    scales *= 10 ** (_FURTHER_DECADES * rng.random(_FURTHER_POINTS) ** 2 - 0.5)
+    scales = (high - low) * 10 ** (_FURTHER_DECADES * rng.random(_FURTHER_POINTS) ** 2 - 0.5)
     points = draws + scales * rng.normal(size=draws.shape)
 
     # The draws themselves show the foot of a spike, and no valley need part it from the rest.
@@ -139,7 +135,8 @@ def further_modes(
     steps = np.broadcast_to((high - low) / 100, draws.shape)
     spikes = Walkers(draws, logs, steps).take(highest[logs[highest] > -np.inf])
     found = Walkers(points, function(points), scales / 30)
-    found = Walkers.joined(spikes, found.take(np.flatnonzero(found.logs > -np.inf)))
+    found = found.take(np.flatnonzero(found.logs > -np.inf))
+    found = Walkers.joined(spikes, found, as_far_out(function, known, rng))
     if not found.logs.size:
         return found
     return climb(function, found, _FURTHER_WALKERS, rng, spikes).arrived(log_mass)

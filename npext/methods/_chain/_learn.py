@@ -59,7 +59,9 @@ def learn_chain(
         "plant": None,
         "loss": None,
     }
-    return chain, Report("adaptive", best.error, chain.arrays["x"].size, chain.nbytes, history, details)
+    return chain, Report(
+        "adaptive", best.error, chain.arrays["x"].size, chain.nbytes, history, details
+    )
 
 
 def _best_fit(
@@ -73,7 +75,7 @@ def _best_fit(
     rough = Refinement(function, _guides(rng, walkers.points), log_mass, _ROUGH, limit // 4)
     if rough.chain is None:
         raise ValueError(f"the mass of the density is too thin to be sampled; {REMEDY}")
-    further = further_modes(function, rough.chain, rough.log_mass, rng)
+    further = further_modes(function, rough.chain, walkers.points, rough.log_mass, rng)
     walkers = Walkers.joined(walkers.arrived(rough.log_mass), further)
     draws, log_mass = rough.chain.draw(GUIDES, rng)[0], rough.log_mass
     sources = [draws, draws, walkers.points, further.points]

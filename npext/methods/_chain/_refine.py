@@ -59,7 +59,12 @@ class Refinement:
     """
 
     def __init__(
-        self, function: JointFunction, guides: Floats, log_mass: float, tolerance: float, budget: int
+        self,
+        function: JointFunction,
+        guides: Floats,
+        log_mass: float,
+        tolerance: float,
+        budget: int,
     ) -> None:
         self._function, self._tolerance = function, tolerance
         self._budget = self.left = budget

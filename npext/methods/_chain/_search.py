@@ -16,6 +16,7 @@ _BATCH = 2**16
 # One batch is enough if so many points have positive density. Fewer do, the longer it takes.
 _ENOUGH_FOUND, _MOST_BATCHES = 64, 64
 _MOST_DECADES = 120
+_FURTHER_OUT = 6
 _MOST_HILLS, _MOST_GROUPED = 32, 2**14
 # Each hill's highest points only climb at first, lest they step off a narrow peak.
 _GREEDY_WALKERS, _GREEDY_SWEEPS = 4, 20
@@ -67,6 +68,8 @@ def find_mass(
             f"the density is zero or undefined wherever it was tried; {REMEDY}, or pass its "
             "logarithm with log=True"
         )
+    highest = found.points[:, np.argsort(-found.logs)[:_ENOUGH_FOUND]]
+    found = Walkers.joined(found, as_far_out(function, highest, rng))
     walkers = climb(function, found, count, rng, hinted)
     walkers = walkers.arrived(walkers.log_masses().max())
     if not (walkers.logs.size and np.abs(walkers.points).max() < _FARTHEST):
@@ -74,6 +77,19 @@ def find_mass(
             f"the density's integral is infinite, or its mass lies beyond {_FARTHEST:g}; {REMEDY}"
         )
     return walkers
+
+
+def as_far_out(function: JointFunction, known: Floats, rng: np.random.Generator) -> Walkers:
+    """Search as far from the origin as known points are, and a little further.
+
+    One mode's distance from the origin is the best guess at another's.
+    """
+    sizes = np.quantile(np.abs(known), 0.99, axis=1, keepdims=True)
+    count = _BATCH * (function.dimension - 1)
+    # For every other point, the axes are taken to share their units.
+    scales = np.tile(np.hstack([sizes, np.full_like(sizes, sizes.max())]), count // 2)
+    scales *= 1 + (_FURTHER_OUT - 1) * rng.random(count) ** 2
+    return _positive(function, scales * rng.uniform(-1, 1, scales.shape), scales / 100)
 
 
 def _positive(function: JointFunction, points: Floats, steps: Floats) -> Walkers:
@@ -112,7 +128,9 @@ def _search_points(
 def _hills(function: JointFunction, found: Walkers) -> list[Indices]:
     """Group points, highest first, by whether a valley parts them from the highest one left."""
     left = np.argsort(-found.logs)
-    left = left[:: 1 + left.size // _MOST_GROUPED]
+    # Thinning spares the highest points, among which are those on a narrow, distant hill.
+    spared = _MOST_GROUPED // 4
+    left = np.append(left[:spared], left[spared :: 1 + left.size // _MOST_GROUPED])
     hills = []
     while left.size and len(hills) < _MOST_HILLS - 1:
         points, logs = found.points.take(left, axis=1), found.logs[left]

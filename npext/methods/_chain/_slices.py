@@ -54,7 +54,9 @@ class Chain:
             "pair_starts": pair_starts,
             "pair_levels": np.empty(2 * pair_starts[-1]),
         }
-        self._struct = as_struct("npext_chain", first_pair=starts[-2], **self.arrays, **self._tables)
+        self._struct = as_struct(
+            "npext_chain", first_pair=starts[-2], **self.arrays, **self._tables
+        )
         lib.npext_chain_tabulate_guide(self._struct, self._root + 1)
         lib.npext_chain_tabulate_pairs(self._struct, valleys.size - 1)
         self.nbytes = sum(array.nbytes for array in (self.arrays | self._tables).values())
