@@ -1,9 +1,12 @@
 """`from_data` for several columns."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arguments import RandomSource, as_generator
 from .._inputs._fill_values import warn_of_fill_values
@@ -71,6 +74,9 @@ def _by_copula(table: Table, options: Auto, rng: np.random.Generator) -> Joint:
             f"data has {width} columns, and at most {MOST_COLUMNS} can be learned; leave some out, "
             "or learn each by itself and join them with npext.correlated"
         )
+    for atom in options.atoms or ():
+        if not any(_held([atom], column) for column in table.columns):
+            raise ValueError(f"atoms must be values of the table, but {atom} is in no column")
     marginals = []
     # The marginals take roughly as long as the copula.
     with progress("Learning the table", total=2) as bar:
@@ -100,9 +106,15 @@ def _marginal(table: Table, index: int, options: Auto) -> Distribution:
     record = cast(Record, record)
     if table.coded[index]:
         return Empirical()._learn_record(record, None)
+    if options.atoms:
+        options = replace(options, atoms=_held(options.atoms, column) or None)
     if options.atoms is None:
         warn_of_fill_values(record.values, f"column {table.names[index]!r}")
     return (Auto() if constant else options)._learn_record(record, None)
+
+
+def _held(values: Sequence[float], column: NDArray[Any]) -> list[float]:
+    return [value for value in values if (column == value).any()]
 
 
 @cache

@@ -10,7 +10,7 @@ from scipy import special, stats
 
 import npext
 from npext._native import ffi, lib
-from npext.methods._copula import _sample
+from npext.methods._copula import _learn, _sample
 from npext.methods._copula._curves import mixture_curve
 from npext.methods._copula._map import CopulaMap
 
@@ -183,6 +183,27 @@ def test_short_and_degenerate_tables(rows):
     assert_array_equal(np.ptp(draws, axis=0) == 0, np.ptp(rows, axis=0) == 0)
 
 
+def test_discrete_and_atoms_reach_their_columns():
+    rows = np.column_stack([np.rint(ROWS[:60, 0] * 200), ROWS[:60, 1]])
+    options = npext.methods.Auto(atoms=[rows[0, 1]])
+    counts, other = npext.from_data(rows, discrete=[True, None], method=options).marginals
+    assert counts.sample(5, rng=1).dtype == np.int64
+    assert other.pmf(rows[0, 1]) == pytest.approx(1 / 60)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_exact_relation_is_followed_without_a_warning():
+    x = ROWS[:200, 0]
+    draws = npext.from_data(np.column_stack([x, 3 * x + 1])).sample(2000, rng=1)
+    assert np.std(draws[:, 1] - 3 * draws[:, 0]) < 0.02 * np.std(3 * x)
+
+
+def test_a_poor_copula_gets_a_warning(monkeypatch):
+    monkeypatch.setattr(_learn, "_SPLIT_ROWS", 10**6)
+    with pytest.warns(npext.AccuracyWarning, match="differ from the table"):
+        assert npext.from_data(ROWS[:, :2]).report.stray_mass > 0.1
+
+
 @pytest.mark.slow
 def test_a_hundred_columns():
     rng = np.random.default_rng(1)
@@ -195,6 +216,7 @@ def test_a_hundred_columns():
 def test_refused_arguments():
     for rows, options, match in [
         (np.zeros((200, 101)), {}, "at most 100"),
+        (ROWS[:, :2], {"method": npext.methods.Auto(atoms=[7])}, "in no column"),
         (ROWS, {"nan_policy": "drop"}, "'raise', 'omit' or 'keep'"),
         (ROWS, {"nan_policy": "keep", "method": "network"}, "leave method out"),
         (ROWS[:, :2], {"bounds": [None, (0, 1)]}, "column 1.*outside bounds"),

@@ -139,6 +139,12 @@ def test_numbers_are_codes_and_seconds():
     )
 
 
+def test_counts_that_pandas_made_floats_stay_whole():
+    frame = pd.DataFrame({"count": np.where(GAPS, np.nan, np.rint(REAL * 30)), "size": REAL})
+    drawn = npext.from_data(frame, nan_policy="keep").sample_frame(200, rng=1)["count"]
+    assert drawn.dtype == float and drawn.hasnans and not (drawn.dropna() % 1).any()
+
+
 def test_bounds_by_name_hold_after_rounding():
     frame = pd.DataFrame({"day": DAYS, "size": np.rint(REAL * 30).astype(int)})
     first, most = frame["day"].min(), frame["size"].max()

@@ -9,10 +9,10 @@ import pandas as pd
 
 from ..._arguments import Floats
 from ..._units import refuse_units
+from .._spacing import are_whole
 from ._plain import from_plain, to_plain
-from ._schema import SECONDS_PER_DAY, TICKS_PER_SECOND, Column, Grid, Schema, date_limits
+from ._schema import ANY_TICKS, SECONDS_PER_DAY, TICKS_PER_SECOND, Column, Grid, Schema, date_limits
 
-_ANY_TICKS = (1 - 2**63, 2**63 - 1)
 # What the Python objects of a column become while they are numbers.
 _OBJECT_TYPES = {
     "integer": "Int64",
@@ -47,12 +47,12 @@ def read(name: Any, series: Any) -> tuple[Column, Floats]:
 
     dtype = series.dtype
     if isinstance(dtype, pd.PeriodDtype):
-        grid, numbers = Grid.read(series.array.asi8, missing, 1, _ANY_TICKS)
+        grid, numbers = Grid.read(series.array.asi8, missing, 1, ANY_TICKS)
         return Column(name, "integer", [*described, "period"], grid=grid), numbers
     if dtype.kind in "mM":
         times = (pd.DatetimeIndex if dtype.kind == "M" else pd.TimedeltaIndex)(series)
         per_second = TICKS_PER_SECOND[times.unit]
-        limits = date_limits(per_second) if dtype.kind == "M" else _ANY_TICKS
+        limits = date_limits(per_second) if dtype.kind == "M" else ANY_TICKS
         if "time" in described:
             limits = (0, SECONDS_PER_DAY * per_second - 1)
         grid, numbers = Grid.read(times.asi8, missing, per_second, limits)
@@ -63,8 +63,12 @@ def read(name: Any, series: Any) -> tuple[Column, Floats]:
         grid, numbers = Grid.read(series.to_numpy(plain, na_value=0), missing, 1, limits)
         return Column(name, "integer", described, grid=grid), numbers
     if dtype.kind == "f":
-        plain = np.float32 if dtype.itemsize == 4 else np.float64
-        return Column(name, "real", described), series.to_numpy(plain, na_value=np.nan)
+        numbers = series.to_numpy(np.float32 if dtype.itemsize == 4 else float, na_value=np.nan)
+        # pandas turns a column of integers into floats as soon as a cell is missing.
+        if described == ["float64"] and 0 < missing.mean() < 1 and are_whole(numbers[~missing]):
+            grid, _ = Grid.read(np.nan_to_num(numbers), missing, 1, ANY_TICKS)
+            return Column(name, "integer", described, grid=grid), numbers
+        return Column(name, "real", described), numbers
     if dtype.kind == "b":
         numbers = series.to_numpy(np.float64, na_value=np.nan)
         return Column(name, "ordered", described, [False, True]), numbers

@@ -7,9 +7,8 @@ import polars as pl
 
 from ..._arguments import Floats
 from ._plain import to_plain
-from ._schema import SECONDS_PER_DAY, TICKS_PER_SECOND, Column, Grid, Schema, date_limits
+from ._schema import ANY_TICKS, SECONDS_PER_DAY, TICKS_PER_SECOND, Column, Grid, Schema, date_limits
 
-_ANY_TICKS = (1 - 2**63, 2**63 - 1)
 # The most digits that a decimal of polars has.
 _DECIMAL_DIGITS = 38
 
@@ -63,7 +62,7 @@ def read(name: Any, series: Any) -> tuple[Column, Floats]:
         limits = (0, SECONDS_PER_DAY * per_second - 1)
     else:
         extra, per_second = [dtype.time_unit], TICKS_PER_SECOND[dtype.time_unit]
-        limits = _ANY_TICKS
+        limits = ANY_TICKS
         if base == "Datetime":
             extra, limits = [dtype.time_unit, dtype.time_zone], date_limits(per_second)
     grid, numbers = Grid.read(ticks, missing, per_second, limits)

@@ -15,6 +15,8 @@ from ._plain import from_plain
 
 TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 SECONDS_PER_DAY = 86_400
+# The least int64 stands for a missing time.
+ANY_TICKS = (1 - 2**63, 2**63 - 1)
 # Python's dates run from the year 1 to 9999, which are these seconds from 1970.
 _FIRST_SECOND, _LAST_SECOND = -62_135_596_800, 253_402_300_799
 # A bound within this share of a step of a point of the grid is taken to lie on it.
@@ -77,7 +79,9 @@ class Grid:
 
 def date_limits(per_second: int) -> tuple[int, int]:
     """Return the ticks of the dates that both int64 and Python hold."""
-    return max(_FIRST_SECOND * per_second, 1 - 2**63), min(_LAST_SECOND * per_second, 2**63 - 1)
+    return max(_FIRST_SECOND * per_second, ANY_TICKS[0]), min(
+        _LAST_SECOND * per_second, ANY_TICKS[1]
+    )
 
 
 @dataclass(frozen=True)

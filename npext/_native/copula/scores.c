@@ -31,6 +31,10 @@ NPEXT_TARGET_AVX2 static void mix_avx2(const float *components, size_t size, con
     }
 }
 
+NPEXT_TARGET_AVX2 static inline __m256d two_knots(const double *low, const double *high) {
+    return _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(low)), _mm_loadu_pd(high), 1);
+}
+
 /* Does whole vectors, and returns how many scores that was. */
 NPEXT_TARGET_AVX2 static size_t shares_avx2(const npext_copula_curve *curve, const double *scores,
                                             size_t stride, double *shares, size_t count) {
@@ -71,8 +75,8 @@ NPEXT_TARGET_AVX2 static size_t shares_avx2(const npext_copula_curve *curve, con
             for (size_t k = 0; k < 4; k++) at[k] = knots + 2 * (size_t)index[i + k];
             __m256d values[2], slopes[2];
             for (size_t side = 0; side < 2; side++) {
-                const __m256d even = _mm256_loadu2_m128d(at[2] + 2 * side, at[0] + 2 * side);
-                const __m256d odd = _mm256_loadu2_m128d(at[3] + 2 * side, at[1] + 2 * side);
+                const __m256d even = two_knots(at[0] + 2 * side, at[2] + 2 * side);
+                const __m256d odd = two_knots(at[1] + 2 * side, at[3] + 2 * side);
                 values[side] = _mm256_unpacklo_pd(even, odd);
                 slopes[side] = _mm256_unpackhi_pd(even, odd);
             }

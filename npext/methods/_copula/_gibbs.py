@@ -19,7 +19,7 @@ from ..._native import ffi, lib
 from ._map import Indices
 
 # The priors count as this many rows, for the covariance and for each label.
-_PRIOR_ROWS, _PRIOR_LABELS = 2.0, 1.0
+PRIOR_ROWS, _PRIOR_LABELS = 2.0, 1.0
 # A half inherits a covariance that counts as this many rows for each of its elements, if that is
 # more. Otherwise no split of a wide table would repay estimating them all afresh.
 _INHERITED_ROWS = 0.04
@@ -73,9 +73,9 @@ class Chain:
         )
         self._candidates = np.full((self._count, 2 * _CANDIDATES), -1, np.int32)
         self._candidates[:, 0] = 0
-        self._prior_rows = np.array([_PRIOR_ROWS])
+        self._prior_rows = np.array([PRIOR_ROWS])
         self._prior_covariances = np.eye(self._width)[None]
-        self._inherited_rows = max(_PRIOR_ROWS, _INHERITED_ROWS * self._width**2)
+        self._inherited_rows = max(PRIOR_ROWS, _INHERITED_ROWS * self._width**2)
         self._prior_levels = _PRIOR_LABELS * levels[None]
 
     @property

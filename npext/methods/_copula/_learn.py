@@ -7,20 +7,16 @@ import numpy as np
 from scipy.special import entr
 
 from ..._arguments import Floats
-from ..._errors import warn_accuracy
 from ..._inputs._table import Table
-from ..._inputs._weights import effective_size
-from ..._law._table import LOWEST_UNIFORM
 from ..._progress import Progress
 from ...distribution import Distribution, Report
-from .._joint_error import sample_difference
-from .._network._assessment import unmatched_share
+from ._assessment import assess, held_out_error
 from ._curves import mixture_curve
-from ._gibbs import Chain
+from ._gibbs import PRIOR_ROWS, Chain
 from ._labels import Codes, Label, build_choices, find_labels, sampler_levels
 from ._map import CopulaMap, packed
 from ._sample import choose_rows
-from ._scores import Levels, levels_of, score_intervals
+from ._scores import levels_of, score_intervals
 
 # A component is halved while it has this many rows, and so many more for each score. Smaller ones
 # follow the table more closely, but begin to draw nearer to its rows than to unseen ones.
@@ -30,13 +26,9 @@ _SPLIT_ROWS, _SPLIT_ROWS_PER_SCORE = 30, 2
 _LEAST_GROWTH, _MOST_ROUNDS = 0.15, 16
 _SWEEPS, _LAST_SWEEPS = 5, 10
 # Several runs are pooled, which evens out the chance in each, while their cells stay within this.
-_MOST_RUNS, _POOLED_CELLS = 4, 200_000
+_MOST_RUNS, _POOLED_CELLS = 4, 120_000
 # The first run leaves out one row in this many until its error is measured.
 _HELD_OUT = 5
-# The error is measured on at most and at least so many draws.
-_MOST_DRAWS, _FEWEST_DRAWS = 6000, 2000
-# A distance is poor if it passes this by more than the noise of both samples.
-_POOR_DISTANCE = 0.05
 # A component whose rows share one value is kept this many deviations inside that value's interval.
 _PURE_MARGIN = 6.0
 # A narrower component would need a large table for its distribution function.
@@ -86,32 +78,18 @@ def learn_copula(
         if run == 0 and held_out.any():
             chain.weights[held_out] = 0
             history += _grow(chain, can_split, bar, 1 / runs)
-            draws = _drawn_ranks(compiled([_mixture(chain, intervals)]), columns, rows.size, rng)
-            error = _distance(draws, columns, np.flatnonzero(held_out), weights)
+            trial = compiled([_mixture(chain, intervals)])
+            error = held_out_error(trial, columns, np.flatnonzero(held_out), weights, rng)
             chain.weights[:] = weights
         history += _grow(chain, can_split, bar, 0 if history else 1 / runs)
         history += [chain.sweep() for _ in range(_LAST_SWEEPS)]
         mixtures.append(_mixture(chain, intervals))
     copula = compiled(mixtures)
 
-    draws = _drawn_ranks(copula, columns, rows.size, rng)
-    shown = np.arange(min(rows.size, _MOST_DRAWS))
-    distance, size = _distance(draws, columns, shown, weights), effective_size(weights[shown])
-    allowed = _POOR_DISTANCE + 2 * np.sqrt(1 / size + 1 / draws.shape[1])
-    if distance > allowed:
-        warn_accuracy(
-            f"the draws differ from the table by {distance:.2g} in the probability of some region, "
-            f"above {allowed:.2g}; leave out columns that are computed from others, and compute "
-            "them from the draws"
-        )
-    picks = rng.choice(rows.size, _FEWEST_DRAWS, p=weights / weights.sum())
-    learned, drawn = _ranks(columns, picks), draws[:, :_FEWEST_DRAWS]
     details = {
         "size": weights.sum(),
         "components": len(copula.components),
-        "distance": distance,
-        "missed_mass": unmatched_share(learned, drawn, min(size, _FEWEST_DRAWS / 2)),
-        "stray_mass": unmatched_share(drawn, learned, min(size, _FEWEST_DRAWS / 2)),
+        **assess(copula, columns, weights, rng),
         "weight_kind": table.weight_kind,
         # Programs written for the network's report read these three.
         "plant": None,
@@ -150,7 +128,7 @@ def _mixture(chain: Chain, intervals: Floats) -> _Mixture:
     """Read the components off a run."""
     moments, width = chain.moments(), chain.scores.shape[1]
     # A prior blurs thin shapes, so it is left only where the rows cannot fill every direction.
-    prior_rows = 2 * np.minimum((width + 2) / moments.sizes, 1) ** 2
+    prior_rows = PRIOR_ROWS * np.minimum((width + 2) / moments.sizes, 1) ** 2
     rows = np.flatnonzero(chain.weights)
     used, members = np.unique(chain.members[rows], return_inverse=True)
     means, covariances = moments.means[used], chain.covariances(moments, prior_rows)[used]
@@ -203,33 +181,3 @@ def _compile(
     ]
     choices = build_choices(labels, rows, members, weights)
     return CopulaMap(dimension, choices, packed(means, factors), curves, normal)
-
-
-def _ranks(columns: Sequence[Levels], rows: Codes) -> Floats:
-    return _placed(columns, [levels.codes[rows] for levels in columns])
-
-
-def _placed(columns: Sequence[Levels], codes: Sequence[Codes]) -> Floats:
-    """Put each level at its middle share, and a missing cell below all, to compare samples."""
-    return np.array(
-        [
-            np.append((levels.below + levels.up_to) / 2, -0.25)[code]
-            for levels, code in zip(columns, codes, strict=True)
-        ]
-    )
-
-
-def _drawn_ranks(
-    copula: CopulaMap, columns: Sequence[Levels], count: int, rng: np.random.Generator
-) -> Floats:
-    """Draw rows, and round them to the table's levels, so that rounding counts as no error."""
-    uniforms = rng.random((np.clip(count, _FEWEST_DRAWS, _MOST_DRAWS), len(columns)))
-    codes = [
-        np.where(np.isnan(shares), -1, levels.cuts.searchsorted(shares))
-        for levels, shares in zip(columns, copula(uniforms.clip(LOWEST_UNIFORM)).T, strict=True)
-    ]
-    return _placed(columns, codes)
-
-
-def _distance(draws: Floats, columns: Sequence[Levels], rows: Codes, weights: Floats) -> float:
-    return sample_difference(draws, _ranks(columns, rows), None, weights[rows], families=16)

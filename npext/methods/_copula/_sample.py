@@ -10,7 +10,7 @@ from ..._inputs._table import Table
 from ..._inputs._weights import effective_size
 
 # More rows than this, or more cells, add little to the copula but time.
-_MOST_ROWS, _MOST_CELLS = 40_000, 1_000_000
+_MOST_ROWS, _MOST_CELLS = 30_000, 600_000
 # Raking stops when the shares of every label are this near those of the whole table.
 _RAKED, _MOST_RAKINGS = 1e-10, 50
 # A row of less than this share of the greatest weight is raised to it, and still never matters.
