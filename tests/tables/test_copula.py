@@ -77,6 +77,7 @@ def test_rows_are_not_copied():
     assert np.mean(learned < unseen) < 0.58
 
 
+@pytest.mark.slow
 def test_ties_do_not_weaken_a_correlation():
     scores = np.random.default_rng(1).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 1000)
     rows = scores > [0, 0.5]
@@ -100,6 +101,7 @@ def test_corners_of_the_cube_stay_within_the_support():
     assert np.isfinite(corners[:, :4]).all() and (corners[:, 2:4] >= 0).all()
 
 
+@pytest.mark.slow
 def test_dask():
     pytest.importorskip("dask.array")
     draws = law().sample_dask(4000, chunks=1000, rng=1).compute(scheduler="threads")
@@ -113,12 +115,14 @@ def test_report_has_what_the_networks_had():
     assert report.history[-1] < report.history[0] and report.iterations == len(report.history)
 
 
+@pytest.mark.slow
 def test_learning_repeats_unless_seeded_otherwise():
     first, again, other = (npext.from_data(ROWS[:80, :2], rng=rng) for rng in (None, None, 5))
     assert_array_equal(first.sample(9, rng=1), again.sample(9, rng=1))
     assert not np.array_equal(first.sample(9, rng=1), other.sample(9, rng=1))
 
 
+@pytest.mark.slow
 def test_omitted_and_masked_rows():
     rows = ROWS[:100, [0, 4]]
     complete = npext.from_data(rows[~np.isnan(rows[:, 1])]).sample(9, rng=1)
@@ -128,6 +132,7 @@ def test_omitted_and_masked_rows():
     assert np.isnan(npext.from_data(masked, nan_policy="keep").sample(99, rng=1)).any()
 
 
+@pytest.mark.slow
 def test_importance_weights_shape_the_dependence():
     rows = np.random.default_rng(1).normal(size=(1500, 2))
     weights = stats.multivariate_normal.pdf(rows, cov=[[0.6, 0.4], [0.4, 0.6]])
@@ -137,6 +142,7 @@ def test_importance_weights_shape_the_dependence():
 
 
 @pytest.mark.parametrize(("scale", "kind"), [(1, None), (20, None), (0.01, "frequency")])
+@pytest.mark.slow
 def test_a_cross_table_keeps_its_shares(scale, kind, monkeypatch):
     monkeypatch.setattr(_sample, "_MOST_ROWS", 1000)
     cells, counts = np.indices((3, 2)).reshape(2, -1).T, np.array([90, 10, 0, 120, 70, 30])
@@ -146,7 +152,7 @@ def test_a_cross_table_keeps_its_shares(scale, kind, monkeypatch):
     assert_allclose(np.bincount(draws @ [2, 1]) / 50_000, counts / counts.sum(), atol=0.015)
 
 
-@pytest.mark.parametrize("most_rows", [300, 5000])
+@pytest.mark.parametrize("most_rows", [300, pytest.param(5000, marks=pytest.mark.slow)])
 def test_nested_categories_stay_nested_and_keep_their_shares(most_rows, monkeypatch):
     pd = pytest.importorskip("pandas")
     monkeypatch.setattr(_sample, "_MOST_ROWS", most_rows)

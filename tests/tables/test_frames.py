@@ -162,6 +162,7 @@ def test_names_of_several_levels_and_repeated_names():
         pd.testing.assert_index_equal(drawn.columns, names)
 
 
+@pytest.mark.slow
 def test_arrays_with_text_or_fields_and_a_lone_category():
     fields = np.rec.fromarrays([REAL, WORDS], names="size,fruit")
     assert npext.from_data(fields).columns == ("size", "fruit")
@@ -171,6 +172,7 @@ def test_arrays_with_text_or_fields_and_a_lone_category():
 
 
 @pytest.mark.filterwarnings("ignore::npext.AccuracyWarning")
+@pytest.mark.slow
 def test_the_network_keeps_names_and_its_draws():
     frame = pd.DataFrame({"a": REAL, "b": REAL[::-1]})
     rough = npext.methods.Network(iterations=2, points=64, hidden=(4, 4))
@@ -180,6 +182,7 @@ def test_the_network_keeps_names_and_its_draws():
     assert_array_equal(law.sample_frame(9, rng=2), bare.sample(9, rng=2))
 
 
+@pytest.mark.slow
 def test_plot_reads_a_frame_with_other_categories():
     pytest.importorskip("matplotlib")
     law = npext.from_data(pd.DataFrame({"fruit": WORDS, "size": REAL}))

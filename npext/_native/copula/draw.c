@@ -16,7 +16,7 @@ static void choose(const npext_copula_choice *choice, const int32_t *parents, do
     for (size_t row = 0; row < count; row++) {
         const int32_t *range = choice->starts + (parents ? choice->contexts[parents[row]] : 0);
         const int32_t first = range[0], last = range[1] - 1;
-        const double u = uniforms[row * stride];
+        const double u = npext_copula_inside(uniforms[row * stride]);
         const int32_t step = first + (int32_t)(u * (double)(last - first + 1));
         int32_t entry = choice->guide[step < last ? step : last];
         /* The last cumulative chance is 1. One step without a branch nearly always suffices. */
