@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import RandomSource, as_generator, as_interval
 from .._inputs._density_function import DensityFunction, require_callable
-from .._inputs._scipy_law import is_law, target_of_law
+from .._inputs._discrete_law import support_of
+from .._inputs._scipy_law import has_only_a_cdf, is_law, target_of_law
 from .._inputs._target import DensityTarget, as_marks, as_tolerance
 from ..distribution import Distribution
 from ..joint import Joint
@@ -18,6 +19,7 @@ from ..methods._base import Method
 from ._dispatch import resolve_method
 from ._from_mass import from_mass, is_discrete_law
 from ._joint_density import joint_from_density
+from ._other_laws import from_cdf
 
 _Interval: TypeAlias = Sequence[float | np.floating[Any] | np.integer[Any] | None]
 
@@ -145,6 +147,10 @@ def from_density(
     marks = as_marks(points, low, high)
     if discrete or is_discrete_law(density):
         return from_mass(density, low, high, marks, bool(log), tol, options)
+    if is_law(density) and has_only_a_cdf(density) and options.name == "adaptive":
+        first, last = support_of(density)
+        whole = from_cdf(density.cdf, (first, last), points=marks.clip(first, last), tol=tol)
+        return whole if low <= first and last <= high else whole.truncate(low, high)
     if is_law(density):
         return options._learn_density(target_of_law(density, low, high, marks, tol), rng)
     require_callable(density)

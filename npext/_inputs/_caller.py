@@ -29,6 +29,8 @@ _BATCH_EFFECT = 1e-3
 _FEWEST_TO_CONFIRM = 16
 # Points to try alone are sought among this many first.
 _SEARCHED_POINTS = 500
+# The lower of them is about this many e-folds below the highest.
+_LOWER_FOLDS = 3.0
 _COPIES = 5
 
 
@@ -194,7 +196,10 @@ class Caller:
             (at,) = live.nonzero()
             if at.size > 1:
                 break
-        picks = [at[some[at].argmax()], at[at.size // 3]] if at.size else [some.size // 2]
+        picks = [some.size // 2]
+        if at.size:
+            log = self._log(some[at])
+            picks = [at[log.argmax()], at[np.abs(log - (log.max() - _LOWER_FOLDS)).argmin()]]
         return [int(pick) * stride for pick in (*picks, live.argmin())]
 
     def _go_point_by_point(self, example: float) -> None:

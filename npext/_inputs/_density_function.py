@@ -125,10 +125,17 @@ class DensityFunction:
 
     def overflows(self, x: float) -> bool:
         """Whether some step of the function overflows at x, whatever it then returns."""
+        return self._flags(x, "over")
+
+    def underflows(self, x: float) -> bool:
+        return self._flags(x, "under")
+
+    def _flags(self, x: float, kind: str) -> bool:
         if self._domain is not None and not self._domain[0] < x < self._domain[1]:
             return False
         flags = []
-        with quietly(), np.errstate(over="call", call=lambda *_: flags.append(1)):
+        watched: dict[str, Any] = {kind: "call"}
+        with quietly(), np.errstate(call=lambda *_: flags.append(1), **watched):
             self._caller.at_numpy_point(x)
         return bool(flags)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arguments import Floats
 from ._density_function import DensityFunction, quietly
+from ._discrete_law import support_of
 from ._target import DensityTarget
 
 _QUARTILES = np.array([0.25, 0.5, 0.75])
@@ -24,10 +25,17 @@ def is_law(density: Any) -> bool:
     return hasattr(density, "support") and hasattr(density, "cdf")
 
 
+def has_only_a_cdf(law: Any) -> bool:
+    """Whether SciPy would get the density from differences of the CDF, which are noisy."""
+    family = getattr(law, "dist", law)
+    has_density = not _is_old_style(family) or any(_defines(family, f) for f in ("_pdf", "_logpdf"))
+    return not has_density and _defines(family, "_cdf")
+
+
 def target_of_law(law: Any, low: float, high: float, marks: Floats, tol: float) -> DensityTarget:
     """Take the density, the support and a few quantiles from a SciPy-like distribution."""
     family = getattr(law, "dist", law)  # the old style keeps its formulas there
-    first, last = _support(law)
+    first, last = support_of(law)
     with quietly():
         quartiles = _quartiles(law, family)
         _refuse_point_masses(law, quartiles)
@@ -50,16 +58,6 @@ def target_of_law(law: Any, low: float, high: float, marks: Floats, tol: float) 
     )
 
 
-def _support(law: Any) -> tuple[float, float]:
-    try:
-        ends = np.asarray(law.support(), float)
-    except TypeError:
-        raise TypeError("give the SciPy distribution its parameters, as in gamma(2.5)") from None
-    if ends.shape != (2,) or np.isnan(ends).any():
-        raise ValueError("the SciPy distribution must have one valid value for each parameter")
-    return float(ends[0]), float(ends[1])
-
-
 def _is_old_style(family: Any) -> bool:
     return any(kind.__name__ == "rv_continuous" for kind in type(family).__mro__)
 
@@ -72,7 +70,8 @@ def _is_from_scipy(family: Any) -> bool:
 
 def _defines(family: Any, method: str) -> bool:
     """Whether an old-style law has a formula of its own, and not SciPy's generic one."""
-    return not getattr(type(family), method).__qualname__.startswith("rv_continuous.")
+    owner = next(kind for kind in type(family).__mro__ if method in vars(kind))
+    return owner.__name__ not in ("rv_continuous", "rv_generic")
 
 
 def _parameters(law: Any, family: Any) -> tuple[tuple[Any, ...], float, float]:

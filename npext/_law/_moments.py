@@ -33,14 +33,15 @@ def scaled_moment(law: Law, order: int, centre: float = 0.0) -> tuple[float, flo
         unit = float(np.ldexp(0.5, np.frexp(np.abs(np.array(finite) / 2 - centre / 2).max())[1]))
         unit = unit * 2
         terms = [law.atom_masses * (law.atoms / unit - centre / unit) ** order]
-        doubt = 0.0
+        doubt, diverges = 0.0, False
         for layer in law.layers:
             terms.append(_cell_moments(layer, order, centre, unit))
             doubt += _doubt(layer, terms[-1], order)
+            diverges |= _diverges(layer, order)
         parts = np.concatenate(terms) / (1.0 if not law.layers else law.total)
         value = parts.sum() / (law.total if not law.layers else 1.0)
         share = doubt / law.total / np.abs(parts).sum() if doubt else 0.0
-        if not share <= FAR_ERROR:
+        if not (share <= FAR_ERROR or diverges):
             value = _doubted(value, order, share)
     return float(value), unit
 
@@ -61,21 +62,28 @@ def _doubt(cells: Cells, terms: Floats, order: int) -> float:
     outer = np.minimum(cells.below[1:], cells.above[:-1]) < _BULK_TAIL * cells.total
     shares = np.where(cells.masses > 0, cells.errors / cells.masses, 0.0)
     doubts = np.where(outer & (shares > 0), np.abs(terms) * shares, 0.0)
-    for cell, upper in ((0, False), (-1, True)):
-        if np.isfinite(cells.edges[cell]) or not shares[cell] > 0:
-            continue
+    for cell in _endless_tails(cells):
         decay = abs(cells.rates[cell])
-        if decay > order + _EXPONENT_MARGIN:
+        if shares[cell] <= FAR_ERROR and decay > order:
             # The nearer the moment is to diverging, the more it depends on the exponent.
-            guessed = shares[cell] > FAR_ERROR
-            doubts[cell] = (
-                abs(terms[cell]) * shares[cell] * (1 if guessed else decay / (decay - order))
-            )
-        elif shares[cell] <= FAR_ERROR or _stays_heavy(cells, order, upper):
-            doubts[cell] = 0.0
-        else:
-            doubts[cell] = np.inf
+            doubts[cell] = abs(terms[cell]) * shares[cell] * decay / (decay - order)
     return float(doubts.sum())
+
+
+def _endless_tails(cells: Cells) -> list[int]:
+    return [end for end in (0, -1) if np.isinf(cells.edges[end]) and cells.masses[end] > 0]
+
+
+def _diverges(cells: Cells, order: int) -> bool:
+    """Whether a tail is known to be too heavy for the moment."""
+    return any(
+        abs(cells.rates[cell]) <= order + _EXPONENT_MARGIN
+        and (
+            cells.errors[cell] <= FAR_ERROR * cells.masses[cell]
+            or _stays_heavy(cells, order, cell < 0)
+        )
+        for cell in _endless_tails(cells)
+    )
 
 
 def _stays_heavy(cells: Cells, order: int, upper: bool) -> bool:

@@ -171,10 +171,14 @@ class Ladder:
                 break
         # One undefined point may be a pole at the end of the support. A failing formula stays so.
         beyond_log = function.log(np.array([far + self.way * 1e-6 * abs(far - self.anchor)]))[0]
+        is_negligible = (
+            near_log + np.log(abs(far - self.anchor)) < self.scan.log_total + _LOG_NEGLIGIBLE
+        )
         fault = (
             not (far_log < np.inf or beyond_log < np.inf)
             or abs(far - self.anchor) <= 4 * self.grain
             or (function.overflows(far) and not function.overflows(near))
+            or (is_negligible and function.underflows(far))
         )
         self.ending = "fault" if fault else "cliff"
         return near, near_log
