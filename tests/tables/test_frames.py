@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import npext
+from npext._inputs._table._schema import Schema
 
 pd = pytest.importorskip("pandas")
 pl = pytest.importorskip("polars")
@@ -214,6 +215,28 @@ def test_row_numbers_get_a_warning():
     frame = pd.DataFrame({"id": np.arange(200), "flag": np.arange(200) % 3 == 0})
     with pytest.warns(npext.AccuracyWarning, match="column 'id' looks like an identifier"):
         npext.from_data(frame)
+
+
+def test_integers_that_floats_blur_get_a_warning():
+    with pytest.warns(npext.AccuracyWarning, match="column 'serial' holds integers"):
+        npext.from_data(pl.DataFrame({"serial": 2**62 + SMALL, "flag": GAPS}))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("polars", "os"),
+        ('"step": 1,', '"step": 0,'),
+        ('"real"', '"time"'),
+        ("}", ""),
+        ('"day"', "[]"),
+    ],
+)
+def test_an_altered_schema_is_refused(old, new):
+    text = learned(polars_frame, False)._schema.to_json()
+    assert old in text
+    with pytest.raises(ValueError, match="names and types are not valid"):
+        Schema.from_json(text.replace(old, new).encode())
 
 
 def test_refused_frames():

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
+from ..._errors import warn_accuracy
 from ._plain import to_plain
 from ._schema import Column, Schema
 
@@ -45,6 +46,11 @@ def read_frame(frame: Any) -> tuple[Schema, list[Floats]]:
     for name, series in named:
         with naming(name):
             described.append(adapter.read(to_plain(name), series))
+        if (grid := described[-1][0].grid) and grid.is_blurred():
+            warn_accuracy(
+                f"column {name!r} holds integers or ticks beyond 2**53, which float64 rounds by a "
+                "visible share of their range; subtract an origin first"
+            )
     columns, numbers = zip(*described, strict=True)
     return Schema(library, columns, axis), list(numbers)
 

@@ -13,6 +13,8 @@ from .._spacing import are_whole
 from ._plain import from_plain, to_plain
 from ._schema import ANY_TICKS, SECONDS_PER_DAY, TICKS_PER_SECOND, Column, Grid, Schema, date_limits
 
+# No float has a digit beyond this decimal place that tells it from its neighbours.
+_MOST_PLACES = 340
 # What the Python objects of a column become while they are numbers.
 _OBJECT_TYPES = {
     "integer": "Int64",
@@ -134,7 +136,7 @@ def write(column: Column, numbers: Floats, bounds: Floats) -> Any:
         return pd.Series(levels.take(codes, allow_fill=missing.any()), dtype=dtype)
     if column.grid is None:
         if held[:1] == ["decimal"]:
-            texts = (f"{number:.{int(held[1])}f}" for number in numbers)
+            texts = (f"{number:.{min(int(held[1]), _MOST_PLACES)}f}" for number in numbers)
             return pd.Series(list(map(Decimal, texts)), dtype=object).where(~missing, None)
         return pd.Series(numbers).astype(dtype)
 

@@ -21,6 +21,7 @@ ANY_TICKS = (1 - 2**63, 2**63 - 1)
 _FIRST_SECOND, _LAST_SECOND = -62_135_596_800, 253_402_300_799
 # A bound within this share of a step of a point of the grid is taken to lie on it.
 _ON_GRID = 1e-3
+_VISIBLE_SHARE = 1e-4
 _KINDS = ("real", "integer", "time", "ordered", "unordered")
 
 
@@ -36,6 +37,7 @@ class Grid:
     per_unit: int
     least: int
     most: int
+    span: int  # from the origin to the last tick that was recorded
 
     def _numbers(self, ticks: NDArray[np.integer]) -> Floats:
         units, rest = np.divmod(ticks, self.per_unit)
@@ -48,14 +50,18 @@ class Grid:
         """Return the coarsest grid that holds the ticks, and their numbers."""
         ticks = ticks if ticks.dtype == np.uint64 else ticks.astype(np.int64)
         seen = ticks[~missing]
-        origin = int(seen.min()) if seen.size else 0
+        origin, last = (int(seen.min()), int(seen.max())) if seen.size else (0, 0)
         # Unsigned differences wrap around to the right value, however far apart the ticks are.
         step = int(np.gcd.reduce(seen.view(np.uint64) - np.uint64(origin % 2**64))) or 1
-        least, most = limits
-        if seen.size:
-            least, most = min(least, origin), max(most, int(seen.max()))
-        grid = cls(origin, step, per_unit, least, most)
+        grid = cls(
+            origin, step, per_unit, min(limits[0], origin), max(limits[1], last), last - origin
+        )
         return grid, np.where(missing, np.nan, grid._numbers(ticks))
+
+    def is_blurred(self) -> bool:
+        """Tell whether float64 rounds the numbers by a visible share of their range."""
+        rounding = math.ulp((abs(self.origin) + self.span) / self.per_unit) * self.per_unit
+        return self.span > 0 and rounding > max(self.step, _VISIBLE_SHARE * self.span)
 
     def ticks(self, numbers: Floats, bounds: Floats) -> NDArray[Any]:
         """Round numbers to the nearest ticks within the bounds. NaN gives the origin."""
