@@ -154,7 +154,8 @@ def from_density(
     if is_law(density):
         return options._learn_density(target_of_law(density, low, high, marks, tol), rng)
     require_callable(density)
-    marks = np.unique(marks[(marks > low) & (marks < high)])
+    if marks.size:
+        marks = np.unique(marks[(marks > low) & (marks < high)])
     target = DensityTarget(DensityFunction(density, bool(log)), low, high, marks, tol)
     return options._learn_density(target, rng)
 

@@ -112,6 +112,8 @@ class DensityFunction:
         ``1 + x / sqrt(1 + x * x)``, say, is 1 again below -1e154. `x` must rise.
         """
         for inwards in (1, -1):
+            if not values[min(inwards, 0)] > self._zero:
+                continue
             points, seen = x[::inwards], values[::inwards]
             if not (x.size > 2 and -inwards * points[0] > _FAR and seen[0] == seen[1] > self._zero):
                 continue

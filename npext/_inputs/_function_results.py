@@ -23,7 +23,10 @@ class Results:
 
     def of_array(self, result: Any, count: int) -> Floats | None:
         """Return None unless there is a value for each of the `count` points."""
-        if type(result) is not np.ndarray:
+        if type(result) is np.ndarray:
+            if result.shape == (count,) and result.dtype == np.float64:
+                return result
+        else:
             is_list = isinstance(result, list | tuple)
             result = [self._bare(part) for part in result] if is_list else self._bare(result)
         return _as_floats(result, count, self._name) if np.size(result) == count else None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, as_real, as_reals
@@ -36,7 +37,9 @@ def as_tolerance(tol: float) -> float:
 
 
 def as_marks(points: ArrayLike | None, low: float, high: float) -> Floats:
-    marks = as_reals(() if points is None else points, "points").ravel()
+    if points is None:
+        return np.empty(0)
+    marks = as_reals(points, "points").ravel()
     outside = ~((marks >= low) & (marks <= high))
     if outside.any():
         raise ValueError(

@@ -1,6 +1,6 @@
 """A density along x, held as contiguous cells."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -14,6 +14,16 @@ from ._arrays import contiguous, frozen, pointer
 
 # Room for this many misfits is tried first, since most fits have none.
 _USUAL_MISFITS = 1024
+_ZERO = np.zeros(1)
+_ARRAYS = ("edges", "masses", "coefficients", "rates", "anchors", "errors")
+_FLAWS = {
+    lib.NPEXT_FALLING_EDGES: "the edges of the cells must rise",
+    lib.NPEXT_BAD_MASS: "the masses of the cells must be finite and not negative",
+    lib.NPEXT_TOO_WIDE: "a cell is wider than a float can hold; rescale x",
+    lib.NPEXT_WRONG_MEAN: "the polynomial of each cell must have mean 1",
+    lib.NPEXT_HUGE_TERM: "the polynomials of the cells must be finite",
+    lib.NPEXT_ENDLESS_MASS: "a power-law cell has no finite mass",
+}
 
 
 def span(left: Floats, right: Floats, anchors: Floats) -> Floats:
@@ -56,10 +66,8 @@ class Cells:
     errors: Floats
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            object.__setattr__(self, field.name, frozen(getattr(self, field.name)))
-        with np.errstate(all="ignore"):
-            self._check()
+        vars(self).update({name: frozen(getattr(self, name)) for name in _ARRAYS})
+        self._check()
 
     def _check(self) -> None:
         count = self.masses.size
@@ -72,29 +80,8 @@ class Cells:
             and 1 <= self.coefficients.shape[1] <= polynomials.MAX_TERMS
         ):
             raise ValueError("the arrays of the cells do not fit together")
-        left, right = self.edges[:-1], self.edges[1:]
-        if not (left < right).all():
-            raise ValueError("the edges of the cells must rise")
-        for amounts in (self.masses, self.errors):
-            if not (amounts.min() >= 0 and np.isfinite(amounts.sum())):
-                raise ValueError("the masses of the cells must be finite and not negative")
-        plain = np.isnan(self.rates)
-        if not np.isfinite((right - left)[plain | np.isnan(self.anchors)]).all():
-            raise ValueError("a cell is wider than a float can hold; rescale x")
-        if not (np.abs(polynomials.means(self.coefficients) - 1) < 1e-6).all():
-            raise ValueError("the polynomial of each cell must have mean 1")
-        if not np.abs(self.coefficients).max() < 1e12:
-            raise ValueError("the polynomials of the cells must be finite")
-        left, right, rates, anchors = (a[~plain] for a in (left, right, self.rates, self.anchors))
-        open_left, open_right = (np.isinf(end) | (end == anchors) for end in (left, right))
-        if (
-            np.isinf(rates)
-            | np.isinf(anchors)
-            | ((left < anchors) & (anchors < right))
-            | (open_left & (rates <= 0))
-            | (open_right & (rates >= 0))
-        ).any():
-            raise ValueError("a power-law cell has no finite mass")
+        if flaw := lib.npext_find_flaw(ffi.new("npext_layer *", self._given_fields)):
+            raise ValueError(_FLAWS[flaw])
 
     @classmethod
     def polynomial(cls, edges: ArrayLike, masses: ArrayLike, coefficients: Floats) -> Self:
@@ -159,12 +146,12 @@ class Cells:
     @cached_property
     def below(self) -> Floats:
         """The mass below each edge."""
-        return frozen(np.append(0.0, np.cumsum(self.masses)))
+        return frozen(np.concatenate([_ZERO, self.masses.cumsum()]))
 
     @cached_property
     def above(self) -> Floats:
         """The mass above each edge, summed from the top so that a small one stays accurate."""
-        sums = np.append(np.cumsum(self.masses[::-1])[::-1], 0.0)
+        sums = np.concatenate([self.masses[::-1].cumsum()[::-1], _ZERO])
         return frozen(np.where(self.below == 0, self.total, np.minimum(sums, self.total)))
 
     @property
@@ -185,9 +172,10 @@ class Cells:
 
     def trimmed(self) -> Self:
         """Drop the empty cells at both ends."""
+        if self.masses[0] and self.masses[-1]:
+            return self
         live = np.flatnonzero(self.masses)
-        whole = live.size and live[0] == 0 and live[-1] == self.masses.size - 1
-        return self if whole else self.section(live[0], live[-1] + 1)
+        return self.section(live[0], live[-1] + 1)
 
     def misfits(
         self, x: Floats, density: Floats, factor: float, allowed: Floats, relative: float
@@ -212,9 +200,12 @@ class Cells:
 
     def native_fields(self) -> dict[str, Any]:
         """Return an initialiser of ``npext_layer``, valid while this object lives."""
-        names = ("edges", "below", "above", "masses", "rates", "anchors", "errors", "coefficients")
+        return self._given_fields | {"below": pointer(self.below), "above": pointer(self.above)}
+
+    @cached_property
+    def _given_fields(self) -> dict[str, Any]:
         count, terms = self.coefficients.shape
-        return {"count": count, "terms": terms} | {n: pointer(getattr(self, n)) for n in names}
+        return {"count": count, "terms": terms} | {n: pointer(getattr(self, n)) for n in _ARRAYS}
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: getattr(self, name) for name in _ARRAYS}

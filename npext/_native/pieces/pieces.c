@@ -6,7 +6,7 @@
 
 #include "table/table.h"
 
-enum { TERMS = 6, MOST_CUTS = NPEXT_MOST_PARTS - 1 };
+enum { TERMS = 6, MOST_CUTS = NPEXT_MOST_PARTS - 1, CUTS_PER_OCTAVE = 4 };
 
 /* Relative to the tail probability. A quarter of the promised 1e-6, as only some u are checked. */
 #define TAIL_TOLERANCE 2.5e-7
@@ -25,7 +25,12 @@ typedef struct {
     double first_tail, way; /* the tail at u is first_tail + way * (u - u0) */
     const double *corners, *corners_end;
     size_t hint;
+    double bend; /* the quantile is near share + bend * share * (1 - share) of the way from x0 to x1 */
 } task;
+
+/* Unlike fmin and fmax, these are no calls. They give `b` if `a` is NaN. */
+static double lesser(double a, double b) { return a < b ? a : b; }
+static double greater(double a, double b) { return a > b ? a : b; }
 
 static double tail_at(task *work, double x) {
     const npext_fit *fit = work->fit;
@@ -38,7 +43,9 @@ static double find_quantile(task *work, double *offset, double leeway) {
     const npext_fit *fit = work->fit;
     const npext_span *span = &work->span;
     double share = *offset / (span->u1 - span->u0);
-    double guess = fmin(fmax(span->x0 * (1 - share) + span->x1 * share, span->x0), span->x1);
+    share += work->bend * share * (1 - share);
+    double guess = span->x0 * (1 - share) + span->x1 * share;
+    guess = guess > span->x1 ? span->x1 : guess > span->x0 ? guess : span->x0;
     double tail = work->first_tail + work->way * *offset;
     /* The mass beyond the largest doubles is drawn as those doubles. */
     if (span->x0 == -DBL_MAX && work->way * (tail - tail_at(work, -DBL_MAX)) <= 0)
@@ -76,6 +83,8 @@ static void interpolate(task *work, double *shape) {
         double x = find_quantile(work, &offset, NODE_LEEWAY * width);
         t[k] = offset / width;
         shape[k] = (x - span->x0) / (span->x1 - span->x0);
+        double bend = (shape[k] - t[k]) / (t[k] * (1 - t[k]));
+        work->bend = fabs(bend) < 1 ? bend : 0;
     }
     /* Newton's divided differences, then multiplied out. */
     for (int order = 1; order < TERMS; order++)
@@ -106,7 +115,7 @@ static void fit_span(task *work, double *c) {
 static double miss_at(task *work, const double *c, double t, double *allowed) {
     double tail = work->first_tail + work->way * t * (work->span.u1 - work->span.u0);
     double x = npext_piece_value(c, t), miss = fabs(tail_at(work, x) - tail);
-    *allowed = fmax(fmin(work->fit->tol, TAIL_TOLERANCE * tail), work->fit->slack);
+    *allowed = greater(lesser(TAIL_TOLERANCE * tail, work->fit->tol), work->fit->slack);
     if (miss <= *allowed)
         return miss;
     double size = fmin(fabs(x), DBL_MAX / 1.5);
@@ -129,8 +138,8 @@ static double measure(task *work, const double *c, double *excess) {
     for (ptrdiff_t k = 1 - TERMS; k < work->corners_end - work->corners; k++) {
         double t = k < 0 ? CHECKS[-k - 1] : (work->corners[k] - span->u0) / (span->u1 - span->u0);
         double miss = miss_at(work, c, t, &allowed);
-        worst = fmax(worst, miss);
-        *excess = fmax(*excess, miss / allowed);
+        worst = greater(miss, worst);
+        *excess = greater(miss / allowed, *excess);
         if (*excess >= 1 << TERMS && work->fit->may_split)
             break;
     }
@@ -169,6 +178,39 @@ static size_t split(task *work, double excess, npext_span *parts) {
         last++;
     }
     return last + 1;
+}
+
+/* Solves for one quantile in the cell that holds it. Newton's method starts at `guess` if it can. */
+static double quantile_in_layer(const npext_layer *layer, double u, double guess, size_t *cell) {
+    int upper = u > 0.5;
+    double mass = (upper ? 1 - u : u) * layer->below[layer->count];
+    while (*cell + 1 < layer->count &&
+           (upper ? layer->above[*cell + 1] > mass : layer->below[*cell + 1] < mass))
+        ++*cell;
+    double low = fmax(layer->edges[*cell], -DBL_MAX), high = fmin(layer->edges[*cell + 1], DBL_MAX);
+    if (!(guess > low && guess < high))
+        guess = low / 2 + high / 2;
+    npext_root root = {mass, 0, low, high, guess, 0};
+    size_t hint = *cell;
+    npext_solve(layer, 1, upper ? NPEXT_ABOVE : NPEXT_BELOW, &root, &hint);
+    return root.x;
+}
+
+int npext_cut_layer(const npext_layer *layer, const double *u, size_t count, npext_span *spans) {
+    size_t cell = 0;
+    double last = -INFINITY;
+    for (size_t i = 0; i < count; i++) {
+        /* In a tail the cuts repeat with each octave, and so, nearly, do the steps between them. */
+        const npext_span *earlier = i > CUTS_PER_OCTAVE ? spans + i - 1 - CUTS_PER_OCTAVE : NULL;
+        double guess = earlier ? last + (earlier->x1 - earlier->x0) : NAN;
+        double x = fmax(quantile_in_layer(layer, u[i], guess, &cell), last);
+        if (!(fabs(x) < DBL_MAX / 2))
+            return 0;
+        if (i)
+            spans[i - 1] = (npext_span){u[i - 1], u[i], last, x, 0};
+        last = x;
+    }
+    return 1;
 }
 
 static const double *first_above(const double *first, size_t count, double u) {

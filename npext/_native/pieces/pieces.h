@@ -27,6 +27,10 @@ typedef struct {
 
 enum { NPEXT_MOST_PARTS = 5 };
 
+/* Cuts one layer without gaps into a span between each two of `count` rising uniforms `u`, of which
+ * one is 1/2. Returns 0, with the spans unfinished, if a quantile lies near the largest doubles. */
+int npext_cut_layer(const npext_layer *layer, const double *u, size_t count, npext_span *spans);
+
 /* For each span, appends either a row (u0 and six coefficients) or the parts to try instead. */
 void npext_fit_pieces(npext_fit *fit, const npext_span *spans, size_t count, double *rows,
                       npext_span *parts);

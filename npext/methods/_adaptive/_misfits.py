@@ -1,5 +1,7 @@
 """Hold a fit against every point that the search has seen, so that no feature is dropped."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -64,6 +66,11 @@ def _outlives(scan: Scan, power: PowerLaw, x: Floats, values: Floats, faintest: 
     """Whether there is mass at points that lie beyond where the power law was fitted."""
     (at,) = (values > faintest).nonzero()
     if not at.size:
+        return False
+    # The highest value at the farthest distance mostly settles it.
+    top, reach = float(values[at].max()), max(abs(x[end] - power.anchor) for end in (at[0], at[-1]))
+    top = top if scan.function.is_log else math.log(top)
+    if reach and top - _ENDING_FOLDS + math.log(reach) <= power.log_last_mass + scan.log_total:
         return False
     log, distance = scan.function.to_log(values[at]) - _ENDING_FOLDS, np.abs(x[at] - power.anchor)
     heavier = log + np.log(distance) > power.log_last_mass + scan.log_total
