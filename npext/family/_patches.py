@@ -24,6 +24,11 @@ MOST_PATCHES = 2**16 - 1  # in one cell, whose guide has 16 bits
 MOST_HALVINGS = 40
 # Halvings that the grid over the tree may skip, for one parameter and for two.
 _GRID_BITS = {1: 10, 2: 6}
+_SPACEABLE = {
+    lib.NPEXT_EVEN_SPACING: (-math.inf, math.inf),
+    lib.NPEXT_LOG_SPACING: (TINY, math.inf),
+    lib.NPEXT_LOGIT_SPACING: (TINY, 1.0),
+}
 _SLOT_STARTS = (np.arange(lib.NPEXT_SLOTS) - lib.NPEXT_SLOTS / 2) / lib.NPEXT_SLOTS_PER_UNIT
 
 
@@ -54,7 +59,7 @@ def table_bytes(cell: Cell) -> int:
 
 
 def pack(
-    ranges: Ranges, logarithmic: Sequence[bool], axes: Sequence[int], cells: Sequence[Cell]
+    ranges: Ranges, spacings: Sequence[int], axes: Sequence[int], cells: Sequence[Cell]
 ) -> dict[str, NDArray[Any]]:
     """Return the arrays of a table.
 
@@ -65,7 +70,7 @@ def pack(
     return {
         "names": np.frombuffer(json.dumps(list(ranges)).encode(), np.uint8),
         "ranges": np.array(list(ranges.values()), np.float64),
-        "logarithmic": np.array(logarithmic, bool),
+        "spacings": np.array(spacings, np.int64),
         "axes": np.array(axes, np.int64),
         "counts": np.array(counts, np.int64),
     } | {part: np.concatenate([getattr(c, part).ravel() for c in cells]) for part in _PARTS}
@@ -83,7 +88,7 @@ class PatchFamily(Family):
         table = {
             "names": stored(arrays, "names", 1, np.uint8),
             "ranges": stored(arrays, "ranges", 2),
-            "logarithmic": stored(arrays, "logarithmic", 1, np.bool_),
+            "spacings": stored(arrays, "spacings", 1, np.int64),
             "axes": stored(arrays, "axes", 1, np.int64),
             "counts": stored(arrays, "counts", 2, np.int64),
         } | {part: _aligned(stored(arrays, part, 1)) for part in _PARTS}
@@ -96,7 +101,7 @@ class PatchFamily(Family):
         first = cells[0]
         layout = {
             "dimension": dimension,
-            "logarithmic": table["logarithmic"].tolist(),
+            "spacing": table["spacings"].tolist(),
             "position": position,
             "grid": grid,
             "entries": ffi.new("int32_t[]", _entries(tree, grid, dimension)),
@@ -149,14 +154,16 @@ def _parameters(table: Mapping[str, NDArray[Any]]) -> tuple[dict[str, Any], list
     if not isinstance(names, list):
         raise ValueError("the names of the parameters are not a list")
     check_names(names)
-    if table["ranges"].shape != (len(names), 2) or table["logarithmic"].shape != (len(names),):
+    if table["ranges"].shape != (len(names), 2) or table["spacings"].shape != (len(names),):
         raise ValueError("each parameter needs one range")
     position = []
-    for (low, high), logarithmic in zip(
-        table["ranges"].tolist(), table["logarithmic"], strict=True
+    for (low, high), spacing in zip(
+        table["ranges"].tolist(), table["spacings"].tolist(), strict=True
     ):
-        if logarithmic:
-            low, high = (lib.npext_portable_log(v) if v >= TINY else math.nan for v in (low, high))
+        least, most = _SPACEABLE.get(spacing, (math.nan, math.nan))
+        if not least <= low < high < most:
+            raise ValueError("the range of a parameter does not suit its spacing")
+        low, high = lib.npext_spaced(spacing, low), lib.npext_spaced(spacing, high)
         if not TINY < high - low < math.inf:
             raise ValueError("the range of a parameter must be finite and rise")
         position.append((low, 1 / (high - low)))

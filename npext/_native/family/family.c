@@ -8,15 +8,25 @@ static double evaluate(const npext_family *family, enum npext_function function,
     return npext_member_function(&member, function, value, beyond);
 }
 
-static double bounded_quantile(const npext_family *family, enum npext_function function,
-                               const npext_operands *operands, size_t i, double u) {
-    const double low = element(operands->low, i), high = element(operands->high, i);
-    const double first = element(operands->first, i), second = element(operands->second, i);
+static enum npext_window_verdict find_window(const npext_family *family, double first,
+                                             double second, double low, double high,
+                                             double window[2]) {
+    window[0] = window[1] = 0;
+    if (!(low <= high)) return NPEXT_WINDOW_NO_MASS;
+    if (family->rows) {
+        const double mass = npext_row_mass(family->rows, row_index(family->rows, first), low, high);
+        return mass > 0 ? NPEXT_WINDOW_USABLE : NPEXT_WINDOW_NO_MASS;
+    }
+    const npext_member member = npext_member_at(family->patches, first, second);
+    return npext_member_window(&member, low, high, window);
+}
+
+static double bounded_quantile(const npext_family *family, int drawing, double u, double first,
+                               double second, double low, double high, const double window[2]) {
     if (family->rows)
         return npext_row_between(family->rows, row_index(family->rows, first), u, low, high);
     const npext_member member = npext_member_at(family->patches, first, second);
-    const double window[2] = {element(operands->window_low, i), element(operands->window_high, i)};
-    if (function == NPEXT_ASK_VARIATE && u == 0 && isinf(low)) u = FIRST_UNIFORM;
+    if (drawing && u == 0 && isinf(low)) u = FIRST_UNIFORM;
     return npext_member_between(&member, u, low, high, window);
 }
 
@@ -27,8 +37,15 @@ size_t npext_family_map(const npext_family *family, enum npext_function function
     const npext_column second = advanced(operands->second, start);
     size_t beyond = 0;
     if (operands->low.values)
-        for (size_t i = 0; i < count; i++)
-            out[i] = bounded_quantile(family, function, operands, start + i, values[i]);
+        for (size_t i = 0; i < count; i++) {
+            const size_t at = start + i;
+            const double window[2] = {element(operands->window_low, at),
+                                      element(operands->window_high, at)};
+            out[i] =
+                bounded_quantile(family, function == NPEXT_ASK_VARIATE, values[i],
+                                 element(first, i), element(second, i), element(operands->low, at),
+                                 element(operands->high, at), window);
+        }
     else if (function != NPEXT_ASK_PPF && function != NPEXT_ASK_VARIATE)
         for (size_t i = 0; i < count; i++)
             out[i] = evaluate(family, function, values[i], element(first, i), element(second, i),
@@ -48,17 +65,8 @@ size_t npext_family_windows(const npext_family *family, const npext_operands *op
         const size_t at = start + i;
         const double low = element(operands->low, at), high = element(operands->high, at);
         const double first = element(operands->first, at), second = element(operands->second, at);
-        double window[2] = {0, 0};
-        if (!(low <= high))
-            *verdict = NPEXT_WINDOW_NO_MASS;
-        else if (family->rows) {
-            const double mass =
-                npext_row_mass(family->rows, row_index(family->rows, first), low, high);
-            *verdict = mass > 0 ? NPEXT_WINDOW_USABLE : NPEXT_WINDOW_NO_MASS;
-        } else {
-            const npext_member member = npext_member_at(family->patches, first, second);
-            *verdict = npext_member_window(&member, low, high, window);
-        }
+        double window[2];
+        *verdict = find_window(family, first, second, low, high, window);
         if (*verdict != NPEXT_WINDOW_USABLE) return i;
         window_low[i] = window[0], window_high[i] = window[1];
     }
@@ -101,4 +109,13 @@ double npext_family_quantile(const void *family, double u, double first, double 
 double npext_family_variate(const void *family, double u, double first, double second) {
     size_t beyond = 0;
     return evaluate(family, NPEXT_ASK_VARIATE, u, first, second, &beyond);
+}
+
+int npext_family_bounded(const void *family, int drawing, double u, double first, double second,
+                         double low, double high, double *out) {
+    double window[2];
+    const enum npext_window_verdict verdict = find_window(family, first, second, low, high, window);
+    if (verdict == NPEXT_WINDOW_USABLE)
+        *out = bounded_quantile(family, drawing, u, first, second, low, high, window);
+    return (int)verdict;
 }

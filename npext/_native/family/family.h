@@ -36,10 +36,14 @@ size_t npext_family_windows(const npext_family *family, const npext_operands *op
 void npext_family_round(const npext_family *family, const npext_operands *operands, size_t start,
                         const double *values, float *out, size_t count);
 
-/* For compiled callers. The last two need parameters that the first accepts. */
+/* For compiled callers. The others need parameters that the first accepts. */
 int npext_family_accepts(const void *family, double first, double second);
 double npext_family_quantile(const void *family, double u, double first, double second);
 double npext_family_variate(const void *family, double u, double first, double second);
+/* Returns an npext_window_verdict, and if that is 0 writes the quantile, or the variate if
+ * `drawing`. */
+int npext_family_bounded(const void *family, int drawing, double u, double first, double second,
+                         double low, double high, double *out);
 /* cffi: end */
 
 #endif

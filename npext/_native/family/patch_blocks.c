@@ -1,9 +1,8 @@
-/* Quantiles of many members. The work is plain C in short passes over a block, which the compiler
- * vectorises. It is compiled once for each instruction set, and nothing is fused or reordered, so
- * each gives the bits of npext_member_function. */
+/* Quantiles of many members, in short passes over a block that the compiler vectorises. */
 #include <float.h>
 
 #include "patches.h"
+#include "paths.h"
 
 /* The arrays of one block stay in the first-level cache. */
 enum { BLOCK = 128 };
@@ -22,8 +21,12 @@ NPEXT_INLINE void find_positions(const npext_patches *table, int axis, npext_col
     if (!values.step) {
         const double position = position_of(table, axis, values.values[0]);
         for (size_t i = 0; i < count; i++) out[i] = position;
-    } else if (table->logarithmic[axis])
-        for (size_t i = 0; i < count; i++) out[i] = mapped(map, log_of_normal(values.values[i]));
+    } else if (table->spacing[axis] == NPEXT_LOG_SPACING)
+        for (size_t i = 0; i < count; i++)
+            out[i] = mapped(map, spaced(NPEXT_LOG_SPACING, values.values[i]));
+    else if (table->spacing[axis] == NPEXT_LOGIT_SPACING)
+        for (size_t i = 0; i < count; i++)
+            out[i] = mapped(map, spaced(NPEXT_LOGIT_SPACING, values.values[i]));
     else
         for (size_t i = 0; i < count; i++) out[i] = mapped(map, values.values[i]);
 }
@@ -86,7 +89,7 @@ NPEXT_INLINE void leave_frames(int ends, const block *restrict work, double *res
 NPEXT_INLINE void map_block(const npext_patches *table, int dimension, npext_column first,
                             npext_column second, block *restrict work, double *restrict out,
                             size_t count) {
-    for (size_t i = 0; i < count; i++) work->z[i] = log_of_normal(work->u[i] / (1 - work->u[i]));
+    for (size_t i = 0; i < count; i++) work->z[i] = spaced(NPEXT_LOGIT_SPACING, work->u[i]);
     for (size_t i = 0; i < count; i++) work->cell_slot[i] = work->patch_slot[i] = 0;
     add_slots(work->z, NPEXT_SLOTS_PER_UNIT, NPEXT_SLOTS / 2, NPEXT_SLOTS, 1, work->patch_slot,
               count);
@@ -108,29 +111,22 @@ NPEXT_INLINE void map_block(const npext_patches *table, int dimension, npext_col
     clamp_all(out, -DBL_MAX, DBL_MAX, count);
 }
 
-#define BLOCK_MAP(name, target)                                                                    \
-    target static void name(const npext_patches *table, npext_column first, npext_column second,   \
-                            block *work, double *out, size_t count) {                              \
-        if (table->dimension == 1)                                                                 \
-            map_block(table, 1, first, second, work, out, count);                                  \
-        else                                                                                       \
-            map_block(table, 2, first, second, work, out, count);                                  \
-    }
+NPEXT_INLINE void map_loops(const npext_patches *table, npext_column first, npext_column second,
+                            block *work, double *out, size_t count) {
+    if (table->dimension == 1)
+        map_block(table, 1, first, second, work, out, count);
+    else
+        map_block(table, 2, first, second, work, out, count);
+}
 
-BLOCK_MAP(map_portable, )
-#if NPEXT_HAS_AVX2
-BLOCK_MAP(map_avx2, NPEXT_TARGET_AVX2)
-BLOCK_MAP(map_avx512, NPEXT_TARGET_AVX512)
-#endif
+ON_EACH_PATH(map,
+             (const npext_patches *table, npext_column first, npext_column second, block *work,
+              double *out, size_t count),
+             (table, first, second, work, out, count))
 
 size_t npext_patch_quantiles(const npext_patches *table, enum npext_function function,
                              npext_column first, npext_column second, const double *u, double *out,
                              size_t count) {
-    void (*map)(const npext_patches *, npext_column, npext_column, block *, double *, size_t) =
-        map_portable;
-#if NPEXT_HAS_AVX2
-    if (npext_avx2_enabled()) map = npext_avx512_enabled() ? map_avx512 : map_avx2;
-#endif
     block work;
     size_t beyond = 0;
     for (size_t i = 0; i < BLOCK && i < count && table->fixed_frame; i++)

@@ -13,7 +13,7 @@ enum { STRAIGHT_GUESSES = 3 };
 /* Where z rises more slowly than this with y, in a valley or a gap, its rise is mostly error. */
 #define FLATTEST_RESOLVED 1e-4
 
-double npext_portable_log(double x) { return portable_log(x); }
+double npext_spaced(enum npext_spacing spacing, double value) { return spaced(spacing, value); }
 
 npext_member npext_member_at(const npext_patches *table, double first, double second) {
     npext_member member = {.dimension = table->dimension};
@@ -89,7 +89,7 @@ static double patch_root(const npext_member *member, double target, double *slop
                                    : target > at_stop && patch == cell->patch_count - 1)
             return s;
         else {
-            const double t = rising_root(c, NPEXT_PATCH_TERMS, target, within(extent, s));
+            const double t = rising_root(c, NPEXT_PATCH_TERMS, target, within(extent, s), slope);
             value_and_slope(c, NPEXT_PATCH_TERMS, t, slope);
             *slope *= extent->scale;
             return extent->start + (t + 1) / extent->scale;

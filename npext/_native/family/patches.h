@@ -22,6 +22,9 @@ enum { NPEXT_SLOTS = 64, NPEXT_SLOTS_PER_UNIT = 4 };
  * a + b (e^y - e^-y), a + e^y, b - e^-y, or a + (b - a) / (1 + e^-y). */
 enum npext_ends { NPEXT_NO_END, NPEXT_LOW_END, NPEXT_HIGH_END, NPEXT_BOTH_ENDS };
 
+/* A parameter is halved and fitted along itself, its logarithm, or its logit. */
+enum npext_spacing { NPEXT_EVEN_SPACING, NPEXT_LOG_SPACING, NPEXT_LOGIT_SPACING };
+
 /* Maps a value to (value - origin) * scale. */
 typedef struct {
     double origin, scale;
@@ -59,8 +62,8 @@ typedef struct {
 
 typedef struct {
     int dimension;
-    int logarithmic[2];
-    npext_affine position[2]; /* from a parameter, or its logarithm, to [0, 1] */
+    int spacing[2];
+    npext_affine position[2]; /* from a spaced parameter to [0, 1] */
     int32_t grid;             /* slots along each axis; a power of two */
     const int32_t *entries;   /* for each slot a cell, or the complement of a node above it */
     const npext_branch *tree;
@@ -69,7 +72,7 @@ typedef struct {
     int fixed_frame;    /* whether all cells have one frame that no parameter changes */
 } npext_patches;
 
-double npext_portable_log(double x);
+double npext_spaced(enum npext_spacing spacing, double value);
 /* cffi: end */
 
 /* A quantile whose tail probability is above this is not called extrapolated: the u-error holds. */
@@ -132,8 +135,13 @@ NPEXT_INLINE double within(const npext_extent *extent, double s) {
     return (s - extent->start) * extent->scale - 1;
 }
 
+NPEXT_INLINE double spaced(int spacing, double value) {
+    if (spacing == NPEXT_EVEN_SPACING) return value;
+    return log_of_normal(spacing == NPEXT_LOG_SPACING ? value : value / (1 - value));
+}
+
 NPEXT_INLINE double position_of(const npext_patches *table, int axis, double value) {
-    return mapped(table->position[axis], table->logarithmic[axis] ? log_of_normal(value) : value);
+    return mapped(table->position[axis], spaced(table->spacing[axis], value));
 }
 
 NPEXT_INLINE int32_t grid_slot(double position, int32_t grid) {

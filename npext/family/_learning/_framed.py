@@ -4,21 +4,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._law._arrays import EPSILON
-from ._frames import HIGH_END, LOW_END, Frame, to_x, to_y
+from ..._law._arrays import EPSILON, contiguous, pointer
+from ..._native import ffi, lib
+from ._accuracy import OUTWARDS
+from ._frames import HIGH_END, LOW_END, Frame, to_y
 from ._hints import FARTHEST_X, level
 from ._model import Model, interior
 
-Owners = NDArray[np.intp]
-OUTWARDS = np.array([-1.0, 1.0])
+Owners = NDArray[np.int64]
 # The density is called no nearer to an end than this share of the end's size, where the distance
 # still has seven digits. Where the law is narrower, it is the second share of its width, but at
 # least the third number of floats.
 _NEAREST_BY_SIZE, _NEAREST_BY_WIDTH, _NEAREST_FLOATS = 2.0**-30, 1e-7, 64
 # The steps in y over which the power at an end is measured, and by what share two may differ.
 _STEPS, _STRAIGHT = np.array([0.0, 2.0, 4.0]), 1e-4
-# The least positive value of the kernel's exponential.
-_LEAST_DISTANCE = 4e-308
 
 
 class Framed:
@@ -33,9 +32,16 @@ class Framed:
         framed = np.array([frame.ends & LOW_END, frame.ends & HIGH_END], bool)
         pair = frame.at(theta)
         # The true ends, since a pole would show the frame's small error.
-        self._a, self._b = np.where(framed & np.isfinite(support), support, pair).T
+        pairs = contiguous(np.where(framed & np.isfinite(support), support, pair))
+        self._a, self._b = pairs.T
+        self.limits, self.decays = np.tile(OUTWARDS * np.inf, (len(theta), 1)), np.ones(pairs.shape)
+        arrays = {"pairs": pairs, "limits": self.limits, "decays": self.decays}
+        self._fields = {name: pointer(array) for name, array in arrays.items()}
+        self.native = ffi.new(
+            "npext_frames *", self._fields | {"ends": frame.ends, "errors": frame.errors.tolist()}
+        )
         self._masked = bool(np.isfinite(support[:, ~framed]).any())
-        self._everyone = everyone = np.arange(len(theta))
+        self._everyone = np.arange(len(theta), dtype=np.int64)
 
         nearest = np.full(support.shape, 1 / FARTHEST_X)
         if framed.any():
@@ -51,43 +57,33 @@ class Framed:
 
         # Each point is moved to the y of its rounded x, so that the slopes have no rounding noise.
         y = (OUTWARDS[:, None] * (depths[:, :, None] - _STEPS)).reshape(len(theta), -1)
-        y = self.to_y(self.to_x(y, everyone)[0])
-        logs = self._called(y, everyone).reshape(len(theta), 2, -1)
+        y = self.to_y(self.to_x(y)[0])
+        logs = self.log_density(y, self._everyone).reshape(len(theta), 2, -1)
         y = y.reshape(logs.shape)
         decays = np.diff(logs) / np.abs(np.diff(y))
-        self.limits, self.at_limits = y[:, :, 0], logs[:, :, 0]
+        self.limits[:], self.at_limits = y[:, :, 0], logs[:, :, 0]
         fading = (decays[:, :, 0] > 0) & (decays[:, :, 0] < np.inf)
-        self.decays = np.where(fading, decays[:, :, 0], 1.0)
+        self.decays[:] = np.where(fading, decays[:, :, 0], 1.0)
         self.crooked = ~(fading & (np.abs(np.diff(decays)[:, :, 0]) < _STRAIGHT * self.decays))
 
     def to_x(self, y: Floats, owners: Owners | None = None) -> tuple[Floats, Floats]:
-        """Return x and log(dx/dy), for a row of y from each of the owners."""
-        owners = self._everyone if owners is None else owners
-        return to_x(self._frame.ends, self._a[owners, None], self._b[owners, None], y)
+        """Return x, held within the limits, and what turns its log density into that of y."""
+        owners = contiguous(self._everyone if owners is None else owners, np.int64)
+        x, offsets = np.empty(y.shape), np.empty(y.shape)
+        given = pointer(owners, "int64_t[]"), pointer(contiguous(y))
+        lib.npext_frame_points(self.native, *given, *y.shape, pointer(x), pointer(offsets))
+        return x, offsets
 
     def to_y(self, x: Floats) -> Floats:
         return to_y(self._frame.ends, self._a[:, None], self._b[:, None], x)
 
-    def grain(self, y: Floats, owners: Owners | None = None) -> Floats:
-        """Return the step in y that x, with its rounding and the frame's error, cannot resolve."""
-        x, log_slope = self.to_x(y.clip(-700, 700), owners)
-        low, high = self._frame.errors
-        error = np.where(y < 0, low, high) if low or high else 0.0
-        return (np.spacing(np.abs(x)) + (error + _LEAST_DISTANCE)) * np.exp(-log_slope)
-
-    def _called(self, y: Floats, owners: Owners) -> Floats:
-        x, log_slope = self.to_x(y, owners)
-        if not self._masked:
-            return self.model.log_density(x, self.theta, owners) + log_slope
-        support = self._support[owners]
-        inside = (x > support[:, :1]) & (x < support[:, 1:])
-        x = np.where(inside, x, interior(support)[:, None])
-        return np.where(inside, self.model.log_density(x, self.theta, owners) + log_slope, -np.inf)
-
     def log_density(self, y: Floats, owners: Owners) -> Floats:
-        """Return the log density of y, up to a constant for each member. It may be NaN."""
-        limits, decays = self.limits[owners], self.decays[owners]
-        held = np.minimum(np.maximum(y, limits[:, :1]), limits[:, 1:])
-        excess = y - held
-        logs = self._called(held, owners)
-        return logs - excess * np.where(excess < 0, -decays[:, :1], decays[:, 1:])
+        """Return the log density along a row of y for each owner. It may be NaN."""
+        x, offsets = self.to_x(y, owners)
+        if self._masked:
+            support = self._support[owners]
+            outside = ~((x > support[:, :1]) & (x < support[:, 1:]))
+            x = np.where(outside, interior(support)[:, None], x)
+            offsets[outside] = -np.inf
+        offsets += self.model.log_density(x, self.theta, owners)
+        return offsets

@@ -102,22 +102,8 @@ def _through_corners(points: Floats, values: Floats) -> Floats:
     return coefficients
 
 
-def to_x(ends: int, a: Floats, b: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Return x, and the logarithm of dx/dy."""
-    if ends == LOW_END:
-        return a + np.exp(y), y
-    if ends == HIGH_END:
-        return b - np.exp(-y), -y
-    if ends == NO_END:
-        return a + 2 * b * np.sinh(y), np.log(2 * b * np.cosh(y))
-    size = np.abs(y)
-    small = np.exp(-size)
-    distance = (b - a) * (small / (1 + small))
-    return np.where(y < 0, a + distance, b - distance), np.log(b - a) - size - 2 * np.log1p(small)
-
-
 def to_y(ends: int, a: Floats, b: Floats, x: Floats) -> Floats:
-    """Undo `to_x`. The result is not finite outside the ends."""
+    """Return the y of x, which is not finite outside the ends."""
     if ends == NO_END:
         return np.arcsinh((x - a) / (2 * b))
     return (np.log(x - a) if ends & LOW_END else 0) - (np.log(b - x) if ends & HIGH_END else 0)

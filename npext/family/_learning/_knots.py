@@ -23,26 +23,28 @@ _BODY_Z, _NEAR_TAIL_Z, _QUANTILE_DEGREE = 4.0, PROMISED_Z + 8, 3
 
 
 def rough_panels(members: Members, tol: float) -> NDArray[np.intp]:
-    """Return the narrowest panel of each run of panels that roughness has narrowed."""
+    """Return the roughest panel of each run of panels that roughness has narrowed."""
     panels = members.panels
-    rough = (panels.zoom > _ROUGH_BITS) & (innermost(*members.z_ends.T) < nearest_z(tol) - 2)
-    chosen = np.flatnonzero(rough)
-    runs = np.cumsum(
-        (np.diff(chosen, prepend=-2) > 1) | (np.diff(panels.owners[chosen], prepend=-1) > 0)
-    )
+    chosen = np.flatnonzero(panels["zoom"] > _ROUGH_BITS)
+    if not chosen.size:
+        return chosen
+    chosen = chosen[
+        innermost(panels["z_left"][chosen], panels["z_right"][chosen]) < nearest_z(tol) - 2
+    ]
+    owners = panels["owner"][chosen]
+    runs = np.cumsum((np.diff(chosen, prepend=-2) > 1) | (np.diff(owners, prepend=-1) > 0))
     # A smooth panel beside the point has a roughness of about the rounding error.
-    order = np.lexsort((-panels.roughness[chosen] * 2.0 ** panels.zoom[chosen], runs))
+    order = np.lexsort((-panels["roughness"][chosen] * 2.0 ** panels["zoom"][chosen], runs))
     return chosen[order[np.diff(runs[order], prepend=0) > 0]]
 
 
 def _locate(members: Members, chosen: NDArray[np.intp]) -> Floats:
-    panels = members.panels
-    width = (panels.right - panels.left)[chosen]
-    middle, half = panels.left[chosen] + width / 2, 1.5 * width
+    panels = members.panels[chosen]
+    middle, half = (panels["left"] + panels["right"]) / 2, 1.5 * (panels["right"] - panels["left"])
     offsets, rows = np.linspace(-1, 1, _ZOOM_POINTS), np.arange(chosen.size)
     for _ in range(_ZOOM_ROUNDS):
         y = middle[:, None] + half[:, None] * offsets
-        logs = members.framed.log_density(y, panels.owners[chosen])
+        logs = members.framed.log_density(y, panels["owner"])
         bends = np.abs(np.diff(np.nan_to_num(logs, nan=-1e4, posinf=1e4, neginf=-1e4), 4))
         middle, half = y[rows, bends.argmax(axis=1) + 2], half / 4
     return middle
@@ -50,7 +52,7 @@ def _locate(members: Members, chosen: NDArray[np.intp]) -> Floats:
 
 def _feature_knots(members: Members, points: Floats, tol: float) -> list[Floats]:
     chosen = rough_panels(members, tol)
-    owners = members.panels.owners[chosen]
+    owners = members.panels["owner"][chosen]
     counts = np.bincount(owners, minlength=len(points))
     count = np.bincount(counts).argmax()
     agreeing = counts == count
@@ -72,7 +74,7 @@ def make_knots(members: Members, points: Floats, span: Floats, tol: float) -> Fl
     dimension, terms = points.shape[1], surfaces.monomials(points, DEGREE)
 
     def following(levels: list[float]) -> list[Floats]:
-        columns = members.y_at(np.array(levels))[0].T
+        columns = members.y_at(np.array(levels)).T
         fits = (surfaces.fit(points, y, _QUANTILE_DEGREE)[0] for y in columns)
         return [surfaces.raised(fit, dimension, _QUANTILE_DEGREE, DEGREE) for fit in fits]
 

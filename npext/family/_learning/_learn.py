@@ -20,11 +20,10 @@ from .._patches import (
     table_bytes,
     term_count,
 )
-from . import _surfaces as surfaces
-from ._accuracy import du_dz, nearest_z
+from ._accuracy import OUTWARDS, du_dz, nearest_z
 from ._audit import Finding, Scouts
-from ._cell_fit import GRID_COUNT, CellFit, member_points
-from ._framed import OUTWARDS, Framed
+from ._cell_fit import GRID_COUNT, CellFit, member_points, member_terms
+from ._framed import Framed
 from ._frames import Frame, make_frame
 from ._hints import Hints, quantiles_of
 from ._knots import make_knots, rough_panels
@@ -67,7 +66,7 @@ def learn_family(model: Model, tol: float) -> PatchFamily:
         scouts = Scouts(model, tol)
         axes, learned = _grow_tree(model, scouts.hints, tol)
         cells = [leaf.cell for leaf in learned]
-        table = pack(model.ranges, model.logarithmic.tolist(), axes, cells)
+        table = pack(model.ranges, model.spacings, axes, cells)
         family = PatchFamily._assemble(table, Report("family"))
         findings = [leaf.finding for leaf in learned] + scouts.audit(family)
     worst = max(findings, key=lambda finding: finding.error)
@@ -167,11 +166,11 @@ def _learn_cell(model: Model, task: Task, tol: float) -> Learned | Halve:
     if fit.excess > 1:
         fit = _best_fit(members, points, tol, final=True)
 
-    patches, reach = fit.patches()
-    knots = np.empty((0, patches.coefficients.shape[1])) if fit.knots is None else fit.knots
-    edges = np.append(patches.start, patches.stop[-1])
-    parts = (frame.coefficients, frame.plain, reach, knots, edges, patches.coefficients)
-    errors = (patches.u_error.max(), members.errors.max(), patches.rounding.max())
+    patches, coefficients, reach = fit.patches()
+    knots = np.empty((0, coefficients.shape[1])) if fit.knots is None else fit.knots
+    edges = np.append(patches["start"], patches["stop"][-1])
+    parts = (frame.coefficients, frame.plain, reach, knots, edges, coefficients)
+    errors = (patches["u_error"].max(), members.error, patches["rounding"].max())
     cause = _CAUSES[int(np.argmax([errors[0] - 8 * errors[1] - 4 * errors[2], *errors[1:]]))]
     finding = Finding(float(np.nan_to_num(sum(errors), nan=1.0)), corners, cause)
     return Learned(Cell(frame.ends, frame.degree, *parts), finding)
@@ -207,7 +206,7 @@ def _best_fit(members: Members, points: Floats, tol: float, final: bool) -> Cell
     """Prefer the quantile's own patches, which sample fastest."""
     nearest = nearest_z(tol)
     span = OUTWARDS * np.maximum(members.reach * OUTWARDS, nearest + 1)
-    direct = CellFit(members, span, None, tol, final)
+    direct = CellFit(members, span, None, final)
     if max(direct.excess, direct.tail_excess) <= 1:
         return direct
     if not (direct.has_cliff or rough_panels(members, tol).size):
@@ -216,8 +215,8 @@ def _best_fit(members: Members, points: Floats, tol: float, final: bool) -> Cell
     if knots is None:
         return direct
     # What lies outside the knots is only extrapolated.
-    outside = members.z_at(surfaces.monomials(points, DEGREE) @ knots[[0, -1]].T)[0] * OUTWARDS
+    outside = members.z_at(member_terms(points.shape[1]) @ knots[[0, -1]].T) * OUTWARDS
     if outside.min() < 0 or du_dz(outside).max() > tol / 10:
         return direct
-    solved = CellFit(members, span, knots, tol, final)
+    solved = CellFit(members, span, knots, final)
     return min(direct, solved, key=lambda fit: (max(fit.excess, 1), fit.tail_excess))

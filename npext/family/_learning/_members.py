@@ -1,36 +1,29 @@
-"""The members that a cell is fitted to and checked on: for each, z as a function of y."""
+"""The members that a cell is fitted to and checked on. members.h says how they are integrated."""
+
+import itertools
+from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._law._arrays import EPSILON, contiguous, pointer
-from ..._law._polynomials import interpolate
+from ..._law._arrays import contiguous, pointer
+from ..._law._polynomials import chebyshev_to_powers, gauss, lobatto, spread, values_to_chebyshev
 from ..._native import ffi, lib
-from ._accuracy import FARTHEST_Z, PROMISED_Z, du_dz, innermost, tail_allowance
-from ._framed import OUTWARDS, Framed
+from ._accuracy import OUTWARDS, du_dz
+from ._framed import Framed
 from ._hints import LEVELS
-from ._panels import DEEPEST, NODES, STEEPEST_FALL, Panels, last_terms
+from ._records import Records, new_records
 
-# The members may use this share of each allowance, by an estimate that mostly overstates.
-_SHARE = 0.03
+_NODES = lib.NPEXT_PANEL_NODES
 # Besides the hints, each member starts with edges at these y. None is round: see LEVELS.
 _FIRST_EDGES = np.array([-61.3, -15.7, -6.1, -2.3, 2.1, 5.9, 15.3, 60.7])
-# What lies further below the peak than this adds nothing to a tail within FARTHEST_Z.
-_NEGLIGIBLE_DEPTH = FARTHEST_Z + STEEPEST_FALL + 25
-# A steep panel is cut each time its log density has fallen by this.
-_FALL_BETWEEN_CUTS = 60.0
-# Where the density stops deeper than this below its peak, it has only underflowed. The place is
-# found to the second number of bits, and the table reaches to the third number short of it.
-_UNDERFLOW_DEPTH, _UNDERFLOW_BITS, _UNDERFLOW_MARGIN = 60.0, 7.0, 12.0
-# A panel whose error is this many times too large is quartered and not halved.
-_FAR_OFF = 1e3
-_HALF, _QUARTERS = [7], [5, 8, 10]  # the nodes nearest to those cuts
-# Roughness below this, in more than the second number of panels a member, is noise in the density.
-_NOISE, _NOISY_PANELS = 1e-5, 48
-_MOST_PANELS, _MOST_ROUNDS = 3000, 80
-# Rounding is allowed for up to this step in y. Past it, x is at an end whatever y is.
-COARSEST_GRAIN = 0.05
+# Enough to halve a panel down to the spacing of the floats.
+_MOST_ROUNDS = 80
+# NaN is refused beside a density that is within this factor of its peak.
+_BESIDE_MASS = 1e5
 
 
 class LostMembers(Exception):
@@ -40,170 +33,99 @@ class LostMembers(Exception):
         self.members = members
 
 
-class Members:
-    """Integrated members.
+@cache
+def _rules() -> tuple[Any, Any]:
+    """Return the ``npext_panel_rules``, and what must outlive them."""
+    nodes, (points, weights) = lobatto(_NODES), gauss(lib.NPEXT_GAP_POINTS)
+    in_gaps = spread(nodes, np.append(nodes[1:], 1.0), points).T.ravel()
+    arrays = {
+        "nodes": nodes,
+        "to_chebyshev": values_to_chebyshev(_NODES),
+        "chebyshev_to_powers": chebyshev_to_powers(_NODES),
+        "to_points": values_to_chebyshev(_NODES) @ chebyshev.chebvander(in_gaps, _NODES - 1).T,
+        "weights": weights,
+    }
+    fields = {name: pointer(contiguous(array)) for name, array in arrays.items()}
+    return ffi.new("npext_panel_rules *", fields), fields
 
-    `errors` estimates the u-error of each, where that is more than its share. `reach` holds the
-    lowest and highest z between which all have the relative accuracy of `tail_allowance`.
+
+class Members:
+    """Integrated members: for each, z as a function of y.
+
+    `error` estimates their largest u-error, if that is more than their share of the tolerance.
+    `reach` holds the lowest and highest z between which all their tails are accurate.
     """
 
     def __init__(self, framed: Framed, hints: Floats, tol: float) -> None:
-        self.framed, self._tol = framed, tol
-        panels = _first_panels(framed, hints)
-        if (lost := np.isinf(panels.peaks())).any():
+        self.framed, count = framed, len(hints)
+        firsts, errors, reach = np.empty(count + 1, np.int64), np.empty(count), np.empty((count, 2))
+        self._fields = {"frames": framed.native, "rules": _rules()[0], "tol": tol, "count": count}
+        self._fields |= {"firsts": pointer(firsts, "int64_t[]"), "errors": pointer(errors)}
+        self._fields["reach"] = pointer(reach)
+        self.native = ffi.new("npext_members *", self._fields)
+        self.panels = self._integrate(_first_edges(framed, hints))
+        peaks = np.maximum.reduceat(self.panels["top"], firsts[:-1])
+        if (lost := np.isinf(peaks)).any():
             raise LostMembers(np.flatnonzero(lost))
-        for round_ in range(_MOST_ROUNDS + 1):
-            may_split = round_ < _MOST_ROUNDS and len(panels.left) < _MOST_PANELS * len(hints)
-            if may_split and (gentler := self._split_steep(panels)):
-                panels = gentler
-                continue
-            panels.integrate()
-            z, ceilings = panels.logits()
-            finer = self._split_rough(panels, z, ceilings, may_split)
-            if finer is None:
+        self._refuse_undefined(peaks)
+        if framed.crooked.any():
+            z = np.where(framed.crooked, self.z_at(framed.limits), OUTWARDS * np.inf)
+            errors += du_dz(z).sum(axis=1)
+            reach = np.minimum(reach, (z * OUTWARDS - lib.NPEXT_CUT_MARGIN).clip(0))
+        self.error, self.reach = float(errors.max()), OUTWARDS * reach.min(axis=0)
+
+    def _integrate(self, edges: Floats) -> Records:
+        native = self.native
+        panels, view = new_records("npext_panel", edges.size)
+        owners, y = np.empty(edges.size, np.int64), np.empty((edges.size, _NODES))
+        native.panels, nodes = view, (pointer(owners, "int64_t[]"), pointer(y))
+        count = lib.npext_first_panels(native, pointer(edges), edges.shape[1], *nodes)
+        panels, owners, y = panels[:count], owners[:count], y[:count]
+        for done in itertools.count():
+            logs = self.framed.log_density(y, owners)
+            count = lib.npext_judge_panels(native, pointer(logs), done < _MOST_ROUNDS)
+            if not native.fresh:
                 break
+            finer, view = new_records("npext_panel", count)
+            owners, y = np.empty(native.fresh, np.int64), np.empty((native.fresh, _NODES))
+            lib.npext_split_panels(native, view, pointer(owners, "int64_t[]"), pointer(y))
             panels = finer
-        _refuse_undefined(framed, panels)
-        self.panels, self.z_ends = panels, z[:, [0, -1]]
-        arrays = {
-            "left": panels.left,
-            "right": panels.right,
-            "z_left": z[:, 0],
-            "z_right": z[:, -1],
-        }
-        arrays["coefficients"] = interpolate(z)
-        fields = {name: pointer(contiguous(array)) for name, array in arrays.items()}
-        firsts = np.append(panels.firsts, len(z)).astype(np.int64)
-        self._fields = fields | {"count": len(hints), "firsts": pointer(firsts, "int64_t[]")}
-        self._native = ffi.new("npext_curves *", self._fields)
-        self._discount_guessed_ends()
+        return panels
 
-    def _follow(self, values: Floats, inverse: bool) -> tuple[Floats, Floats]:
-        values = contiguous(np.broadcast_to(values, (self._native.count, values.shape[-1])))
-        out, slopes = np.empty(values.shape), np.empty(values.shape)
-        targets = pointer(out), pointer(slopes)
-        lib.npext_follow_curves(self._native, inverse, pointer(values), values.shape[1], *targets)
-        return out, np.abs(slopes, out=slopes)
+    def _refuse_undefined(self, peaks: Floats) -> None:
+        """Refuse NaN that borders on mass. Far out, or at single points, it is taken for zero."""
+        owners, undefined = self.panels["owner"], self.panels["undefined"]
+        if not undefined.any():
+            return
+        widespread = np.bincount(owners, undefined == _NODES)[owners] > 0
+        beside_mass = self.panels["top"] > peaks[owners] - np.log(_BESIDE_MASS)
+        if (bad := np.flatnonzero((undefined > 0) & beside_mass & widespread)[:1]).size:
+            x = self.framed.to_x(self.panels["left"][bad, None], owners[bad])[0].item()
+            member = self.framed.model.describe(self.framed.theta[owners[bad[0]]])
+            raise ValueError(
+                f"at {member}, the density is undefined (NaN) next to x={x:.6g}, where it has "
+                "mass; narrow the domain or the ranges, or use log=True if it overflows there"
+            )
 
-    def z_at(self, y: Floats) -> tuple[Floats, Floats]:
-        """Return z and dz/dy, at one row of y for all members or at a row for each."""
+    def _follow(self, values: Floats, inverse: bool) -> Floats:
+        out = np.empty((self.native.count, values.shape[-1]))
+        out[:] = values
+        lib.npext_follow_members(self.native, inverse, pointer(out), out.shape[1], pointer(out))
+        return out
+
+    def z_at(self, y: Floats) -> Floats:
+        """Return z at one row of y for all members, or at a row for each."""
         return self._follow(y, inverse=False)
 
-    def y_at(self, z: Floats) -> tuple[Floats, Floats]:
-        """Return y and dz/dy."""
+    def y_at(self, z: Floats) -> Floats:
         return self._follow(z, inverse=True)
 
     def hints(self) -> Floats:
-        return self.framed.to_x(self.y_at(LEVELS)[0].clip(*self.framed.limits.T[:, :, None]))[0]
-
-    def _can_split(self, panels: Panels, chosen: NDArray[np.intp]) -> NDArray[np.bool_]:
-        left, right = panels.left[chosen], panels.right[chosen]
-        grain = self.framed.grain((left + right)[:, None] / 2, panels.owners[chosen])[:, 0]
-        return right - left > 16 * np.minimum(grain, COARSEST_GRAIN) + 1e-13 * (1 + np.abs(left))
-
-    def _split_steep(self, panels: Panels) -> Panels | None:
-        """Split the panels across which the density falls too far. This also finds the peaks."""
-        depths = panels.peaks()[panels.owners] - panels.top
-        chosen = np.flatnonzero(np.isnan(panels.roughness) & (depths < _NEGLIGIBLE_DEPTH))
-        depths = depths[chosen]
-        falls = panels.top[chosen, None] - panels.logs[chosen]
-        deepest = falls.max(axis=1)
-        underflowed = (depths > _UNDERFLOW_DEPTH) & (panels.zoom[chosen] > _UNDERFLOW_BITS)
-        steep = (deepest > STEEPEST_FALL) & ~underflowed
-        steep[steep] = self._can_split(panels, chosen[steep])
-        if not steep.any():
-            return None
-        falls = np.minimum(falls[steep], (DEEPEST + _FALL_BETWEEN_CUTS - depths[steep])[:, None])
-        steps = np.diff(np.floor(falls / _FALL_BETWEEN_CUTS))
-        # A cut at the shallow node of each step, and at the deep one too if the step is long.
-        cuts = np.zeros(falls.shape, bool)
-        cuts[:, :-1] = (steps > 0) | (steps < -1)
-        cuts[:, 1:] |= (steps < 0) | (steps > 1)
-        cuts[:, _HALF[0]] |= ~cuts[:, 1:-1].any(axis=1)
-        return panels.split(self.framed, chosen[steep], cuts, np.isinf(deepest[steep]))
-
-    def _split_rough(
-        self, panels: Panels, z: Floats, ceilings: Floats, may_split: bool
-    ) -> Panels | None:
-        """Measure the errors, and split the panels whose errors are too large."""
-        inner, rise = innermost(z[:, 0], z[:, -1]), z[:, -1] - z[:, 0]
-        weights, roughness = du_dz(inner), panels.roughness
-        # Errors of z: from the panel's mass, and from its own polynomial.
-        errors = np.minimum(roughness, 1) * np.minimum(ceilings / weights, 1)
-        errors = np.maximum(errors, np.minimum(last_terms(z), rise))
-        u_errors = np.minimum(errors * weights, ceilings)
-        for_u = u_errors / (_SHARE * self._tol)
-        for_tail = errors / (_SHARE * tail_allowance(inner, self._tol)) * (inner < FARTHEST_Z)
-        chosen = np.flatnonzero((for_u > 1) | (for_tail > 1))
-        chosen = chosen[errors[chosen] > self._rounding(panels, chosen)]
-
-        count = len(self.framed.theta)
-        self.errors = np.bincount(panels.owners[chosen], u_errors[chosen], count) / 4
-        self.reach = OUTWARDS * FARTHEST_Z
-        for side, outwards in enumerate(OUTWARDS):
-            doubtful = chosen[(for_tail[chosen] > 0.5 / _SHARE) & (z[chosen, -side] * outwards > 0)]
-            nearest = inner[doubtful].min(initial=np.inf)
-            margin = _UNDERFLOW_MARGIN * (nearest > PROMISED_Z + _UNDERFLOW_MARGIN)
-            self.reach[side] = outwards * min(nearest - margin, FARTHEST_Z)
-
-        # For the tails alone, neither noise nor a far corner is followed all the way down.
-        least_rise = np.where(inner > PROMISED_Z, 8.0, np.where(roughness < _NOISE, 1.0, 1e-3))
-        underflowed = (inner > _UNDERFLOW_DEPTH) & (panels.zoom > _UNDERFLOW_BITS)
-        chosen = chosen[((for_u > 1) | ((rise > least_rise) & ~underflowed))[chosen]]
-        chosen = chosen[self._can_split(panels, chosen)]
-        noisy = np.count_nonzero(roughness[chosen] < _NOISE) > _NOISY_PANELS * count
-        if noisy or not (may_split and chosen.size):
-            return None
-        far_off = np.maximum(for_u, for_tail)[chosen] > _FAR_OFF
-        cuts = np.zeros((chosen.size, NODES), bool)
-        cuts[:, _HALF], cuts[:, _QUARTERS] = ~far_off[:, None], far_off[:, None]
-        return panels.split(self.framed, chosen, cuts, np.ones(chosen.size, bool))
-
-    def _rounding(self, panels: Panels, chosen: NDArray[np.intp]) -> Floats:
-        """Return the noise that rounding x and the log density puts into these panels."""
-        ends = np.column_stack([panels.left[chosen], panels.right[chosen]])
-        grain = np.minimum(self.framed.grain(ends, panels.owners[chosen]).max(axis=1), 1e-3)
-        fall = np.abs(panels.logs[chosen, 0] - panels.logs[chosen, -1])
-        slope = np.where(panels.roughness[chosen] < 1e-2, fall / (ends[:, 1] - ends[:, 0]), 0)
-        return grain * (np.nan_to_num(slope, posinf=0) + 1) + 4 * EPSILON * np.abs(
-            panels.top[chosen]
-        )
-
-    def _discount_guessed_ends(self) -> None:
-        framed = self.framed
-        if framed.crooked.any():
-            z = np.where(framed.crooked, self.z_at(framed.limits)[0], OUTWARDS * np.inf)
-            self.errors = self.errors + du_dz(z).sum(axis=1)
-            nearest = ((z * OUTWARDS).min(axis=0) - _UNDERFLOW_MARGIN).clip(0)
-            self.reach = OUTWARDS * np.minimum(self.reach * OUTWARDS, nearest)
+        return self.framed.to_x(self.y_at(LEVELS))[0]
 
 
-def _first_panels(framed: Framed, hints: Floats) -> Panels:
-    low, high = framed.limits.T[:, :, None]
+def _first_edges(framed: Framed, hints: Floats) -> Floats:
     given = np.hstack([framed.to_y(hints), np.tile(_FIRST_EDGES, (len(hints), 1))])
-    # Hints that all but coincide would give a panel narrower than rounding.
-    inside = np.sort(np.fmin(np.fmax(given, low), high), axis=1)
-    grain = np.minimum(framed.grain(inside), COARSEST_GRAIN)
-    inside[np.diff(inside, prepend=low) < 64 * grain + 1e-12] = -np.inf
-    inside = np.maximum(np.maximum.accumulate(inside, axis=1), low)
-    beyond = np.where(np.isfinite(framed.at_limits), DEEPEST / framed.decays, 0) * OUTWARDS
-    edges = np.hstack([low + beyond[:, :1], low, inside, high, high + beyond[:, 1:]])
-    owners, columns = np.nonzero(np.diff(edges) > 0)
-    left, right = edges[owners, columns], edges[owners, columns + 1]
-    return Panels.evaluate(framed, owners, left, right, np.zeros(owners.size))
-
-
-def _refuse_undefined(framed: Framed, panels: Panels) -> None:
-    """Refuse NaN that borders on mass. Far out, or at single points, it is taken for zero."""
-    if not panels.undefined.any():
-        return
-    widespread = np.bincount(panels.owners, panels.undefined == NODES)[panels.owners] > 0
-    beside_mass = panels.top > panels.peaks()[panels.owners] - np.log(1e5)
-    if (bad := (panels.undefined > 0) & beside_mass & widespread).any():
-        at = np.flatnonzero(bad)[:1]
-        x = framed.to_x(panels.left[at, None], panels.owners[at])[0].item()
-        raise ValueError(
-            f"at {framed.model.describe(framed.theta[panels.owners[at[0]]])}, the density is "
-            f"undefined (NaN) next to x={x:.6g}, where it has mass; narrow the domain or the "
-            "ranges, or use log=True if it overflows there"
-        )
+    inside = np.fmin(np.fmax(given, framed.limits[:, :1]), framed.limits[:, 1:])
+    beyond = np.where(np.isfinite(framed.at_limits), lib.NPEXT_DEEPEST_FALL / framed.decays, 0)
+    return np.sort(np.hstack([inside, framed.limits, framed.limits + OUTWARDS * beyond]), axis=1)

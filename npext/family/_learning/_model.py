@@ -13,13 +13,20 @@ from ..._inputs._density_function import DensityFunction, require_callable
 from ..._inputs._target import DensityTarget
 from ..._law._arrays import HUGE, TINY
 from ..._law._law import Law
+from ..._native import lib
 from ...methods._adaptive._learn import Adaptive, fit_law
 from .._operands import Ranges
 
-# A positive range that spans more than this factor is fitted along its logarithm.
-_LOGARITHMIC_RATIO = 3.0
+# A positive range that spans more than this factor is fitted along its logarithm. One that lies
+# within (0, 1) and reaches past the second number is likely a weight, and fitted along its logit.
+_LOGARITHMIC_RATIO, _LEAST_HIGH_WEIGHT = 1.5, 0.6
 # Below this, a density has begun to lose digits to underflow.
 _LEAST_DENSITY = 1e-305
+_UNSPACED: dict[int, Callable[[Floats], Floats]] = {
+    lib.NPEXT_EVEN_SPACING: np.positive,
+    lib.NPEXT_LOG_SPACING: np.exp,
+    lib.NPEXT_LOGIT_SPACING: lambda z: 1 / (1 + np.exp(-z)),
+}
 _SIGN_BIT = np.int64(-(2**63))
 
 
@@ -33,8 +40,7 @@ class Model:
         self._density, self._domain, self._is_log = density, domain, log
         self.ranges, self.dimension = ranges, len(ranges)
         self._limits = np.array(list(ranges.values()))
-        low, high = self._limits.T
-        self.logarithmic = (low >= TINY) & (high / _LOGARITHMIC_RATIO > low)
+        self.spacings = [_spacing(*limits) for limits in ranges.values()]
         self.hidden_ends = [False, False]
         self.evaluations = 0
         self._broadcasts = False
@@ -42,8 +48,10 @@ class Model:
     def parameters(self, positions: Floats) -> Floats:
         """Return the parameters at positions from 0 to 1 in their ranges."""
         low, high = self._limits.T
-        geometric = np.exp(np.log(low) * (1 - positions) + np.log(high) * positions)
-        theta = np.where(self.logarithmic, geometric, low * (1 - positions) + high * positions)
+        theta = np.empty(positions.shape)
+        for axis, spacing in enumerate(self.spacings):
+            first, last = (lib.npext_spaced(spacing, end) for end in self._limits[axis])
+            theta[:, axis] = _UNSPACED[spacing](first + (last - first) * positions[:, axis])
         return np.where(positions <= 0, low, np.where(positions >= 1, high, theta.clip(low, high)))
 
     def describe(self, member: Floats) -> str:
@@ -151,6 +159,13 @@ class Model:
             function = self.function_of(theta[owners[start]])
             values[start:stop].flat = function(x[start:stop].ravel())
         return values
+
+
+def _spacing(low: float, high: float) -> int:
+    if low >= TINY and _LEAST_HIGH_WEIGHT < high < 1:
+        return lib.NPEXT_LOGIT_SPACING
+    logarithmic = low >= TINY and high / _LOGARITHMIC_RATIO > low
+    return lib.NPEXT_LOG_SPACING if logarithmic else lib.NPEXT_EVEN_SPACING
 
 
 def interior(ends: Floats) -> Floats:

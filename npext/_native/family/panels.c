@@ -1,0 +1,227 @@
+/* Integrating the panels of each member, and choosing which to cut. */
+#include <float.h>
+
+#include "members.h"
+#include "paths.h"
+
+/* The members may use this share of each allowance, by an estimate that mostly overstates. */
+#define SHARE 0.03
+/* The log density may fall by this within a panel, which Gauss's rule then integrates to 1e-8 at
+ * the panel's far end and to rounding at its near end. A steeper one is cut at each fall of the
+ * second. */
+#define STEEPEST_FALL 90.0
+#define FALL_BETWEEN_CUTS 60.0
+/* What lies further below the peak than this adds nothing to a tail within NPEXT_FARTHEST_Z. */
+#define NEGLIGIBLE_DEPTH (NPEXT_FARTHEST_Z + STEEPEST_FALL + 25)
+/* Masses are scaled by the exponential of this, so that far tails do not underflow. */
+#define HEADROOM 300.0
+/* A density that stops this far below its peak has only underflowed, and the place is found to no
+ * more than the second number of bits. */
+#define UNDERFLOW_DEPTH 60.0
+#define UNDERFLOW_BITS 7.0
+/* Past this roughness, a polynomial says nothing between its nodes. */
+#define UNRESOLVED 0.1
+/* Roughness below this, in more than NOISY_PANELS of a member, is noise in the density. */
+#define NOISE 1e-5
+enum { NOISY_PANELS = 48, MOST_PANELS = 3000 };
+/* A panel whose error is this many times too large is quartered and not halved. */
+#define FAR_OFF 1e3
+enum { HALVES = 1 << 7, QUARTERS = 1 << 5 | 1 << 8 | 1 << 10 }; /* the nearest nodes */
+enum { POINTS = NPEXT_GAP_POINTS * NODES }; /* as if there were a gap after the last node too */
+
+NPEXT_INLINE void times_matrix(const double *restrict values, const double *restrict matrix,
+                               int stride, double *restrict out) {
+    double sums[NODES] = {0};
+    for (int j = 0; j < NODES; j++)
+        for (int k = 0; k < NODES; k++) sums[k] += values[j] * matrix[j * stride + k];
+    memcpy(out, sums, sizeof sums);
+}
+
+NPEXT_INLINE double last_terms(const double *chebyshev) {
+    return fabs(chebyshev[NODES - 2]) + fabs(chebyshev[NODES - 1]);
+}
+
+NPEXT_INLINE void integrate_loops(const npext_panel_rules *rules, npext_panel *panel) {
+    double logs[NODES], row[NODES], means[NODES] = {0};
+    for (int j = 0; j < NODES; j++)
+        logs[j] = clamped(panel->logs[j] - panel->top, -1.5 * STEEPEST_FALL, 0);
+    times_matrix(logs, rules->to_chebyshev, NODES, row);
+    panel->roughness = last_terms(row);
+    if (panel->roughness > UNRESOLVED) {
+        for (int j = 0; j < NODES; j++) row[j] = exp_in_range(logs[j]);
+        for (int j = 0; j < NODES - 1; j++) means[j] = (row[j] + row[j + 1]) / 2;
+    } else
+        for (int point = 0; point < NPEXT_GAP_POINTS; point++) {
+            times_matrix(logs, rules->to_points + point * NODES, POINTS, row);
+            for (int j = 0; j < NODES; j++)
+                means[j] += rules->weights[point] * exp_in_range(row[j]);
+        }
+    const double half = (panel->right - panel->left) / 2;
+    for (int j = 0; j < NODES - 1; j++)
+        panel->gaps[j] = means[j] * half * (rules->nodes[j + 1] - rules->nodes[j]);
+    panel->integrated = 1;
+}
+
+ON_EACH_PATH(integrate, (const npext_panel_rules *rules, npext_panel *panel), (rules, panel))
+
+/* Turns the odds at the nodes, in `z`, into the polynomial of their logarithm, and gives its error.
+ */
+NPEXT_INLINE void interpolate_loops(const npext_panel_rules *rules, npext_panel *panel,
+                                    double *error) {
+    double z[NODES], chebyshev[NODES];
+    for (int j = 0; j < NODES; j++) z[j] = log_of_normal(panel->z[j]);
+    panel->z_left = z[0], panel->z_right = z[NODES - 1];
+    /* In two steps, since the product of the matrices is ill-conditioned. */
+    times_matrix(z, rules->to_chebyshev, NODES, chebyshev);
+    times_matrix(chebyshev, rules->chebyshev_to_powers, NODES, panel->z);
+    *error = last_terms(chebyshev);
+}
+
+ON_EACH_PATH(interpolate, (const npext_panel_rules *rules, npext_panel *panel, double *error),
+             (rules, panel, error))
+
+static void take_logs(npext_panel *panel, const double *logs) {
+    panel->top = -INFINITY, panel->undefined = 0, panel->fresh = 0;
+    for (int j = 0; j < NODES; j++) {
+        panel->undefined += isnan(logs[j]) != 0;
+        panel->logs[j] = logs[j] < INFINITY ? logs[j] : -INFINITY;
+        panel->top = panel->logs[j] > panel->top ? panel->logs[j] : panel->top;
+    }
+}
+
+/* Cuts a panel across which the density falls too far. This also climbs to the peaks. */
+static uint32_t steep_cuts(const npext_panel *panel, double depth) {
+    double lowest = panel->top;
+    for (int j = 0; j < NODES; j++) lowest = panel->logs[j] < lowest ? panel->logs[j] : lowest;
+    if (!(depth < NEGLIGIBLE_DEPTH && panel->top - lowest > STEEPEST_FALL) ||
+        (depth > UNDERFLOW_DEPTH && panel->zoom > UNDERFLOW_BITS))
+        return 0;
+    uint32_t cuts = 0;
+    int previous = 0;
+    for (int j = 0; j < NODES; j++) {
+        const double fall = panel->top - panel->logs[j];
+        const int level = (int)(clamped(fall, 0, NPEXT_DEEPEST_FALL + FALL_BETWEEN_CUTS - depth) /
+                                FALL_BETWEEN_CUTS);
+        const int step = level - previous;
+        /* At the shallow node of each step, and at the deep one too if the step is long. */
+        if (j && (step > 0 || step < -1)) cuts |= 1u << (j - 1);
+        if (j && (step < 0 || step > 1)) cuts |= 1u << j;
+        previous = level;
+    }
+    cuts &= (1u << (NODES - 1)) - 2;
+    return cuts ? cuts : HALVES;
+}
+
+static double scale_of(const npext_panel *panel, double peak) {
+    return exp_in_range(HEADROOM -
+                        clamped(peak - panel->top, 0, NPEXT_DEEPEST_FALL + STEEPEST_FALL));
+}
+
+/* Writes the odds at each node to `z`, and returns the total mass. Each tail has a sum of its own,
+ * so that nothing cancels. */
+static double find_odds(npext_panel *first, npext_panel *stop, double peak) {
+    const double seed = exp_in_range(HEADROOM - NPEXT_DEEPEST_FALL);
+    double below = seed, above = seed;
+    for (npext_panel *panel = first; panel < stop; panel++) {
+        const double scale = scale_of(panel, peak);
+        panel->z[0] = below;
+        for (int j = 1; j < NODES; j++) panel->z[j] = below += scale * panel->gaps[j - 1];
+    }
+    for (npext_panel *panel = stop; panel-- > first;) {
+        const double scale = scale_of(panel, peak);
+        panel->z[NODES - 1] /= above;
+        for (int j = NODES - 2; j >= 0; j--) panel->z[j] /= above += scale * panel->gaps[j];
+    }
+    return below;
+}
+
+/* The noise that rounding x and the log density puts into a panel. */
+static double rounding_noise(const npext_frames *frames, const npext_panel *panel) {
+    const double coarser =
+        fmax(grain(frames, panel->owner, panel->left), grain(frames, panel->owner, panel->right));
+    const double fall = fabs(panel->logs[0] - panel->logs[NODES - 1]);
+    const double slope = panel->roughness < UNRESOLVED / 10 && fall < INFINITY
+                             ? fall / (panel->right - panel->left)
+                             : 0;
+    return fmin(coarser, COARSEST_GRAIN * COARSEST_GRAIN) * (slope + 1) +
+           4 * DBL_EPSILON * fabs(panel->top);
+}
+
+/* Adds a panel's error to those of its member, and returns the cuts that would lessen it. */
+static uint32_t rough_cuts(npext_members *members, npext_panel *panel, double most_mass) {
+    double error;
+    interpolate(members->rules, panel, &error);
+    const double inner = innermost(panel->z_left, panel->z_right), weight = du_dz(inner);
+    const double rise = panel->z_right - panel->z_left;
+    /* The error of z comes from its own polynomial, or from the panel's mass. */
+    error = fmax(fmin(error, rise), fmin(panel->roughness, 1) * fmin(most_mass / weight, 1));
+    const double u_error = fmin(error * weight, most_mass),
+                 for_u = u_error / (SHARE * members->tol);
+    const double for_tail =
+        inner < NPEXT_FARTHEST_Z ? error / (SHARE * tail_allowance(inner, members->tol)) : 0;
+    if (!(for_u > 1 || for_tail > 1) || !(error > rounding_noise(members->frames, panel))) return 0;
+
+    members->errors[panel->owner] += u_error / 4;
+    double *reach = members->reach + 2 * panel->owner;
+    const double nearest =
+        inner - (inner > NPEXT_PROMISED_Z + NPEXT_CUT_MARGIN ? NPEXT_CUT_MARGIN : 0);
+    if (for_tail * SHARE > 0.5 && panel->z_left < 0) reach[0] = fmin(reach[0], nearest);
+    if (for_tail * SHARE > 0.5 && panel->z_right > 0) reach[1] = fmin(reach[1], nearest);
+
+    /* For the tails alone, neither noise nor a far corner is followed all the way down. */
+    const double least_rise = inner > NPEXT_PROMISED_Z ? 8 : panel->roughness < NOISE ? 1 : 1e-3;
+    const int underflowed = inner > UNDERFLOW_DEPTH && panel->zoom > UNDERFLOW_BITS;
+    if (!(for_u > 1) && (rise < least_rise || underflowed)) return 0;
+    return fmax(for_u, for_tail) > FAR_OFF ? QUARTERS : HALVES;
+}
+
+static int set_cuts(const npext_members *members, npext_panel *panel, uint32_t cuts) {
+    const int divisible =
+        cuts && is_divisible(members->frames, panel->owner, panel->left, panel->right);
+    panel->cuts = divisible ? cuts : 0;
+    return divisible;
+}
+
+static void judge_member(npext_members *members, npext_panel *first, npext_panel *stop,
+                         int may_split) {
+    double peak = -INFINITY;
+    int steep = 0, noisy = 0;
+    may_split = may_split && stop - first < MOST_PANELS;
+    for (npext_panel *panel = first; panel < stop; panel++)
+        peak = panel->top > peak ? panel->top : peak;
+    for (npext_panel *panel = first; panel < stop && may_split; panel++)
+        if (!panel->integrated)
+            steep |= set_cuts(members, panel, steep_cuts(panel, peak - panel->top));
+    if (steep) return;
+
+    for (npext_panel *panel = first; panel < stop; panel++)
+        if (!panel->integrated) integrate(members->rules, panel);
+    const double total = find_odds(first, stop, peak);
+    members->errors[first->owner] = 0;
+    members->reach[2 * first->owner] = members->reach[2 * first->owner + 1] = NPEXT_FARTHEST_Z;
+    for (npext_panel *panel = first; panel < stop; panel++) {
+        const double most_mass = scale_of(panel, peak) * (panel->right - panel->left) / total;
+        noisy += set_cuts(members, panel, rough_cuts(members, panel, most_mass)) &&
+                 panel->roughness < NOISE;
+    }
+    for (npext_panel *panel = first; panel < stop && (noisy > NOISY_PANELS || !may_split); panel++)
+        panel->cuts = 0;
+}
+
+size_t npext_judge_panels(npext_members *members, const double *logs, int may_split) {
+    size_t kept = members->fresh = 0;
+    for (size_t member = 0; member < members->count; member++) {
+        npext_panel *first = members->panels + members->firsts[member];
+        npext_panel *stop = members->panels + members->firsts[member + 1];
+        const double *before = logs;
+        for (npext_panel *panel = first; panel < stop; panel++)
+            if (panel->fresh) take_logs(panel, logs), logs += NODES;
+        if (logs != before) judge_member(members, first, stop, may_split);
+        for (npext_panel *panel = first; panel < stop; panel++) {
+            kept += !panel->cuts;
+            members->fresh += panel->cuts != 0;
+            for (uint32_t cuts = panel->cuts; cuts; cuts &= cuts - 1) members->fresh++;
+        }
+    }
+    return kept + members->fresh;
+}
