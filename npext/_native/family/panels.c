@@ -137,6 +137,10 @@ static double find_odds(npext_panel *first, npext_panel *stop, double peak) {
 
 /* The noise that rounding x and the log density puts into a panel. */
 static double rounding_noise(const npext_frames *frames, const npext_panel *panel) {
+    const double *limits = frames->limits + 2 * panel->owner;
+    /* Beyond the limits, the density is not called. */
+    if (panel->right <= limits[0] || panel->left >= limits[1])
+        return 4 * DBL_EPSILON * fabs(panel->top);
     const double coarser =
         fmax(grain(frames, panel->owner, panel->left), grain(frames, panel->owner, panel->right));
     const double fall = fabs(panel->logs[0] - panel->logs[NODES - 1]);

@@ -4,9 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
+from ..._law._polynomials import lobatto, spread
 from .._patches import DEGREE, term_count
 from . import _surfaces as surfaces
-from ._accuracy import PROMISED_Z, innermost, nearest_z
+from ._accuracy import OUTWARDS, PROMISED_Z, innermost, nearest_z
+from ._framed import Owners
 from ._members import Members
 
 # A panel that roughness has narrowed by this many bits holds a corner, a jump or a pole.
@@ -19,7 +21,9 @@ _LARGEST_MISS = 1e-4
 _ZOOM_POINTS, _ZOOM_ROUNDS = 17, 18
 # Further knots roughly follow the quantiles at the edge of the body, and at the end of the near
 # tails. A low degree keeps them smooth where a quantile is not.
-_BODY_Z, _NEAR_TAIL_Z, _QUANTILE_DEGREE = 4.0, PROMISED_Z + 8, 3
+_BODY_Z, _NEAR_TAIL_Z, _SMOOTH_DEGREE = 4.0, PROMISED_Z + 8, 3
+# So do peaks within this z whose standard deviation is less than the second share of the body.
+_PEAK_Z, _NARROW = 12.0, 0.05
 
 
 def rough_panels(members: Members, tol: float) -> NDArray[np.intp]:
@@ -50,17 +54,52 @@ def _locate(members: Members, chosen: NDArray[np.intp]) -> Floats:
     return middle
 
 
-def _feature_knots(members: Members, points: Floats, tol: float) -> list[Floats]:
+def _narrow_peaks(members: Members) -> tuple[Owners, Floats]:
+    """Return the members and the places of the peaks that are narrow beside the whole body."""
+    panels = members.panels[
+        innermost(members.panels["z_left"], members.panels["z_right"]) < _PEAK_Z
+    ]
+    nodes = lobatto(panels["logs"].shape[1])[:-1]
+    y, logs = spread(panels["left"], panels["right"], nodes).ravel(), panels["logs"][:, :-1].ravel()
+    at = np.flatnonzero((logs[1:-1] > logs[:-2]) & (logs[1:-1] >= logs[2:])) + 1
+    owners = panels["owner"][at // nodes.size]
+    # The parabola through the highest node and its neighbours.
+    before, after = ((logs[k + 1] - logs[k]) / (y[k + 1] - y[k]) for k in (at - 1, at))
+    bend = 2 * (before - after) / (y[at + 1] - y[at - 1])
+    body = np.diff(members.y_at(OUTWARDS * _BODY_Z))[owners, 0]
+    narrow = (y[at - 1] < y[at]) & (y[at] < y[at + 1]) & (bend * (_NARROW * body) ** 2 > 1)
+    narrow &= np.isfinite(bend)
+    return owners[narrow], ((y[at - 1] + y[at]) / 2 + before / bend)[narrow]
+
+
+def _agreeing(owners: Owners, count: int) -> NDArray[np.bool_]:
+    """Return which members have the usual number of points: none, unless most of them do."""
+    counts = np.bincount(owners, minlength=count)
+    agreeing = (counts == np.bincount(counts).argmax()) & (counts > 0)
+    return agreeing & (agreeing.mean() >= _AGREEMENT)
+
+
+def _smooth_knots(points: Floats, places: Floats) -> list[Floats]:
+    """Return a knot that roughly follows each column of places."""
+    fits = (surfaces.fit(points, y, _SMOOTH_DEGREE)[0] for y in places.T)
+    return [surfaces.raised(fit, points.shape[1], _SMOOTH_DEGREE, DEGREE) for fit in fits]
+
+
+def _peak_knots(members: Members, points: Floats) -> list[Floats]:
+    owners, places = _narrow_peaks(members)
+    if not (agreeing := _agreeing(owners, len(points))).any():
+        return []
+    return _smooth_knots(points[agreeing], places[agreeing[owners]].reshape(agreeing.sum(), -1))
+
+
+def _corner_knots(members: Members, points: Floats, tol: float) -> list[Floats]:
     chosen = rough_panels(members, tol)
     owners = members.panels["owner"][chosen]
-    counts = np.bincount(owners, minlength=len(points))
-    count = np.bincount(counts).argmax()
-    agreeing = counts == count
-    if not count or agreeing.mean() < _AGREEMENT:
+    if not (agreeing := _agreeing(owners, len(points))).any():
         return []
     dimension, knots = points.shape[1], []
     degrees = [d for d in (0, 1, 3, 5, DEGREE) if term_count(dimension, d) < agreeing.sum() - 1]
-    for places in _locate(members, chosen[agreeing[owners]]).reshape(-1, count).T:
+    for places in _locate(members, chosen[agreeing[owners]]).reshape(agreeing.sum(), -1).T:
         fits = [surfaces.fit(points[agreeing], places, degree) for degree in degrees]
         # The places are noisy, which a degree that is higher than needed would follow.
         best = next(k for k, (_, miss) in enumerate(fits) if miss <= 10 * fits[-1][1] + 1e-13)
@@ -71,12 +110,10 @@ def _feature_knots(members: Members, points: Floats, tol: float) -> list[Floats]
 
 def make_knots(members: Members, points: Floats, span: Floats, tol: float) -> Floats | None:
     """Return rising knots from the lowest to the highest z of `span`, or None if they cross."""
-    dimension, terms = points.shape[1], surfaces.monomials(points, DEGREE)
+    terms = surfaces.monomials(points, DEGREE)
 
     def following(levels: list[float]) -> list[Floats]:
-        columns = members.y_at(np.array(levels)).T
-        fits = (surfaces.fit(points, y, _QUANTILE_DEGREE)[0] for y in columns)
-        return [surfaces.raised(fit, dimension, _QUANTILE_DEGREE, DEGREE) for fit in fits]
+        return _smooth_knots(points, members.y_at(np.array(levels)))
 
     def in_order(knots: list[Floats]) -> Floats | None:
         table = np.array(sorted(knots, key=lambda knot: knot[-1]))
@@ -86,7 +123,8 @@ def make_knots(members: Members, points: Floats, span: Floats, tol: float) -> Fl
     knots = in_order(following(near.tolist()))
     far = span[np.abs(span) > 2 * _NEAR_TAIL_Z].tolist()
     if knots is not None:
-        for knot in _feature_knots(members, points, tol) + following([-_BODY_Z, _BODY_Z, *far]):
+        features = _corner_knots(members, points, tol) or _peak_knots(members, points)
+        for knot in features + following([-_BODY_Z, _BODY_Z, *far]):
             more = in_order([*knots, knot])
             knots = knots if more is None else more
     return knots

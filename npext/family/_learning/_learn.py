@@ -36,6 +36,9 @@ _MOST_BYTES = {1: 5_000_000, 2: 64_000_000}
 _TAIL_HALVINGS = {1: 6, 2: 4}
 # A cell seldom has fewer patches than this, so the cells that wait foretell the table's size.
 _FEWEST_PATCHES = 16
+# Knots are tried on a cell whose share of the ranges is this small, and whose quantiles still miss
+# by the second factor. They sample more slowly, so the quantiles get a fair chance first.
+_STALLED_SHARE, _STALLED_EXCESS = {1: 2.0**-6, 2: 2.0**-4}, 20.0
 # After this many halvings, a finite end that no polynomial follows is left to the patches.
 _END_HALVINGS = 12
 # A cell keeps at least this many floats along each parameter.
@@ -45,15 +48,17 @@ Box = tuple[tuple[float, float], ...]  # the positions, from 0 to 1, that a cell
 
 
 class Task(NamedTuple):
+    """A cell to learn, with what its parent has found."""
+
     box: Box
     hints: Hints
     tail_halvings: int  # how many are left
+    knotted: bool = False  # whether knots did better
 
 
 class Halve(NamedTuple):
     axes: tuple[int, ...]
-    hints: Hints
-    tail_halvings: int
+    task: Task  # what the halves inherit
 
 
 class Learned(NamedTuple):
@@ -124,7 +129,7 @@ def _grow_tree(model: Model, hints: Hints, tol: float) -> tuple[list[int], list[
                 for axis in outcome.axes:
                     nodes |= dict.fromkeys(boxes, axis)
                     boxes = [half for box in boxes for half in _halves(box, axis)]
-                tasks.extend(Task(box, outcome.hints, outcome.tail_halvings) for box in boxes)
+                tasks.extend(outcome.task._replace(box=box) for box in boxes)
                 bar.advance(0)
             if used + least_cell * len(tasks) > most:
                 waiting = np.vstack([np.transpose(other.box) for other in (task, *tasks)])
@@ -150,21 +155,24 @@ def _learn_cell(model: Model, task: Task, tol: float) -> Learned | Halve:
     )
     frame = make_frame(model, task.hints, corners)
     if any(room[k] and high[k] - low[k] > 2.0**-_END_HALVINGS for k in frame.rough_axes):
-        return Halve(frame.rough_axes, task.hints, task.tail_halvings)
+        return Halve(frame.rough_axes, task)
 
     points = member_points(model.dimension)
     theta = model.parameters(low + (high - low) * (points + 1) / 2)
     members = _integrate(model, theta, frame, task.hints.at(theta), tol)
-    fit = _best_fit(members, points, tol, final=False)
+    stalled = np.prod(high - low) <= _STALLED_SHARE[model.dimension]
+    knots_past = 1.0 if task.knotted else _STALLED_EXCESS if stalled else np.inf
+    fit = _best_fit(members, points, tol, knots_past, final=False)
     for_tails = fit.excess <= 1 < fit.tail_excess and task.tail_halvings > 0
     if fit.excess > 1 or for_tails:
         axes = fit.halvings()
         if room[list(axes)].all():
+            left = task.tail_halvings - len(axes) * for_tails
             on_grid = slice(GRID_COUNT**model.dimension)
             hints = Hints.on_grid(theta[on_grid], members.hints()[on_grid])
-            return Halve(axes, hints, task.tail_halvings - len(axes) * for_tails)
+            return Halve(axes, Task(task.box, hints, left, fit.knots is not None))
     if fit.excess > 1:
-        fit = _best_fit(members, points, tol, final=True)
+        fit = _best_fit(members, points, tol, 1.0, final=True)
 
     patches, coefficients, reach = fit.patches()
     knots = np.empty((0, coefficients.shape[1])) if fit.knots is None else fit.knots
@@ -202,14 +210,17 @@ def _integrate(model: Model, theta: Floats, frame: Frame, hints: Floats, tol: fl
                 hints[member] = quantiles_of(model.law_of(theta[member], 1e-6)[0])
 
 
-def _best_fit(members: Members, points: Floats, tol: float, final: bool) -> CellFit:
-    """Prefer the quantile's own patches, which sample fastest."""
+def _best_fit(
+    members: Members, points: Floats, tol: float, knots_past: float, final: bool
+) -> CellFit:
+    """Fit the quantiles, and try knots if they have a cliff or miss by more than `knots_past`."""
     nearest = nearest_z(tol)
     span = OUTWARDS * np.maximum(members.reach * OUTWARDS, nearest + 1)
     direct = CellFit(members, span, None, final)
-    if max(direct.excess, direct.tail_excess) <= 1:
+    excess = max(direct.excess, direct.tail_excess)
+    if excess <= 1:
         return direct
-    if not (direct.has_cliff or rough_panels(members, tol).size):
+    if not (direct.has_cliff or excess > knots_past or rough_panels(members, tol).size):
         return direct
     knots = make_knots(members, points, span, tol)
     if knots is None:

@@ -44,6 +44,9 @@ class Model:
         self.hidden_ends = [False, False]
         self.evaluations = 0
         self._broadcasts = False
+        # One wrapper serves all members, so that it finds out only once how to call the density.
+        self._current: list[float] = []
+        self._function = self._function_of(self._current)
 
     def parameters(self, positions: Floats) -> Floats:
         """Return the parameters at positions from 0 to 1 in their ranges."""
@@ -103,8 +106,9 @@ class Model:
         ends = np.where(np.abs(ends) < 1e-50, 0.0, ends)
         return np.where((far == limit) | ((logs < -600) & (ends != 0)), outside, ends)
 
-    def function_of(self, member: Floats) -> DensityFunction:
-        density, values = self._density, member.tolist()
+    def _function_of(self, values: list[float]) -> DensityFunction:
+        """Return the density at whatever parameters the list holds at the time of a call."""
+        density = self._density
         if isinstance(density, np.vectorize) and density.signature is None:
             return DensityFunction(np.vectorize(lambda x: density.pyfunc(x, *values)), self._is_log)
         return DensityFunction(lambda x: density(x, *values), self._is_log)
@@ -112,7 +116,7 @@ class Model:
     def law_of(self, member: Floats, tol: float) -> tuple[Law, float]:
         """Return one member and its error, by the search and checks of `npext.from_density`."""
         low, high = self._ends_of(member)
-        target = DensityTarget(self.function_of(member), low, high, np.empty(0), tol)
+        target = DensityTarget(self._function_of(member.tolist()), low, high, np.empty(0), tol)
         try:
             fit = fit_law(target, Adaptive())
         except ValueError as problem:
@@ -156,8 +160,8 @@ class Model:
         values = np.empty(x.shape)
         starts = np.flatnonzero(np.diff(owners, prepend=-1)).tolist()
         for start, stop in zip(starts, [*starts[1:], len(x)], strict=False):
-            function = self.function_of(theta[owners[start]])
-            values[start:stop].flat = function(x[start:stop].ravel())
+            self._current[:] = theta[owners[start]].tolist()
+            values[start:stop].flat = self._function(x[start:stop].ravel())
         return values
 
 
