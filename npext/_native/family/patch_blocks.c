@@ -6,10 +6,12 @@
 
 /* The arrays of one block stay in the first-level cache. */
 enum { BLOCK = 128 };
+/* Up to this |z|, a tail is larger than FAR_TAIL. */
+#define USUAL_Z 23.0
 
 typedef struct {
     _Alignas(64) double u[BLOCK], z[BLOCK], t[BLOCK], p[BLOCK], q[BLOCK], a[BLOCK], b[BLOCK];
-    double collapsed[BLOCK][NPEXT_PATCH_TERMS];
+    double folded[BLOCK][NPEXT_PATCH_TERMS / 2];
     int32_t cell_slot[BLOCK], patch_slot[BLOCK];
     const double *patch[BLOCK];
     size_t unusual[BLOCK], unusual_count; /* the draws that are left to npext_member_function */
@@ -45,6 +47,11 @@ NPEXT_INLINE void add_slots(const double *restrict values, double scale, double 
     for (size_t i = 0; i < count; i++) out[i] += stride * (int32_t)scaled[i];
 }
 
+/* A u that is not within (0, 1) gives a |z| of several hundred, and so is never covered. */
+NPEXT_INLINE int covers(const npext_extent *extent, double z) {
+    return z >= extent->start && z < extent->stop && fabs(z) < USUAL_Z;
+}
+
 NPEXT_INLINE void find_patches(const npext_patches *table, int dimension, npext_column first,
                                npext_column second, block *restrict work, size_t count) {
     const size_t length = NPEXT_PATCH_TERMS * (size_t)term_count(dimension, NPEXT_PATCH_DEGREE);
@@ -55,13 +62,12 @@ NPEXT_INLINE void find_patches(const npext_patches *table, int dimension, npext_
         const npext_family_cell *cell = cell_at(table, work->cell_slot[i], work->p[i], across);
         size_t patch = cell->guide[work->patch_slot[i]];
         const npext_extent *extents = cell->extents;
-        if (!(z >= extents[patch].start && z < extents[patch].stop)) {
+        if (!(covers(extents + patch, z) && cell->ends == usual_ends && !cell->knot_count)) {
             while (patch > 0 && z < extents[patch].start) patch--;
             while (patch + 1 < (size_t)cell->patch_count && z >= extents[patch].stop) patch++;
+            if (!covers(extents + patch, z) || cell->ends != usual_ends || cell->knot_count)
+                work->unusual[unusual_count++] = i;
         }
-        if (!(z >= extents[patch].start && z < extents[patch].stop) || cell->knot_count ||
-            cell->ends != usual_ends || !(work->u[i] >= FAR_TAIL && work->u[i] <= 1 - FAR_TAIL))
-            work->unusual[unusual_count++] = i;
         work->patch[i] = cell->coefficients + length * patch;
         work->t[i] = within(extents + patch, z);
         work->p[i] = mapped(cell->local[0], work->p[i]);
@@ -75,10 +81,12 @@ NPEXT_INLINE void find_patches(const npext_patches *table, int dimension, npext_
 
 NPEXT_INLINE void evaluate_patches(int dimension, block *restrict work, double *restrict y,
                                    size_t count) {
-    for (size_t i = 0; i < count; i++)
-        collapse(work->patch[i], dimension, work->p[i], dimension == 2 ? work->q[i] : 0,
-                 work->collapsed[i]);
-    for (size_t i = 0; i < count; i++) y[i] = collapsed_value(work->collapsed[i], work->t[i]);
+    for (size_t i = 0; i < count; i++) {
+        double c[NPEXT_PATCH_TERMS];
+        collapse(work->patch[i], dimension, work->p[i], dimension == 2 ? work->q[i] : 0, c);
+        fold(c, work->t[i], work->folded[i]);
+    }
+    for (size_t i = 0; i < count; i++) y[i] = folded_value(work->folded[i], work->t[i]);
 }
 
 NPEXT_INLINE void leave_frames(int ends, const block *restrict work, double *restrict y,

@@ -123,12 +123,21 @@ NPEXT_INLINE void collapse(const double *restrict c, int dimension, double p, do
     }
 }
 
-/* In halves, which suits vectors of any width. */
+/* That polynomial is evaluated by folding its upper half onto the lower, which suits vectors. */
+NPEXT_INLINE void fold(const double *restrict c, double t, double *restrict folded) {
+    const double fourth = (t * t) * (t * t);
+    NO_UNROLLING
+    for (int k = 0; k < 4; k++) folded[k] = c[k] + fourth * c[k + 4];
+}
+
+NPEXT_INLINE double folded_value(const double *c, double t) {
+    return (c[0] + t * t * c[2]) + t * (c[1] + t * t * c[3]);
+}
+
 NPEXT_INLINE double collapsed_value(const double *c, double t) {
-    const double square = t * t, fourth = square * square;
-    const double even = (c[0] + fourth * c[4]) + square * (c[2] + fourth * c[6]);
-    const double odd = (c[1] + fourth * c[5]) + square * (c[3] + fourth * c[7]);
-    return even + t * odd;
+    double folded[4];
+    fold(c, t, folded);
+    return folded_value(folded, t);
 }
 
 NPEXT_INLINE double within(const npext_extent *extent, double s) {

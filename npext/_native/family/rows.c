@@ -5,6 +5,9 @@
 /* A difference of running sums that is less than this share of them has lost too many digits, and
  * its masses are added up afresh. */
 #define LEAST_DIFFERENCE 0x1p-13
+/* Two numbers that differ by more than this share keep their order through a few roundings. */
+#define TIE 0x1p-50
+enum { GROUP = 4 };
 
 typedef struct {
     const double *masses, *sums, *x, *heights;
@@ -13,18 +16,24 @@ typedef struct {
     double total;
 } row_view;
 
-NPEXT_INLINE row_view view_of(const npext_rows *rows, size_t row, double spare[NPEXT_SHORT_ROW]) {
+NPEXT_INLINE row_view view_with(const npext_rows *rows, size_t row, const double *sums) {
     const size_t width = rows->width;
-    row_view view = {.masses = rows->masses + row * width, .sums = spare, .width = width};
-    view.x = rows->x + row * rows->x_step;
-    view.shape = rows->shape;
-    view.heights = rows->heights ? rows->heights + row * (width + 1) : NULL;
-    if (rows->sums) {
-        view.sums = rows->sums + row * width;
-        view.total = view.sums[width - 1];
-    } else
-        for (size_t j = 0; j < width; j++) spare[j] = view.total += view.masses[j];
-    return view;
+    const double *heights = rows->heights ? rows->heights + row * (width + 1) : NULL;
+    return (row_view){rows->masses + row * width,
+                      sums,
+                      rows->x + row * rows->x_step,
+                      heights,
+                      width,
+                      rows->shape,
+                      sums[width - 1]};
+}
+
+static row_view view_of(const npext_rows *rows, size_t row, double spare[NPEXT_SHORT_ROW]) {
+    if (rows->sums) return view_with(rows, row, rows->sums + row * rows->width);
+    double total = 0;
+    for (size_t j = 0; j < rows->width; j++)
+        spare[j] = total += rows->masses[row * rows->width + j];
+    return view_with(rows, row, spare);
 }
 
 NPEXT_INLINE bin bin_of(const row_view *row, size_t j) {
@@ -36,15 +45,12 @@ NPEXT_INLINE bin bin_of(const row_view *row, size_t j) {
 
 NPEXT_INLINE double sum_before(const row_view *row, size_t j) { return j ? row->sums[j - 1] : 0; }
 
-/* How many of the rising values are below the limit. Neither loop has a branch to mispredict. */
+/* How many of the rising values are below the limit, with no branch to mispredict. */
 NPEXT_INLINE size_t count_below(const double *values, size_t count, double limit) {
     size_t low = 0;
-    if (count <= NPEXT_SHORT_ROW) {
-        for (size_t j = 0; j < count; j++) low += values[j] < limit;
-        return low;
-    }
+    if (!count) return 0;
     for (; count > 1; count -= count / 2)
-        low += values[low + count / 2 - 1] < limit ? count / 2 : 0;
+        low += (count / 2) & -(size_t)(values[low + count / 2 - 1] < limit);
     return low + (values[low] < limit);
 }
 
@@ -68,17 +74,21 @@ static double support_end(const row_view *row, int upper) {
     return upper ? bin_of(row, j).right : bin_of(row, j).left;
 }
 
-NPEXT_INLINE double quantile(const row_view *row, double u) {
+/* The x in bin j below which the row has the mass `target`. */
+NPEXT_INLINE double within_bin(const row_view *row, size_t j, double target) {
+    const bin b = bin_of(row, j);
+    return bin_quantile(&b, (target - sum_before(row, j)) / b.mass,
+                        (row->sums[j] - target) / b.mass);
+}
+
+static double quantile(const row_view *row, double u) {
     if (!(u > 0 && u < 1)) return u == 0 || u == 1 ? support_end(row, u == 1) : NAN;
     const double target = u * row->total;
     size_t j = count_below(row->sums, row->width - 1, target);
     /* The product may round the other way than the quotients that cdf gives. */
     while (j > 0 && row->sums[j - 1] / row->total >= u) j--;
     while (row->sums[j] / row->total < u) j++;
-    if (row->shape == NPEXT_ROW_POINTS) return row->x[j];
-    const bin b = bin_of(row, j);
-    return bin_quantile(&b, (target - sum_before(row, j)) / b.mass,
-                        (row->sums[j] - target) / b.mass);
+    return row->shape == NPEXT_ROW_POINTS ? row->x[j] : within_bin(row, j, target);
 }
 
 static double upper_quantile(const row_view *row, double q) {
@@ -160,13 +170,47 @@ double npext_row_function(const npext_rows *rows, size_t index, enum npext_funct
     }
 }
 
+/* The rows of a group are searched in step, so that each waits for memory while the others do. */
+NPEXT_INLINE void search_group(const npext_rows *rows, npext_column row, const double *u,
+                               double *out) {
+    const size_t width = rows->width;
+    const double *sums[GROUP], *masses[GROUP], *found[GROUP];
+    double spare[GROUP][NPEXT_SHORT_ROW], targets[GROUP], totals[GROUP] = {0};
+    size_t indices[GROUP];
+    for (int k = 0; k < GROUP; k++) {
+        indices[k] = row_index(rows, element(row, k));
+        masses[k] = rows->masses + indices[k] * width;
+        found[k] = sums[k] = rows->sums ? rows->sums + indices[k] * width : spare[k];
+    }
+    for (size_t j = 0; j < width && !rows->sums; j++)
+        for (int k = 0; k < GROUP; k++) spare[k][j] = totals[k] += masses[k][j];
+    for (int k = 0; k < GROUP; k++) targets[k] = u[k] * sums[k][width - 1];
+    for (size_t count = width; count > 1; count -= count / 2)
+        for (int k = 0; k < GROUP; k++)
+            found[k] += (count / 2) & -(size_t)(found[k][count / 2 - 1] < targets[k]);
+    for (int k = 0; k < GROUP; k++) {
+        const size_t j = (size_t)(found[k] - sums[k]);
+        const double before = found[k][-(j > 0)] * (j > 0), target = targets[k];
+        /* Only a target next to a sum needs the quotients of `quantile`. */
+        const int clear =
+            target * (1 - TIE) > before && target * (1 + TIE) < *found[k] && u[k] > TIE;
+        if (clear && rows->shape == NPEXT_ROW_POINTS)
+            out[k] = rows->x[indices[k] * rows->x_step + j];
+        else if (clear) {
+            const row_view view = view_with(rows, indices[k], sums[k]);
+            out[k] = within_bin(&view, j, target);
+        } else
+            out[k] = npext_row_function(rows, indices[k], NPEXT_ASK_PPF, u[k]);
+    }
+}
+
 void npext_row_quantiles(const npext_rows *rows, npext_column row, const double *u, double *out,
                          size_t count) {
-    double spare[NPEXT_SHORT_ROW];
-    for (size_t i = 0; i < count; i++) {
-        const row_view view = view_of(rows, row_index(rows, element(row, i)), spare);
-        out[i] = quantile(&view, u[i]);
-    }
+    const npext_rows table = *rows; /* a copy, which writing to `out` cannot change */
+    size_t i = 0;
+    for (; i + GROUP <= count; i += GROUP) search_group(&table, advanced(row, i), u + i, out + i);
+    for (; i < count; i++)
+        out[i] = npext_row_function(rows, row_index(rows, element(row, i)), NPEXT_ASK_PPF, u[i]);
 }
 
 double npext_row_mass(const npext_rows *rows, size_t index, double low, double high) {
