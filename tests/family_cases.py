@@ -91,7 +91,10 @@ CASES = {
         lambda x, a, b: special.betainc(a, b, x),
     ),
     "skewnorm": Case(
-        stats.skewnorm, LINE, {"a": (-20, 20)}, lambda x, a: normal_cdf(x) - 2 * special.owens_t(x, a)
+        stats.skewnorm,
+        LINE,
+        {"a": (-20, 20)},
+        lambda x, a: normal_cdf(x) - 2 * special.owens_t(x, a),
     ),
     "geninvgauss": Case(
         lambda x, p, b: (p - 1) * np.log(x) - b * (x + 1 / x) / 2,

@@ -23,7 +23,6 @@ COUNT = 10**6
 FEW = 20_000
 
 
-
 def comparisons():
     """Yield a label, our call, the peer's name, its call, and how many values it makes."""
     rng = np.random.default_rng(1)
@@ -46,7 +45,13 @@ def comparisons():
     yield "gamma sample, bounds", lambda: gamma.sample(k=k, low=k, rng=rng), *bounded
 
     beta, (a, b) = learned("beta"), np.exp(rng.uniform(np.log(0.7), np.log(50), (2, COUNT)))
-    yield "beta sample", lambda: beta.sample(a=a, b=b, rng=rng), "beta", lambda: rng.beta(a, b), COUNT
+    yield (
+        "beta sample",
+        lambda: beta.sample(a=a, b=b, rng=rng),
+        "beta",
+        lambda: rng.beta(a, b),
+        COUNT,
+    )
 
     weights, values = rng.random((COUNT, 10)), np.arange(10)
 

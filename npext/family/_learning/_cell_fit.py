@@ -156,7 +156,7 @@ class CellFit:
         return best
 
     def patches(self) -> tuple[Records, Floats, Floats]:
-        """Return the patches in order, less far ones that failed; their coefficients; their reach."""
+        """Return the patches in order but for far failures, their coefficients and their reach."""
         kept = np.flatnonzero(np.concatenate(self._kept))
         patches, coefficients = (np.concatenate([r[k] for r in self._rounds]) for k in (0, 1))
         kept = kept[np.argsort(patches["start"][kept])]
