@@ -76,7 +76,7 @@ def test_the_l1_loss_is_the_mean_size_of_the_readings_errors():
     plant = PLANTS["sic"](target, np.eye(1), 0.1, rng)
     wanted, reached = plant.run(target)[0], plant.run(2 * target)[0]
     norm = np.mean(np.abs(reached - wanted) / np.sqrt(plant.variances(wanted)))
-    assert np.sqrt(PlantError(plant, target, "l1")(2 * target)[0]) == pytest.approx(norm, abs=1e-4)
+    assert np.sqrt(PlantError(plant, target, "l1")(2 * target)[0]) == pytest.approx(norm, abs=3e-4)
 
 
 @pytest.mark.parametrize(("plant", "loss", "dimension"), LOOPS)

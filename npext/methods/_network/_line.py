@@ -12,7 +12,7 @@ from ..._law._law import Law
 from . import Network
 from ._controllers import Controller, Perceptron
 from ._forward import as_source
-from ._samples import Coordinates
+from ._samples import LONG_TAIL, Coordinates
 from ._start import cold_increasing, start_perceptron, warm_increasing
 from ._training import train
 
@@ -20,6 +20,9 @@ _HIDDEN = (48,)
 # The target is this many of its quantiles: four for each source point of a round.
 TARGET_SHARES = (np.arange(8192) + 0.5) / 8192
 _RAREST = 1e-6  # the tail probability up to which a warm start follows a density
+# Compressing a mere skew would do the loop's work for it, so a cold start does that only to tails
+# as long as a power law's.
+_COLD_LONG_TAIL = 3.0
 _FARTHEST = 1e6  # in standard deviations, so that no square overflows
 # The law has cells of equal mass in its body, and of equal width in normal scores in its tails.
 _CELLS, _TAIL_SCORES = 4096, np.arange(-8, -2.2, 0.01)
@@ -57,7 +60,9 @@ def learn_line(
     # A bound that the target comes near is sent to infinity, which also unfolds a pole there.
     with np.errstate(over="ignore"):
         axis = LogAxis.for_values(quantile(np.r_[_RAREST, TARGET_SHARES, 1 - _RAREST]), *bounds)
-    coordinates = Coordinates.around(axis.forward(values)[None], np.array([[-np.inf, np.inf]]))
+    long_tail = LONG_TAIL if options.warm_start else _COLD_LONG_TAIL
+    unbounded = np.array([[-np.inf, np.inf]])
+    coordinates = Coordinates.around(axis.forward(values)[None], unbounded, long_tail)
 
     def standard(shares: Floats) -> Floats:
         return coordinates.enter(axis.forward(quantile(shares))[None]).clip(-_FARTHEST, _FARTHEST)

@@ -13,7 +13,7 @@ MOST_POINTS = 2**15  # their noise is below what a network can reach
 _COPIES = 16  # of a point of average weight, so that a light one still gets some
 _SHARES = (np.arange(512) + 0.5) / 512  # the quantiles that stand for a column's shape
 # A tail is long if its last 5%, from this quantile on, spans this much of the way to the median.
-_SHOULDER, _LONG_TAIL = 25, 0.4
+_SHOULDER, LONG_TAIL = 25, 0.4
 # Compressions are tried around these quantiles, at these shares of the column's reach.
 _CENTRES = [0, 8, 64, 160, 256, -161, -65, -9, -1]
 _SCALES = 2.0 ** -np.arange(-4, 40)[:, None]
@@ -67,7 +67,7 @@ def _compress(x: Floats) -> Floats:
     return STRETCH_ORDER * np.sinh(np.arcsinh(x) / STRETCH_ORDER)
 
 
-def _column_scaling(values: Floats) -> tuple[float, float, bool]:
+def _column_scaling(values: Floats, long_tail: float) -> tuple[float, float, bool]:
     """Return a centre, a scale, and whether to compress the tails around that centre.
 
     A sigmoid network with a linear path has normal tails, so it needs help with longer ones. The
@@ -80,7 +80,7 @@ def _column_scaling(values: Floats) -> tuple[float, float, bool]:
     reach = np.abs(quantiles - median).max()
     # A distant mode is no long tail, and compression would make it too narrow to learn.
     ends, shoulders = quantiles[[0, -1]], quantiles[[_SHOULDER, -1 - _SHOULDER]]
-    if np.abs(ends - shoulders).max() < _LONG_TAIL * np.abs(shoulders - median).max():
+    if np.abs(ends - shoulders).max() < long_tail * np.abs(shoulders - median).max():
         return median, reach, False
     centres = quantiles[_CENTRES, None, None]
     offsets = (quantiles - centres) / reach / _SCALES
@@ -105,11 +105,12 @@ class Coordinates(NamedTuple):
     root: Floats  # of the covariance
 
     @classmethod
-    def around(cls, points: Floats, bounds: Floats) -> "Coordinates":
+    def around(cls, points: Floats, bounds: Floats, long_tail: float = LONG_TAIL) -> "Coordinates":
         with np.errstate(over="ignore"):
             if not (np.ptp(points, axis=1) < 1e300).all():
                 raise ValueError("the target spans more than 1e300; rescale it")
-        centres, scales, stretched = map(np.array, zip(*map(_column_scaling, points), strict=True))
+        scalings = (_column_scaling(column, long_tail) for column in points)
+        centres, scales, stretched = map(np.array, zip(*scalings, strict=True))
         columns = Columns(centres, np.maximum(scales, 5e-324), stretched, bounds)
         # A few wild values must not set the scale for all.
         clipped = cls(columns, np.zeros((len(points), 1)), np.eye(len(points))).enter(points)

@@ -26,7 +26,10 @@ _PART = 4096  # points of the target that a plant reads at once, within the cach
 # A plant's resolution is the share of the points in its narrowest reading. It is coarse at first,
 # to move mass far, and in the end still spans enough points to be smooth.
 _FIRST_RESOLUTION, _RESOLUTIONS, _POINTS_IN_A_READING = 0.04, (1 / 256, 1 / 4), 16
-_CORNER = 1e-4  # the L1 loss is rounded off within this, since L-BFGS needs a gradient
+# L-BFGS stalls at the corner of the L1 loss, so that is rounded off: widely at first, and in
+# the last round only within this, which is about the noise of the readings.
+_CORNER = 3e-4
+_LEAST_ERROR = 1e-8  # keeps the preconditioner finite at a perfect fit
 _MOMENT_WEIGHT = 0.02  # an error of 2% in a variance then counts as much as a good fit's loss
 _MOMENT_REACH = 10.0  # in standard deviations; a wild point counts as no further out
 _LONGEST_STEP = 30  # in any weight; a longer one could overflow
@@ -53,12 +56,12 @@ def quasi_normals(dimension: int, count: int, rng: np.random.Generator) -> Float
 class PlantError:
     """The error between a plant's readings of a sample and those of the target: a `Criterion`."""
 
-    def __init__(self, plant: Plant, target: Array, loss: str) -> None:
+    def __init__(self, plant: Plant, target: Array, loss: str, corner: float = _CORNER) -> None:
         # In several dimensions a reading is a mean over the points, so it can be taken in parts.
         parts = np.array_split(target, 1 + (len(target) > 1) * (target.shape[1] // _PART), axis=1)
         readings = [plant.run(part)[0] * (part.size / target.size) for part in parts]
         self._plant, self._loss, self._wanted = plant, loss, np.sum(readings, axis=0)
-        self._variances = plant.variances(self._wanted)
+        self._variances, self._corner = plant.variances(self._wanted), corner
 
     def __call__(self, sample: Array) -> tuple[float, Array]:
         readings, pullback = self._plant.run(sample)
@@ -67,8 +70,8 @@ class PlantError:
             loss, slopes = np.mean(misses**2 / variances), 2 * misses / variances
         elif self._loss == "l1":
             # The norm is squared, which keeps its minimum and puts it on the other losses' scale.
-            sizes = np.sqrt(misses**2 / variances + _CORNER**2)
-            norm = sizes.mean() - _CORNER
+            sizes = np.sqrt(misses**2 / variances + self._corner**2)
+            norm = sizes.mean() - self._corner
             loss, slopes = norm**2, 2 * norm * misses / (variances * sizes)
         else:
             # The divergence for masses that need not sum to 1, lifted off 0 by the plant's floor.
@@ -91,7 +94,7 @@ class PlantError:
         """
         outputs, through_controller = controller.run(weights, source)
         readings, through_plant = self._plant.run(outputs)
-        error = np.sum((readings - self._wanted) ** 2 / self._variances) + _CORNER**2
+        error = np.sum((readings - self._wanted) ** 2 / self._variances) + _LEAST_ERROR
         blends = rng.normal(size=(probes, readings.size)) / np.sqrt(self._variances * probes)
         slopes = [through_controller(through_plant(blend)) for blend in blends]
         _, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
@@ -169,7 +172,8 @@ def train(
         # Readings lie among the outputs too, or mass where the target has none would go unseen.
         picks = rng.integers(target.shape[1], size=2 * outputs.shape[1])
         plant = PLANTS[options.plant](np.hstack([target[:, picks], outputs]), axes, resolution, rng)
-        return PlantError(plant, target, options.loss)
+        corner = _CORNER * (resolution / finest) ** 2
+        return PlantError(plant, target, options.loss, corner)
 
     def whole(error: PlantError) -> Criterion:
         return with_moments(error, target) if len(target) > 1 else error
