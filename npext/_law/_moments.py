@@ -94,7 +94,9 @@ def _stays_heavy(cells: Cells, order: int, upper: bool) -> bool:
     distances = np.abs(edges[[halfway, -1]] - cells.anchors[cell])
     earlier = np.log(tails[halfway] / tails[-1]) / np.diff(np.log(distances))[0]
     decay = abs(cells.rates[cell])
-    return bool(decay + _DRIFT_MARGIN * np.maximum(decay - earlier, 0) <= order + _EXPONENT_MARGIN)
+    return bool(
+        np.maximum(earlier, decay + _DRIFT_MARGIN * (decay - earlier)) <= order + _EXPONENT_MARGIN
+    )
 
 
 def _cell_moments(cells: Cells, order: int, centre: float, unit: float) -> Floats:

@@ -23,11 +23,11 @@ from ._cell_fit import (
     new_cells,
 )
 from ._grids import FARTHEST
-from ._power_laws import Ladder, PowerLaw, is_singular, steep_tail
+from ._power_laws import Ladder, PowerLaw, steep_tail
 from ._refinement import Verdict
 from ._refusals import NotADensityError
 from ._scan import Scan
-from ._singularities import LOCATE_COST, locate, pin
+from ._singularities import LOCATE_COST, is_singular, locate, pin
 
 # The first cells may use one part in this many of the budget.
 _MOST_FIRST_CELLS, _FIRST_CELLS_PARTS = 2000, 8

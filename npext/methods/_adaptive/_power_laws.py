@@ -18,7 +18,7 @@ _RELATIVE = 1e-8
 # ... and to this share of the tolerance.
 _TOLERANCE_SHARE = 0.02
 # Polynomials need this many doubles in a cell. Nearer a pole, power laws bridge the way.
-_BRIDGE_DOUBLES = 1024
+_BRIDGE_DOUBLES, _BRIDGE_CELLS = 1024, 80
 _ZOOM, _MOST_ZOOMS = np.linspace(0, 1, 65), 10
 # A tail that falls faster than this power of x reaches the floor within a few octaves.
 _STEEP, _STEEPEST = 30.0, 1e15
@@ -32,6 +32,23 @@ _UNDERFLOW_FOLDS = 14.0
 _LOG_NEGLIGIBLE = float(np.log(1e-20))
 # A tail that is no pure power law is extrapolated from the best of this many last rungs.
 _LAST_RUNGS = 8
+# A slope is measured over at most this many e-folds, or else over this share of the distance.
+_SLOPE_FOLDS, _SHORT_STEP = 30.0, 1e-2
+# A ladder needs this many rungs to show a trend, and its last step at least this ratio.
+_FEWEST_RUNGS, _SHORTEST_RUNG = 5, 1.3
+# Mass above this share that decays more slowly than this power is an infinite area.
+_LOG_NOTICEABLE, _LEAST_DECAY = -30.0, 1e-7
+_EXPONENT_NOISE = 1e-6
+# A power law that is not exact, but this accurate, is better than a guess.
+_ACCURATE = 1e-5
+# Neighbouring points that differ by fewer e-folds than this have no jump between them.
+_SMOOTH_FOLDS = 0.5
+# A formula that fails at one point is tried again this share of the distance further on.
+_JUST_BEYOND = 1e-6
+# A value may be off by this many roundings.
+_ROUNDINGS = 16
+_LOG_LEAST_DOUBLE = math.log(5e-324)
+_MOST_GRADES = 100
 # An area of which this share is unknown counts as infinite.
 _UNKNOWN_SHARE = 0.01
 
@@ -83,24 +100,6 @@ def steep_tail(scan: Scan, side: float) -> PowerLaw | None:
     return PowerLaw(np.array(ends), scan.centre, mass, rate, mass, (ends[0], ends[1]), log_mass)
 
 
-def is_singular(scan: Scan, anchors: Floats, sides: Floats, if_zero: bool) -> NDArray[np.bool_]:
-    """Whether the density goes as a power of the distance beside each point.
-
-    With `if_zero`, anything but a constant counts: also a density that fades, or fails, there.
-    """
-    nearest = np.maximum(np.spacing(np.abs(anchors)), NEAREST)
-    log = scan.function.log(anchors[:, None] + (sides * nearest)[:, None] * [1, 2, 16, 32, 64, 128])
-    inner, middle, outer = (log[:, 1::2] - log[:, ::2]).T
-    # Beside a regular point the change grows with the distance; a power law's stays the same.
-    regular = (np.abs(inner) < 0.005) | (
-        (np.abs(inner) < 0.15 * np.abs(middle)) & (middle**2 < np.inf)
-    )
-    steady = np.abs(outer - middle) < 0.2 * np.abs(middle)
-    if not if_zero:
-        return ~regular & steady
-    return ~regular | ~scan.is_live(log[:, 3], np.abs(anchors - scan.centre) + scan.width)
-
-
 class Ladder:
     """The density at distances that double toward infinity, or halve toward the anchor.
 
@@ -123,6 +122,9 @@ class Ladder:
             if 0 <= last + int(side) < scan.x.size:
                 x = x[: max(np.count_nonzero((x - scan.x[last + int(side)]) * side < 0), 1)]
         self.ending, self.beyond = "open", self.end
+        # The smallest value that the formula can give, which is also its error near that level.
+        self._log_least = -np.inf if scan.function.is_log else _LOG_LEAST_DOUBLE
+        self._overflows = False
         first = anchor + side * start
         self.x, self.log = self._until_dead(first, x, scan.function.log(x))
         self.distance = np.abs(self.x - anchor)
@@ -142,16 +144,18 @@ class Ladder:
         further = along[(along > along[last]) & (all_x != self.anchor)]
         if further.size:
             near, near_log = self._find_ending(near, near_log, further.min() * self.way)
-        if self.ending == "cliff" and scan.is_faint(near_log, np.abs(near - self.anchor)):
+        drops = self.ending in ("cliff", "fault") and not self._overflows
+        if drops and scan.is_faint(near_log, np.abs(near - self.anchor)):
             # So faint a density drops to zero because a term underflows, after losing its digits.
-            self.ending, distance = "fault", np.abs(all_x - self.anchor)
-            sound = live & (all_log > near_log + _UNDERFLOW_FOLDS)
-            if sound.any():
-                last = np.flatnonzero(sound)[along[sound].argmax()]
-                if scan.is_faint(all_log[last] - 2 * _UNDERFLOW_FOLDS, distance[last]):
+            self.ending, self._log_least = "fault", max(self._log_least, near_log)
+            (sound,) = (live & (all_log > near_log + _UNDERFLOW_FOLDS)).nonzero()
+            if sound.size:
+                last = sound[along[sound].argmax()]
+                distance = np.abs(all_x[last] - self.anchor)
+                if scan.is_faint(all_log[last] - 2 * _UNDERFLOW_FOLDS, distance):
                     near, near_log = all_x[last], all_log[last]
         ratio = np.abs(near - self.anchor) / np.abs(x - self.anchor)
-        before = ratio > 1.3 if self.outwards else ratio < 1 / 1.3
+        before = ratio > _SHORTEST_RUNG if self.outwards else ratio < 1 / _SHORTEST_RUNG
         return np.append(x[before], near), np.append(log[before], near_log)
 
     def _find_ending(self, near: float, near_log: float, far: float) -> tuple[float, float]:
@@ -164,20 +168,23 @@ class Ladder:
             live = np.flatnonzero(self._is_live(x[:-1], log[:-1]))
             last = live[-1] if live.size else 0
             near, near_log, far, far_log = x[last], log[last], x[last + 1], log[last + 1]
-            if abs(near_log - far_log) < 0.5:
+            if abs(near_log - far_log) < _SMOOTH_FOLDS:
                 self.ending = "fade"
                 return near, near_log
             if np.nextafter(near, far) == far:
                 break
         # One undefined point may be a pole at the end of the support. A failing formula stays so.
-        beyond_log = function.log(np.array([far + self.way * 1e-6 * abs(far - self.anchor)]))[0]
+        beyond_log = function.log(
+            np.array([far + self.way * _JUST_BEYOND * abs(far - self.anchor)])
+        )[0]
         is_negligible = (
             near_log + np.log(abs(far - self.anchor)) < self.scan.log_total + _LOG_NEGLIGIBLE
         )
+        self._overflows = function.overflows(far) and not function.overflows(near)
         fault = (
             not (far_log < np.inf or beyond_log < np.inf)
             or abs(far - self.anchor) <= 4 * self.grain
-            or (function.overflows(far) and not function.overflows(near))
+            or self._overflows
             or (is_negligible and function.underflows(far))
         )
         self.ending = "fault" if fault else "cliff"
@@ -191,19 +198,20 @@ class Ladder:
         log_mass = self.log + log_distance - self.scan.log_total  # in one e-fold of distance
         if self.ending == "cliff" and (self.outwards or log_mass[-1] > _LOG_NEGLIGIBLE):
             return None
-        if self.x.size < 5:
+        if self.x.size < _FEWEST_RUNGS:
             return None if self.ending == "cliff" else self._guess(log_mass[-1])
         steps = np.abs(np.diff(log_distance))
         decay = -np.diff(log_mass) / steps
-        if self.ending != "fade" and log_mass[-1] > -30 and np.median(decay[-9:]) < 1e-7:
+        has_mass_left = self.ending != "fade" and log_mass[-1] > _LOG_NOTICEABLE
+        if has_mass_left and np.median(decay[-_LAST_RUNGS - 1 :]) < _LEAST_DECAY:
             refusal = infinite_area(self.end)
             refusal.suspects = np.array([self.end])
             raise refusal
 
         masses = np.exp(log_mass[:-2]) / np.abs(decay[:-1])
         # A pole may lie a double or so from the anchor, which bends the innermost rungs.
-        rounding = 12 * EPSILON * (np.abs(self.log) + np.abs(log_distance) + 4)[1:-1]
-        rounding = (rounding + 1e-10 * np.exp(self.scan.underflow - self.log[2:])) / steps[1:]
+        rounding = _ROUNDINGS * EPSILON * (np.abs(self.log) + np.abs(log_distance) + 4)[1:-1]
+        rounding = (rounding + _ROUNDINGS * np.exp(self._log_least - self.log[2:])) / steps[1:]
         rounding += 4 * np.abs(decay[:-1] - 1) * self.grain / self.distance[2:]
         bend = np.abs(np.diff(decay) / decay[:-1])
         drift = np.nan_to_num(np.maximum(bend - rounding / np.abs(decay[:-1]), 0), nan=np.inf)
@@ -222,7 +230,7 @@ class Ladder:
                 if log_mass[-1] < _LOG_NEGLIGIBLE:
                     return self._guess(log_mass[-1])
                 rung = excess.size - 1 - int(np.argmin(excess[::-1][:_LAST_RUNGS]))
-            accurate = excess[rung] < np.inf and errors[rung] < 1e-5 * masses[rung]
+            accurate = excess[rung] < np.inf and errors[rung] < _ACCURATE * masses[rung]
             if self.ending == "cliff" and not accurate:
                 return None
             guess = self._guess(log_mass[-1])
@@ -235,15 +243,18 @@ class Ladder:
     def _guess(self, log_mass: float) -> PowerLaw:
         """Continue from the last rung with the slope there, and call all of that mass error."""
         last, distance = self.x[-1], self.distance[-1]
-        if self.x.size > 1 and abs(self.log[-2] - self.log[-1]) < 20:
-            back, rise = self.x[-2], self.log[-2] - self.log[-1]
+        rises = self.log[-2::-1][:_LAST_RUNGS] - self.log[-1]
+        # Over several rungs if the fall is slow, since the last values may have few digits.
+        count = int(np.cumprod(np.abs(rises) < _SLOPE_FOLDS).sum())
+        if count:
+            back, rise = self.x[-1 - count], rises[count - 1]
         else:  # a light tail steepens too fast for the slope over a whole rung
-            step = max(1e-2 * min(distance, self.scan.width), 1e-4 * distance)
+            step = _SHORT_STEP * max(min(distance, self.scan.width), _SHORT_STEP * distance)
             back = last - self.way * max(step, np.spacing(abs(last)))
             rise = self.scan.function.log(np.array([back]))[0] - self.log[-1]
         decay = rise / abs(np.log(abs(back - self.anchor) / distance))
         decay += -1 if self.outwards else 1
-        decay = min(decay, _STEEPEST) if decay > 1e-6 else 1.0
+        decay = min(decay, _STEEPEST) if decay > _EXPONENT_NOISE else 1.0
         mass = np.exp(log_mass) / decay
         return self._cells(np.array([self.end, last]), [mass], [decay], [mass])
 
@@ -252,7 +263,7 @@ class Ladder:
         reach = min(_BRIDGE_DOUBLES * self.grain, self.distance[0] / 2)
         if 1.1 * self.distance[rung] < reach:
             steps = np.unique(
-                self.anchor + self.side * np.geomspace(self.distance[rung], reach, 80)
+                self.anchor + self.side * np.geomspace(self.distance[rung], reach, _BRIDGE_CELLS)
             )
             steps = steps[:: int(self.side)]
             log_distance = np.log(np.abs(steps - self.anchor))
@@ -266,9 +277,11 @@ class Ladder:
                 x, masses = [self.end, *steps], [mass, *bridge]
                 decays, errors = [decay, *slopes], [error, *(bridge * bends)]
         power = self._cells(np.array(x), masses, decays, errors)
-        is_polynomial = not self.outwards and decay > 0.5 and abs(decay - round(decay)) < 1e-6
+        is_polynomial = (
+            not self.outwards and decay > 0.5 and abs(decay - round(decay)) < _EXPONENT_NOISE
+        )
         if not is_polynomial:
-            power.grading = self.x[max(rung - 100, 0) : rung]
+            power.grading = self.x[max(rung - _MOST_GRADES, 0) : rung]
         return power
 
     def _cells(

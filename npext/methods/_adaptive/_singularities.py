@@ -1,11 +1,15 @@
 """Tell why a polynomial does not fit a cell: noise, a singular point, or just its width."""
 
+from math import comb
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._inputs._density_function import DensityFunction
 from ..._law._arrays import EPSILON
+from ._grids import NEAREST
+from ._scan import LEVEL, Scan
 
 _ZOOM = np.linspace(0, 1, 33)
 _MOST_ZOOMS = 26
@@ -14,6 +18,17 @@ _EDGE_ZOOMS = 5
 # An eightfold zoom divides a smooth function's fourth difference by 4096, and a kink's by 8.
 _LOG_SMOOTH = np.log(600.0)
 _NOISE_PLACES, _NOISE_POINTS, _NOISE_ORDER = np.array([0.21, 0.48, 0.77]), 12, 6
+# The steps of the noise test are this many halvings of the cell.
+_NOISE_HALVINGS = 13
+# A roughness below this many roundings can be followed no further.
+_FADED = 200 * EPSILON
+# Beside a regular point, a change is less than this share of the one 16 times further out. Those of
+# a power law differ by less than the second share.
+_GROWTH, _STEADY = 0.15, 0.2
+# A pole is sought within this many doubles of where it seems to be.
+_PIN_DOUBLES = 128
+# The log density of a smooth function changes by less than this from one double to the next.
+_BETWEEN_DOUBLES = 1e-3
 NOISE_COST, LOCATE_COST = _NOISE_PLACES.size * _NOISE_POINTS, _ZOOM.size * _MOST_ZOOMS
 
 
@@ -40,12 +55,16 @@ def relative(log: Floats) -> tuple[Floats, Floats]:
 def noise(function: DensityFunction, left: Floats, right: Floats, scale: Floats) -> Floats:
     """Measure the roughness, relative to exp(scale), over steps far smaller than the cell."""
     width = right - left
-    step = np.maximum(np.exp2(np.floor(np.log2(width)) - 13), spacing(left, right))[:, None, None]
+    step = np.maximum(np.exp2(np.floor(np.log2(width)) - _NOISE_HALVINGS), spacing(left, right))[
+        :, None, None
+    ]
     starts = np.floor((left[:, None] + width[:, None] * _NOISE_PLACES)[:, :, None] / step)
     x = np.minimum((starts + np.arange(_NOISE_POINTS)) * step, right[:, None, None])
     values = np.nan_to_num(np.exp(function.log(x) - scale[:, None, None]), posinf=0.0)
-    # The differences of white noise have 924 times its variance at this order.
-    variance = (np.diff(values, _NOISE_ORDER) ** 2).mean(axis=2) / 924
+    # Differences multiply the variance of white noise by a binomial coefficient.
+    variance = (np.diff(values, _NOISE_ORDER) ** 2).mean(axis=2) / comb(
+        2 * _NOISE_ORDER, _NOISE_ORDER
+    )
     return np.sqrt(np.sort(variance, axis=1)[:, 1])
 
 
@@ -74,7 +93,7 @@ def locate(function: DensityFunction, left: Floats, right: Floats) -> Floats:
 
         strength = np.log(roughness) + top
         smooth = ~bordered & ~(strength > before - _LOG_SMOOTH)
-        faded = ~bordered & ~smooth & (roughness < 200 * EPSILON * (1 + np.abs(top)))
+        faded = ~bordered & ~smooth & (roughness < _FADED * (1 + np.abs(top)))
         exact = ~smooth & ~faded & (high - low <= (_ZOOM.size - 1) * spacing(low, high))
         if zoom >= 2:
             found[cells[faded]] = x[rows, start + 2][faded]
@@ -94,9 +113,27 @@ def locate(function: DensityFunction, left: Floats, right: Floats) -> Floats:
     return np.where(found <= first, left, np.where(found >= last, right, found))
 
 
+def is_singular(scan: Scan, anchors: Floats, sides: Floats, if_zero: bool) -> NDArray[np.bool_]:
+    """Whether the density goes as a power of the distance beside each point.
+
+    With `if_zero`, anything but a constant counts: also a density that fades, or fails, there.
+    """
+    nearest = np.maximum(np.spacing(np.abs(anchors)), NEAREST)
+    log = scan.function.log(anchors[:, None] + (sides * nearest)[:, None] * [1, 2, 16, 32, 64, 128])
+    inner, middle, outer = (log[:, 1::2] - log[:, ::2]).T
+    # Beside a regular point the change grows with the distance; a power law's stays the same.
+    regular = (np.abs(inner) < LEVEL) | (
+        (np.abs(inner) < _GROWTH * np.abs(middle)) & (middle**2 < np.inf)
+    )
+    steady = np.abs(outer - middle) < _STEADY * np.abs(middle)
+    if not if_zero:
+        return ~regular & steady
+    return ~regular | ~scan.is_live(log[:, 3], np.abs(anchors - scan.centre) + scan.width)
+
+
 def pin(function: DensityFunction, x: Floats, low: float, high: float) -> Floats:
     """Move each point to the very double, if one is near, from which a power law starts."""
-    reach = 128 * np.spacing(np.abs(x))
+    reach = _PIN_DOUBLES * np.spacing(np.abs(x))
     movable = (x != 0) & (x - reach > low) & (x + reach < high)
     found = x.copy()
     found[movable] = locate(function, (x - reach)[movable], (x + reach)[movable])
@@ -111,6 +148,8 @@ def _choose(function: DensityFunction, a: Floats, b: Floats) -> Floats:
     x[flip], log[flip] = x[flip, ::-1], log[flip, ::-1]
     beyond_lower, lower, higher, beyond_higher = log.T
     # A jump belongs to its higher side. A power law starts at the last point that is not on it.
-    power_law: NDArray[np.bool_] = (np.abs(higher - beyond_higher) > 1e-3) & (higher < np.inf)
-    off_it = (lower == -np.inf) | (np.abs(lower - beyond_lower) < 1e-3)
+    power_law: NDArray[np.bool_] = (np.abs(higher - beyond_higher) > _BETWEEN_DOUBLES) & (
+        higher < np.inf
+    )
+    off_it = (lower == -np.inf) | (np.abs(lower - beyond_lower) < _BETWEEN_DOUBLES)
     return np.where(power_law & off_it, x[:, 1], x[:, 2])
