@@ -16,6 +16,9 @@ from numba.extending import NativeValue, box, models, register_model, unbox
 from ._numba_calls import implementation
 
 _REALS = (types.Integer, types.Float)
+# The bounds and the two parameters that a call may leave out.
+_OMITTED = (float("-inf"), float("inf"), 0.0, 0.0)
+_ADDRESSES, _NUMBERS = types.UniTuple(types.uintp, 2), types.UniTuple(types.float64, len(_OMITTED))
 # Compiled code has the addresses of the globals that it uses built in, so they must never die.
 _constants: list[Any] = []
 
@@ -34,7 +37,7 @@ class _Model(models.StructModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: SamplerType) -> None:
         # `meminfo` holds a reference to `parent`, which owns what the two addresses point at.
         members = [("meminfo", types.MemInfoPointer(types.voidptr)), ("parent", types.pyobject)]
-        super().__init__(manager, kind, [*members, ("first", types.uintp), ("second", types.uintp)])
+        super().__init__(manager, kind, [*members, ("addresses", _ADDRESSES)])
 
 
 @unbox(SamplerType)
@@ -43,8 +46,7 @@ def _unbox(kind: SamplerType, sampler: Any, c: Any) -> Any:
     addresses = c.pyapi.object_getattr_string(sampler, "_addresses")
     failed = cgutils.is_null(c.builder, addresses)
     with c.builder.if_then(c.builder.not_(failed), likely=True):
-        pair = c.unbox(types.UniTuple(types.uintp, 2), addresses).value
-        native.first, native.second = cgutils.unpack_tuple(c.builder, pair, 2)
+        native.addresses = c.unbox(_ADDRESSES, addresses).value
         c.pyapi.decref(addresses)
         native.parent = sampler
         native.meminfo = c.pyapi.nrt_meminfo_new_from_pyobject(cgutils.voidptr_t(None), sampler)
@@ -69,7 +71,8 @@ def _constant(context: Any, builder: Any, kind: SamplerType, sampler: Any) -> An
         for address in (id(sampler), *sampler._addresses)
     )
     native.parent = builder.bitcast(parent, native.parent.type)
-    native.first, native.second = (builder.ptrtoint(at, cgutils.intp_t) for at in structs)
+    addresses = [builder.ptrtoint(struct, cgutils.intp_t) for struct in structs]
+    native.addresses = context.make_tuple(builder, _ADDRESSES, addresses)
     return native._getvalue()
 
 
@@ -112,7 +115,7 @@ def _bind(
     keywords: Any,
 ) -> tuple[Signature, dict[str, Any]]:
     """Return a method's signature, and the type of each argument, after checking the numbers."""
-    numbers = kind.params or ("low", "high")
+    numbers = "low", "high", *kind.params
     # numba folds keywords only into parameters that could also be positional.
     names = [*positional, *named, *numbers]
     pysig = Signature([Parameter(n, Parameter.POSITIONAL_OR_KEYWORD, default=None) for n in names])
@@ -122,7 +125,9 @@ def _bind(
     given = dict.fromkeys(names, types.none) | dict(zip(names, args, strict=False)) | dict(keywords)
     given = {name: types.unliteral(value) for name, value in given.items()}
     for name in numbers:
-        if not isinstance(given[name], _REALS) and (kind.params or given[name] != types.none):
+        if not isinstance(given[name], _REALS) and (
+            name in kind.params or given[name] != types.none
+        ):
             raise TypingError(f"in compiled code, {name}= must be one number, not {given[name]}")
     return pysig, given
 
@@ -132,19 +137,15 @@ def _lowering(method: str) -> Any:
         kind, own = signature.args[0], 2 if method == "sample" else 1
         native = cgutils.create_struct_proxy(kind)(context, builder, value=args[0])
         kinds, values = signature.args[1:], args[1:]
-        # Every call ends in two numbers: the bounds, or the parameters with 0 for a missing second.
-        omitted = (0.0, 0.0) if kind.params else (float("-inf"), float("inf"))
-        numbers = [context.get_constant(types.float64, number) for number in omitted]
+        numbers = [context.get_constant(types.float64, number) for number in _OMITTED]
         for index, (given, value) in enumerate(zip(kinds[own:], values[own:], strict=True)):
             if given != types.none:
                 numbers[index] = context.cast(builder, value, given, types.float64)
-        bounded = any(given != types.none for given in kinds[own:])
+        bounded = kinds[own : own + 2] != (types.none, types.none)
         is_array = isinstance(signature.return_type, types.Array)
         function = implementation(method, kind.params, kind.integer, bounded, is_array)
-        inner = signature.return_type(
-            types.uintp, types.uintp, *kinds[:own], types.float64, types.float64
-        )
-        operands = [native.first, native.second, *values[:own], *numbers]
+        inner = signature.return_type(_ADDRESSES, _NUMBERS, *kinds[:own])
+        operands = [native.addresses, context.make_tuple(builder, _NUMBERS, numbers), *values[:own]]
         result = context.compile_internal(builder, function, inner, operands)
         return impl_ret_new_ref(context, builder, signature.return_type, result)
 

@@ -1,7 +1,7 @@
 """The code that numba compiles for `sample` and `ppf`: checks, and calls of the C kernels.
 
-Each function takes the addresses of two structs first, and two numbers last. They are a
-distribution's table and law with its bounds, or a family with its parameters.
+Each function takes `structs`, two addresses: a distribution's table and law, or a family and 0.
+It also takes `numbers`: the two bounds, and two parameters of which it may use fewer.
 """
 
 from collections.abc import Callable
@@ -22,8 +22,7 @@ _ADDRESS, _REAL = types.uintp, types.float64
 
 def _kernel(name: str, signature: Any) -> Any:
     """Declare a C function by its name, which unlike its address can be cached on disk."""
-    if hasattr(lib, name):  # until the family kernel has landed
-        llvmlite.binding.add_symbol(name, int(ffi.cast("uintptr_t", ffi.addressof(lib, name))))
+    llvmlite.binding.add_symbol(name, int(ffi.cast("uintptr_t", ffi.addressof(lib, name))))
     return types.ExternalFunction(name, signature)
 
 
@@ -36,13 +35,21 @@ _bounded_quantile = _kernel("npext_bounded_quantile", _REAL(*_BOUNDS, _REAL))
 _accepts = _kernel("npext_family_accepts", types.intc(_ADDRESS, _REAL, _REAL))
 _family_variate = _kernel("npext_family_variate", _REAL(_ADDRESS, _REAL, _REAL, _REAL))
 _family_quantile = _kernel("npext_family_quantile", _REAL(_ADDRESS, _REAL, _REAL, _REAL))
+_family_bounded = _kernel(
+    "npext_family_bounded", types.intc(_ADDRESS, types.intc, *[_REAL] * 5, _ADDRESS)
+)
 
 _MESSAGES = tuple(f"the bounds {FAULTS.get(fault)}" for fault in range(max(FAULTS) + 1))
+_FAMILY_MESSAGES = (
+    "",
+    "the bounds are NaN or reversed, or hold no probability",
+    "the bounds lie beyond what the family's table resolves",
+)
 
 
 @intrinsic
-def _new_interval(typing_context: Any) -> Any:
-    """Return the address of an ``npext_interval`` on the caller's stack."""
+def _new_scratch(typing_context: Any) -> Any:
+    """Return the address of some room on the caller's stack, enough for an ``npext_interval``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         doubles = ffi.sizeof("npext_interval") // ffi.sizeof("double")
@@ -52,34 +59,54 @@ def _new_interval(typing_context: Any) -> Any:
     return _ADDRESS(), generate
 
 
-def _steps(params: tuple[str, ...], bounded: bool, draws: bool) -> tuple[Function, Function]:
-    """Return a function that checks the two numbers, and one that maps a uniform given them."""
-    if params:
-        message = f"{' or '.join(params)} is NaN, or is outside the family's range"
-        of_family = _family_variate if draws else _family_quantile
+@intrinsic
+def _double_at(typing_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(builder.inttoptr(args[0], context.get_value_type(_REAL).as_pointer()))
 
-        def check(family: int, _: int, first: float, second: float, interval: int) -> None:
-            if not _accepts(family, first, second):
-                raise ValueError(message)
+    return _REAL(_ADDRESS), generate
 
-        return check, lambda family, _, first, second, interval, u: of_family(
-            family, u, first, second
-        )
-    if bounded:
-        within = _bounded_variate if draws else _bounded_quantile
 
-        def measure(_: int, law: int, low: float, high: float, interval: int) -> None:
-            fault = _measure(law, low, high, interval)
-            if fault:
-                raise ValueError(_MESSAGES[fault])
+def _distribution_steps(bounded: bool, draws: bool) -> tuple[Function, Function]:
+    """Return a function that checks the numbers, and one that then maps a uniform."""
+    within = _bounded_variate if draws else _bounded_quantile
 
-        return measure, lambda _, law, low, high, interval, u: within(law, low, high, interval, u)
-    return (
-        lambda table, law, low, high, interval: None,
-        lambda table, law, low, high, interval, u: (
-            _variate(table, u) if draws else _quantile(law, u)
-        ),
-    )
+    def check(structs: Any, numbers: Any, scratch: int) -> None:
+        fault = _measure(structs[1], numbers[0], numbers[1], scratch) if bounded else 0
+        if fault:
+            raise ValueError(_MESSAGES[fault])
+
+    def to_value(structs: Any, numbers: Any, scratch: int, u: float) -> Any:
+        table, law = structs
+        if bounded:
+            return within(law, numbers[0], numbers[1], scratch, u)
+        return _variate(table, u) if draws else _quantile(law, u)
+
+    return check, to_value
+
+
+def _family_steps(params: tuple[str, ...], bounded: bool, draws: bool) -> tuple[Function, Function]:
+    """Do for a family what `_distribution_steps` does."""
+    message = f"{' or '.join(params)} is NaN, or is outside the family's range"
+    unbounded = _family_variate if draws else _family_quantile
+
+    def check(structs: Any, numbers: Any, scratch: int) -> None:
+        low, high, first, second = numbers
+        if not _accepts(structs[0], first, second):
+            raise ValueError(message)
+        if bounded and (
+            fault := _family_bounded(structs[0], 0, 0.0, first, second, low, high, scratch)
+        ):
+            raise ValueError(_FAMILY_MESSAGES[fault])
+
+    def to_value(structs: Any, numbers: Any, scratch: int, u: float) -> Any:
+        low, high, first, second = numbers
+        if not bounded:
+            return unbounded(structs[0], u, first, second)
+        _family_bounded(structs[0], draws, u, first, second, low, high, scratch)
+        return _double_at(scratch)
+
+    return check, to_value
 
 
 @cache
@@ -88,31 +115,34 @@ def implementation(
 ) -> Function:
     """Return the function to compile for one kind of call."""
     draws = method == "sample"
-    check, to_value = map(register_jitable, _steps(params, bounded, draws))
+    steps = _family_steps(params, bounded, draws) if params else _distribution_steps(bounded, draws)
+    check, to_value = map(register_jitable, steps)
     dtype = np.int64 if integer and draws else np.float64
 
-    def sample_one(a: int, b: int, size: None, rng: Any, first: float, second: float) -> Any:
-        interval = _new_interval()
-        check(a, b, first, second, interval)
-        return dtype(to_value(a, b, first, second, interval, rng.random()))
+    def sample_one(structs: Any, numbers: Any, size: None, rng: Any) -> Any:
+        scratch = _new_scratch()
+        check(structs, numbers, scratch)
+        return dtype(to_value(structs, numbers, scratch, rng.random()))
 
-    def sample_array(a: int, b: int, size: Any, rng: Any, first: float, second: float) -> Any:
-        interval, out = _new_interval(), np.empty(size, dtype)
-        check(a, b, first, second, interval)
+    def sample_array(structs: Any, numbers: Any, size: Any, rng: Any) -> Any:
+        scratch = _new_scratch()
+        check(structs, numbers, scratch)
+        out = np.empty(size, dtype)
         for index in range(out.size):
-            out.flat[index] = to_value(a, b, first, second, interval, rng.random())
+            out.flat[index] = to_value(structs, numbers, scratch, rng.random())
         return out
 
-    def ppf_one(a: int, b: int, q: Any, first: float, second: float) -> Any:
-        interval = _new_interval()
-        check(a, b, first, second, interval)
-        return to_value(a, b, first, second, interval, np.float64(q))
+    def ppf_one(structs: Any, numbers: Any, q: Any) -> Any:
+        scratch = _new_scratch()
+        check(structs, numbers, scratch)
+        return to_value(structs, numbers, scratch, np.float64(q))
 
-    def ppf_array(a: int, b: int, q: Any, first: float, second: float) -> Any:
-        interval, out = _new_interval(), np.empty(q.shape, dtype)
-        check(a, b, first, second, interval)
+    def ppf_array(structs: Any, numbers: Any, q: Any) -> Any:
+        scratch = _new_scratch()
+        check(structs, numbers, scratch)
+        out = np.empty(q.shape, dtype)
         for index, u in enumerate(q.flat):
-            out.flat[index] = to_value(a, b, first, second, interval, np.float64(u))
+            out.flat[index] = to_value(structs, numbers, scratch, np.float64(u))
         return out
 
     if draws:

@@ -66,6 +66,39 @@ def test_bad_bounds_raise_before_anything_is_drawn(bounds, message):
     assert rng.random() == np.random.default_rng(0).random()
 
 
+def test_a_family_takes_its_parameters_by_name():
+    @numba.njit
+    def use(family, rng, rate):
+        free = family.sample(rng=rng, rate=rate, k=2), family.ppf(0.3, k=1.5, rate=rate)
+        return *free, family.sample(rng=rng, k=2, rate=rate, low=4.0)
+
+    gamma = npext.family.from_density(
+        lambda x, k, rate: x**k * np.exp(-rate * x),
+        (0, np.inf),
+        params={"k": (1, 3), "rate": (1, 2)},
+        tol=1e-4,
+    )
+    ours, theirs = np.random.default_rng(1), np.random.default_rng(1)
+    with pytest.raises(ValueError, match="outside the family's range"):
+        use(gamma, ours, 2.5)
+    for rate in (1.0, 1.3, 2.0):
+        assert use(gamma, ours, rate) == use.py_func(gamma, theirs, rate)
+
+
+def test_a_markov_chain_steps_as_in_python():
+    @numba.njit
+    def walk(step, rng, state):
+        states = [state]
+        for _ in range(50):
+            states.append(step.sample(row=states[-1], rng=rng))
+        return states
+
+    step = npext.family.from_pmf(range(3), [[1, 2, 3], [2, 0, 1], [1, 1, 0]])
+    assert walk(step, npext.default_rng(1), 0) == walk.py_func(step, npext.default_rng(1), 0)
+    with pytest.raises(ValueError, match="row"):
+        walk(step, npext.default_rng(1), 3)
+
+
 @pytest.mark.parametrize(
     ("function", "message"),
     [
