@@ -17,6 +17,11 @@ from ._truncate import LEAST_PROBABILITY, RESOLVED, RESOLVED_MULTIPLE, misplaced
 # The table's u-error grows by the reciprocal of an interval's probability. It serves intervals
 # down to these, for a table of polynomials and for one of steps, whose only error is rounding.
 _PIECES_PROBABILITY, _STEPS_PROBABILITY = 1 / 64, 1e-5
+# Newton's method polishes the table's values down to this probability. It goes further if the
+# cells are smooth to this relative error, while the others hold too little mass to matter.
+_NEWTON_PROBABILITY, _SMOOTH = 1e-13, 1e-8
+# The tail may fall by this factor across a cell before its outer end counts in place of its mass.
+_STEEPEST_FALL = 1e-2
 # Values, times layers, between two chances for Ctrl-C.
 _WORK_PER_CALL = 1 << 17
 
@@ -49,6 +54,7 @@ class NativeLaw:
             "atoms_below": pointer(np.append(0.0, law.cumulative_atoms)),
             "atom_count": law.atoms.size,
             "table_probability": _PIECES_PROBABILITY if law.layers else _STEPS_PROBABILITY,
+            "newton_probability": _newton_probability(law),
             "least_mass": LEAST_PROBABILITY * law.total if law.layers else 0.0,
             "most_misplaced": max(RESOLVED, RESOLVED_MULTIPLE * misplaced_share(law)),
             "beyond_float32": beyond_float32(law),
@@ -122,6 +128,17 @@ class Bounds:
             "count": lows.size,
         }
         self.native = ffi.new("npext_bounds *", self._fields)
+
+
+def _newton_probability(law: Law) -> float:
+    if len(law.layers) != 1:  # Beyond the table, Newton's method starts from one layer's edges.
+        return _NEWTON_PROBABILITY
+    cells = law.layers[0]
+    # Where the tail nearly ends within a cell, the cell's error is not small beside it.
+    beyond = np.minimum(cells.below[:-1], cells.above[1:])
+    rough = cells.errors / _SMOOTH > np.minimum(cells.masses, beyond / _STEEPEST_FALL)
+    doubtful = float(np.maximum(cells.masses, cells.errors)[rough].sum()) / law.total
+    return min(max(doubtful / RESOLVED, LEAST_PROBABILITY), _NEWTON_PROBABILITY)
 
 
 def _flat(values: Floats, shape: tuple[int, ...]) -> Floats:

@@ -1,5 +1,7 @@
 """Bounds for each draw."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hard_cases import gauss
@@ -10,6 +12,7 @@ from scipy import stats
 
 import npext
 from npext._law._cells import Cells
+from npext._law._law import Law
 from npext._law._rounded import RoundedLaw
 from npext.distribution._distribution import compile_law
 
@@ -211,3 +214,11 @@ def test_a_far_tail_is_right_or_refused():
         else:
             assert_allclose(stats.truncnorm.cdf(x, low, INF), Q, rtol=0, atol=2e-6)
     assert 0 < refused < 90
+
+
+def test_the_error_of_a_cell_counts_where_its_density_falls_to_zero():
+    ramp = replace(Cells.linear(np.array([0.0, 1.0]), np.array([0.0, 2.0])), errors=[1e-16])
+    law = compile_law(Law([ramp]), "ramp")
+    assert_allclose(law.ppf(Q, high=1e-5), 1e-5 * np.sqrt(Q), rtol=1e-5)
+    with pytest.raises(ValueError, match="beyond what the table resolves"):
+        law.ppf(0.5, high=1e-14)

@@ -2,10 +2,11 @@
 
 #include <float.h>
 
-/* Newton's method starts from the table, whose relative error in a tail is below 1e-6 until the
- * uniforms run out of digits. It gets this many readings to come within this share of the nearer
- * tail of the interval, or within rounding. */
-enum { NEWTON_READINGS = 4 };
+/* Newton's method starts from the table, until its uniforms run out of digits at this tail. */
+#define LEAST_TAIL_IN_TABLE 1e-13
+/* It gets this many readings to come within this share of the nearer tail of the interval, or
+ * within rounding. */
+enum { NEWTON_READINGS = 6 };
 #define NEWTON_LEEWAY 1e-10
 #define ROUNDING (4 * DBL_EPSILON)
 
@@ -37,6 +38,17 @@ static inline double table_uniform(const npext_law *law, npext_interval interval
     if ((law->atom_count || law->sums.rounds_up) && interval.change < 1)
         u *= 1 - STEP_SLACK;
     return interval.change != 0 && q > 0 && q < 1 ? u : NAN;
+}
+
+/* Interpolates the logarithm of a tail between the edges of the first layer. */
+static double far_guess(const npext_law *law, int upper, double tail) {
+    const npext_layer *layer = law->sums.layers;
+    const double *masses = upper ? layer->above : layer->below, mass = tail * law->total;
+    size_t cell = 0;
+    for (size_t span = layer->count; span > 1; span -= span / 2)
+        cell += (masses[cell + span / 2] < mass) != upper ? span / 2 : 0;
+    const double share = log(mass / masses[cell]) / log(masses[cell + 1] / masses[cell]);
+    return layer->edges[cell] + share * (layer->edges[cell + 1] - layer->edges[cell]);
 }
 
 /* The values of a block that Newton's method has yet to settle, all measured from one side. */
@@ -87,7 +99,8 @@ static void map_block(const npext_law *law, const npext_bounds *bounds, size_t s
         const double tail = interval.start + q[i] * interval.change;
         const double nearer = (q[i] < 1 - q[i] ? q[i] : 1 - q[i]) * fabs(interval.change);
         open->places[open->count] = i;
-        open->x[open->count] = x[i];
+        open->x[open->count] =
+            tail >= LEAST_TAIL_IN_TABLE ? x[i] : far_guess(law, interval.change < 0, tail);
         open->tail[open->count] = tail;
         open->leeway[open->count++] = NEWTON_LEEWAY * nearer + ROUNDING * tail;
     }

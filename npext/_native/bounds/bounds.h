@@ -2,7 +2,7 @@
  *
  * There are three ways to a quantile, each slower than the last. An interval with enough
  * probability takes the table's value. For a smaller one, Newton's method polishes that value. What
- * neither can do, such as a sliver or a tail beyond the table, is done by sums.h. */
+ * neither can do, such as a sliver, a valley or a rough tail, is done by sums.h. */
 #ifndef NPEXT_BOUNDS_H
 #define NPEXT_BOUNDS_H
 
@@ -18,8 +18,8 @@ typedef struct {
     /* The point masses, rising, and the probability of those before each and of all. */
     const double *atoms, *atoms_below;
     size_t atom_count;
-    /* The table alone serves an interval that has this much probability. */
-    double table_probability;
+    /* The least probability of an interval that the table serves, and that polishing does. */
+    double table_probability, newton_probability;
     /* An interval is resolved if it has this much mass, and at most this share is misplaced. */
     double least_mass, most_misplaced;
     /* The probability beyond the range of float32, and the share of an interval that may be. */
@@ -27,7 +27,7 @@ typedef struct {
 } npext_law;
 
 /* The probability of a tail at an interval's low end, and how it changes up to the high end: it
- * rises for the lower tail and falls for the upper. A change of 0 leaves the interval to the sums. */
+ * rises for the lower tail and falls for the upper. A change of 0 leaves it to the sums. */
 typedef struct {
     double start, change;
 } npext_interval;

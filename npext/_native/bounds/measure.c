@@ -3,10 +3,8 @@
 
 #include "bounds.h"
 
-/* Newton's method on a tail needs the interval to be this share of the tail, or rounding would
- * show, and to have this probability, or the table would give it no start. */
+/* Newton's method on a tail needs the interval to be this share of it, or rounding would show. */
 #define LEAST_SHARE_OF_TAIL 1e-5
-#define LEAST_FOR_NEWTON 1e-13
 
 /* Open sides are common, and are left out of the reading, which they would slow down. */
 static void read_tail(const npext_law *law, enum npext_quantity side, const double *x, double *out,
@@ -119,7 +117,7 @@ static void measure_block(const npext_law *law, const double *low, const double 
         measure_from_above(law, low, high, intervals, count);
     for (size_t i = 0; i < count; i++) {
         const double size = fabs(intervals[i].change);
-        const int by_newton = is_continuous & (size >= LEAST_FOR_NEWTON) &
+        const int by_newton = is_continuous & (size >= law->newton_probability) &
                               (size >= LEAST_SHARE_OF_TAIL * intervals[i].start);
         if (!(by_newton | (intervals[i].change >= law->table_probability)))
             intervals[i].change = 0;

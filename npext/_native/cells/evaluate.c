@@ -45,7 +45,8 @@ static void read_block(const npext_layer *layers, size_t depth, enum npext_quant
         quantity == NPEXT_DENSITY || (quantity != NPEXT_LOG_DENSITY && depth <= FEW_LAYERS);
     if (!lanes || !depth || !is_plain_sum || count < FEWEST_IN_LANES) {
         size_t hint = 0;
-        for (size_t i = 0; i < count; i++) out[i] = read_point(layers, depth, quantity, x[i], &hint);
+        for (size_t i = 0; i < count; i++)
+            out[i] = read_point(layers, depth, quantity, x[i], &hint);
         return;
     }
     read_layer_in_lanes(lanes, layers, quantity, x, out, count);

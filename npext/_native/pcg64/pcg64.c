@@ -57,7 +57,8 @@ NPEXT_INLINE void fill(npext_pcg64 *pcg, void *out, size_t count, int dxsm, int 
         state = multiply_add(sums[dxsm].whole, added, state);
     }
     NPEXT_UNROLL_BY_4
-    for (; done < count; done++) npext_put(out, done, next_word(&state, increment, dxsm), as_doubles);
+    for (; done < count; done++)
+        npext_put(out, done, next_word(&state, increment, dxsm), as_doubles);
     pcg->state_low = state.low;
     pcg->state_high = state.high;
 }

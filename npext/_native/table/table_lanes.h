@@ -15,7 +15,7 @@ PRIMITIVE void find_rows(const double *table, const uint32_t *guide, const uint3
 }
 
 /* Has a value worked out where the source says. With SSE2, GCC would otherwise put off the
-   arithmetic of interleaved polynomials, and spill the coefficients that it has loaded meanwhile. */
+   arithmetic of interleaved polynomials, and spill the coefficients loaded meanwhile. */
 PRIMITIVE reals in_turn(reals value) {
 #if LANES == 2 && defined(__x86_64__)
     __asm__ volatile("" : "+x"(value));

@@ -6,7 +6,8 @@
 
 /* Asks for what a later block will read or write, which may lie past the array. */
 #define NPEXT_PREFETCH(address, ahead, to_write) \
-    __builtin_prefetch((const void *)((uintptr_t)(address) + (ahead) * sizeof *(address)), to_write, 2)
+    __builtin_prefetch((const void *)((uintptr_t)(address) + (ahead) * sizeof *(address)), \
+                       to_write, 2)
 
 typedef uint64_t vector __attribute__((vector_size(8 * LANES)));
 typedef double reals __attribute__((vector_size(8 * LANES)));
