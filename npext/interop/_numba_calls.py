@@ -94,10 +94,10 @@ def _family_steps(params: tuple[str, ...], bounded: bool, draws: bool) -> tuple[
         low, high, first, second = numbers
         if not _accepts(structs[0], first, second):
             raise ValueError(message)
-        if bounded and (
-            fault := _family_bounded(structs[0], 0, 0.0, first, second, low, high, scratch)
-        ):
-            raise ValueError(_FAMILY_MESSAGES[fault])
+        if bounded:
+            fault = _family_bounded(structs[0], 0, 0.0, first, second, low, high, scratch)
+            if fault:
+                raise ValueError(_FAMILY_MESSAGES[fault])
 
     def to_value(structs: Any, numbers: Any, scratch: int, u: float) -> Any:
         low, high, first, second = numbers

@@ -207,7 +207,7 @@ def options():
     with ThreadPoolExecutor(2) as pool:
         calls = partial(fill_both, pool.map), partial(fill_both, map)
         rows.append(("two threads, spawned generators", "one thread", *calls))
-        compare_paths(rows, peer_is_ours=True)
+        compare_paths(rows, peer_is_ours=True, rounds=21)
 
 
 def compiled():
