@@ -1,5 +1,6 @@
 """Learn a law from its hazard rate h: integrate it to H, then learn the density h exp(-H)."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from .._errors import warn_accuracy
 from .._inputs._density_function import DensityFunction
 from .._inputs._target import DensityTarget
 from .._law._arrays import HUGE
-from .._law._far_tails import PROMISED_ERROR, PROMISED_TAIL
+from .._law._far_tails import FAR_ERROR, PROMISED_ERROR, PROMISED_TAIL
 from .._law._law import Law
 from .._progress import progress
 from ..distribution._distribution import Distribution, compile_law
@@ -24,15 +25,20 @@ _STAGE_ENDS = np.array([2.0, 8, 16, 26, 36, 700])
 _DISTANCES, _LARGEST_STEP = np.geomspace(1e-300, 1e300, 4001), 1.0
 _EVEN, _ZOOM, _MOST_ZOOMS = np.linspace(0, 1, 1025), np.linspace(0, 1, 9)[1:-1], 400
 # The shares of the tolerance for H and for the density, and the limits of a stage's tolerance.
-_HAZARD_SHARE, _DENSITY_SHARE, _STAGE_TOLERANCES = 0.02, 0.5, (1e-14, 1e-10)
+_HAZARD_SHARE, _DENSITY_SHARE, _STAGE_TOLERANCES = 0.002, 0.5, (1e-14, 1e-10)
 # A formula such as pdf / sf may fail once the survival is below this.
 _EXPENDABLE = 1e-12
 # A negative value below this share of the largest is rounding.
 _ROUNDING = 1e-12
 # Toward a pole of infinite area, H is integrated to within this many floats.
 _POLE_FLOATS = 2.0**20
-# A noisy stage gets no better with more evaluations than this.
-_LATE_STAGE = Adaptive(resolution=16384, max_evaluations=400_000)
+# At such a pole, the hazard times the distance keeps this share of its value over ten halvings.
+_STEADY = 0.999
+# A hazard that adds less than this to H in an e-fold of t, at the largest floats, is spent.
+_SPENT = 1e-6
+# A late stage, which is often noisy, gets fewer evaluations. One beyond the promise gets fewest.
+_LATE_STAGE = Adaptive(resolution=16384, max_evaluations=1_500_000)
+_LAST_STAGE = Adaptive(resolution=16384, max_evaluations=300_000)
 
 
 class Stage(NamedTuple):
@@ -99,11 +105,15 @@ def _refusal(t: float, value: float) -> ValueError:
 
 
 class CumulativeHazard:
-    """H up to `last`. Beyond that it is NaN, or goes on toward a pole at the end of the domain."""
+    """H up to `last`.
+
+    Beyond that, the hazard is `pole` over the distance to the end of the domain, or the constant
+    `mean_rate` in place of more cycles than can be followed. If both are 0, H is NaN there.
+    """
 
     def __init__(self, hazard: DensityFunction, survey: Survey, target: DensityTarget) -> None:
         self.stages: list[Stage] = []
-        self.total, self.high, self.pole = 0.0, target.high, 0.0
+        self.total, self.high, self.pole, self.mean_rate = 0.0, target.high, 0.0, 0.0
         self.last = self._last(hazard, survey, target)
         ends = survey.t[np.searchsorted(survey.rough, _STAGE_ENDS[:-1]).clip(max=survey.t.size - 1)]
         ends = np.unique(ends[(ends < self.last) & (ends < survey.t[-1])]).tolist()
@@ -112,8 +122,9 @@ class CumulativeHazard:
             if not (survey.h[(survey.t > low) & (survey.t <= high)] > 0).any():
                 continue
             survival = np.exp(-self.total)
-            tol = float(np.clip(_HAZARD_SHARE * target.tol / 8 / survival, *_STAGE_TOLERANCES))
+            tol = float(np.clip(_HAZARD_SHARE * target.tol / survival, *_STAGE_TOLERANCES))
             options = Adaptive() if survival > target.tol**0.5 else _LATE_STAGE
+            options = options if survival > PROMISED_TAIL else _LAST_STAGE
             try:
                 fit = fit_law(DensityTarget(hazard, low, high, points, tol), options)
             except ValueError as problem:
@@ -127,6 +138,9 @@ class CumulativeHazard:
                     f"the hazard cannot be integrated from {low:.7g} to {high:.7g}: {problem}"
                 ) from None
             area = float(np.exp(fit.log_area))
+            if survival < PROMISED_TAIL and area * fit.error > FAR_ERROR:
+                self.last, self.pole, self.mean_rate = low, 0.0, area / (high - low)
+                return
             self.stages.append(Stage(area, fit.law, area * fit.error))
             self.total += area
 
@@ -136,7 +150,7 @@ class CumulativeHazard:
         reach = _POLE_FLOATS * max(np.spacing(abs(target.high)), _DISTANCES[0])
         distances = reach * np.array([1, 1024])
         near, far = hazard((target.high - distances).clip(survey.t[0])) * distances
-        if near > 0 and near > (1 - 1e-3) * far and target.high - distances[1] > target.low:
+        if near > 0 and near > _STEADY * far and target.high - distances[1] > target.low:
             self.pole = float(near)
             return float(target.high - reach)
         return target.high
@@ -145,8 +159,10 @@ class CumulativeHazard:
         total = np.zeros(np.shape(t))
         for stage in self.stages:
             total += stage.area * stage.law.cdf(t)
-        onward = self.pole * np.log((self.high - self.last) / (self.high - t))
-        return np.where(t <= self.last, total, total + onward if self.pole else np.nan)
+        onward = (self.mean_rate or np.nan) * (t - self.last)
+        if self.pole:
+            onward = self.pole * np.log((self.high - self.last) / (self.high - t))
+        return np.where(t <= self.last, total, total + onward)
 
 
 def learn_hazard(raw: DensityFunction, target: DensityTarget) -> Distribution:
@@ -158,7 +174,7 @@ def learn_hazard(raw: DensityFunction, target: DensityTarget) -> Distribution:
             raise _refusal(*survey.stop)
         cumulative = CumulativeHazard(target.function, survey, target)
         left = float(np.exp(-cumulative.total))
-        if np.isinf(target.high) and left > target.tol and survey.h[-1] * survey.t[-1] < 1e-6:
+        if np.isinf(target.high) and left > target.tol and survey.h[-1] * survey.t[-1] < _SPENT:
             raise ValueError(
                 f"the hazard has a finite integral, so a share of {left:.4g} survives for ever; "
                 "give the domain a finite end, where that share becomes a point mass"
@@ -194,17 +210,23 @@ def _law_of(cumulative: CumulativeHazard, target: DensityTarget, left: float) ->
     if not cumulative.stages:
         return Law(atoms=atoms, atom_masses=masses), 0.0
 
+    averaged = cumulative.last if cumulative.mean_rate else np.inf
+
     def log_density(t: Floats) -> Floats:
-        return target.function.log(t) - cumulative(t)
+        return np.where(
+            t > averaged, np.log(cumulative.mean_rate), target.function.log(t)
+        ) - cumulative(t)
 
     medians = [float(stage.law.ppf(0.5)) for stage in cumulative.stages[:2]]
-    points = np.unique(np.append(target.points, medians))
+    points = np.unique(np.append(target.points, [*medians, averaged]))
     points = points[(points > target.low) & (points < target.high)]
     tol = max(_DENSITY_SHARE * target.tol, _STAGE_TOLERANCES[0])
     density = DensityFunction(log_density, is_log=True)
     fit = fit_law(DensityTarget(density, target.low, target.high, points, tol), Adaptive())
     mass = -float(np.expm1(-cumulative.total)) if left else 1.0
-    law = Law([fit.law.layers[0].scaled(mass / fit.law.total)], atoms, masses)
+    cells = fit.law.layers[0].scaled(mass / fit.law.total)
+    errors = np.where(cells.edges[:-1] >= averaged, cells.masses, cells.errors)
+    law = Law([replace(cells, errors=errors)], atoms, masses)
     # The density has this area only if both integrals saw the same hazard.
     missed = abs(float(np.exp(fit.log_area)) - mass)
     return law, fit.error * mass + missed + float(law.cdf(-HUGE) + law.sf(HUGE))

@@ -68,6 +68,7 @@ def test_a_pole_is_not_a_point_mass():
         assert law.pmf(1) == 0 and law.to_scipy().pdf(law.median()) > 0
 
 
+@pytest.mark.slow
 def test_staircases_are_discrete():
     values, k = np.sort(U), np.arange(40)
     law = npext.from_cdf(lambda x: np.searchsorted(values, x, "right") / values.size)
@@ -79,6 +80,7 @@ def test_staircases_are_discrete():
     assert die.median() == 3
 
 
+@pytest.mark.slow
 def test_kinks_and_gaps():
     x, p = np.sort(U), np.linspace(0, 1, U.size)
     law = npext.from_cdf(lambda at: np.interp(at, x, p))
@@ -128,6 +130,15 @@ def test_noise_is_measured():
 )
 def test_hazards(hazard, domain, reference):
     check(npext.from_hazard(hazard, domain), reference)
+
+
+@pytest.mark.slow
+def test_a_seasonal_hazard_has_more_cycles_than_can_be_followed():
+    law = npext.from_hazard(lambda t: 0.1 + 0.08 * np.sin(2 * np.pi * t))
+    t = np.array([0.3, 7.6, 333.4])
+    assert_allclose(law.sf(t), np.exp(-0.1 * t - 0.08 / np.pi * np.sin(np.pi * t) ** 2), rtol=1e-9)
+    with pytest.warns(npext.AccuracyWarning, match="extrapolated"):
+        law.sf(3000.4)
 
 
 def test_a_life_table():

@@ -25,6 +25,8 @@ _EVEN_STEPS = 4096
 _DISTANCES = np.geomspace(NEAREST, FARTHEST, 2001)
 # A smaller step in probability may be rounding.
 _ROUNDING = 8 * STEP
+# Rounding inside a staircase may make it waver over this share of x, beside a step.
+_JITTER = 1e-13
 # The body is also cut evenly in x, since even cuts in p pass over the space between two modes.
 _EVEN_CUTS = 64
 
@@ -79,6 +81,7 @@ class CdfCurve(Curve):
 
     def check_rising(self, t: Floats, v: Floats) -> None:
         highest, start, drops = (array.ravel() for array in falls(t, v))
+        drops[t.ravel() - start <= _JITTER * np.abs(start)] = 0
         worst = np.argmax(drops)
         if drops[worst] > MOST_NOISE:
             raise ValueError(
