@@ -48,7 +48,7 @@ def fit_pieces(law: Law, tol: float, slack: float) -> tuple[Floats, float]:
 def _leaning_low(pieces: Floats, tol: float) -> Floats:
     """Delay the pieces by more than their error, so that u = cdf(k) never rounds up to k + 1."""
     starts = pieces[:, 0]
-    curved = pieces[:, 2:].any(axis=1)
+    curved = np.count_nonzero(pieces[:, 2:], axis=1) > 0
     delays = _LEAN * np.minimum(tol, _TAIL_TOLERANCE * np.minimum(starts, 1 - starts))
     delays = np.maximum(delays, np.spacing(starts)) * np.append(False, curved[1:] | curved[:-1])
     pieces[:, 0] = np.maximum.accumulate(starts + delays).clip(max=HIGHEST_UNIFORM)

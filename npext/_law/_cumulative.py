@@ -36,7 +36,7 @@ def sums_by_group(groups: np.ndarray, masses: Floats) -> Floats:
     """Do what `numpy.bincount` does, without the drift of many repeated terms."""
     with np.errstate(under="ignore"):
         leading = masses.astype(np.float32).astype(float)  # these add with bits to spare
-    return np.bincount(groups, leading) + np.bincount(groups, masses - leading)
+    return np.add(np.bincount(groups, leading), np.bincount(groups, masses - leading), dtype=float)
 
 
 def cumulative_shares(masses: Floats) -> Floats:

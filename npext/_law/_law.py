@@ -1,8 +1,8 @@
 """A probability law along x: layers of cells plus point masses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._arguments import Floats
 from .._errors import ignore_underflow
 from .._native import ffi, lib
-from ._arrays import EPSILON, HUGE, contiguous, frozen, pointer, stored, under_prefix, with_prefix
+from ._arrays import EPSILON, HUGE, contiguous, frozen, pointer
 from ._cells import Cells
 from ._cumulative import ROUNDING, accurate_sums, cumulative_shares, drift, simple_fractions
 
@@ -282,60 +282,10 @@ class Law:
         return self._quantile(q, upper=True)
 
     @cached_property
-    def _differs_from_plain_sums(self) -> bool:
+    def differs_from_plain_sums(self) -> bool:
+        """Whether a file must say that its sums are settled."""
         if self._plain_sums or not self.has_jumps:
             return False
         plain = Law(self.layers, self.atoms, self.atom_masses, plain_sums=True)
         names = ("total", "_atoms_below", "_atoms_above", *["knots"] * bool(self.layers))
         return not all(np.array_equal(getattr(self, n), getattr(plain, n)) for n in names)
-
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        flag = {"settled_sums": np.array(True)} if self._differs_from_plain_sums else {}
-        return self.arrays_of_parts() | flag
-
-    def arrays_of_parts(self) -> dict[str, NDArray[Any]]:
-        arrays = {
-            "atoms": self.atoms,
-            "atom_masses": self.atom_masses,
-            "integer": np.array(self.integer),
-        }
-        if self.layers:
-            # Joined, so that a mixture of many layers is still a few arrays.
-            parts = [layer.to_arrays() for layer in self.layers]
-            joined = {name: np.concatenate([p[name].ravel() for p in parts]) for name in parts[0]}
-            shapes = np.array([layer.coefficients.shape for layer in self.layers], np.int64)
-            arrays |= with_prefix("cells", joined | {"shapes": shapes})
-        return arrays
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
-        settled = "settled_sums" in arrays and stored(arrays, "settled_sums", 0, np.bool_)
-        return cls(*cls.parts_from_arrays(arrays), plain_sums=not settled)
-
-    @staticmethod
-    def parts_from_arrays(
-        arrays: Mapping[str, NDArray[Any]],
-    ) -> tuple[Sequence[Cells], Floats, Floats, bool]:
-        cells = under_prefix("cells", arrays)
-        return (
-            _split_layers(cells) if cells else (),
-            stored(arrays, "atoms", 1),
-            stored(arrays, "atom_masses", 1),
-            bool(stored(arrays, "integer", 0, np.bool_)),
-        )
-
-
-def _split_layers(arrays: Mapping[str, NDArray[Any]]) -> list[Cells]:
-    shapes = stored(arrays, "shapes", 2, np.int64)
-    if shapes.shape[1] != 2 or not shapes.size or not 0 < shapes.min() <= shapes.max() < 2**31:
-        raise ValueError("the shapes of the layers are not valid")
-    counts, terms = shapes.T
-    lengths = {name: counts for name in ("masses", "rates", "anchors", "errors")}
-    parts = {}
-    for name, length in (lengths | {"edges": counts + 1, "coefficients": counts * terms}).items():
-        joined = stored(arrays, name, 1)
-        if joined.size != sum(length.tolist()):
-            raise ValueError(f"the array {name!r} does not fit the shapes of the layers")
-        parts[name] = np.split(joined, np.cumsum(length)[:-1])
-    parts["coefficients"] = list(map(np.reshape, parts["coefficients"], shapes))
-    return [Cells(**{name: part[i] for name, part in parts.items()}) for i in range(len(shapes))]

@@ -1,6 +1,6 @@
 """A law on more whole numbers than could be listed."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._arguments import Floats
 from .._errors import ignore_underflow
 from . import _polynomials as polynomials
-from ._arrays import ragged_range, stored
+from ._arrays import ragged_range
 from ._cells import Cells
 from ._law import LARGEST_EXACT_INTEGER, Knots, Law
 
@@ -118,10 +118,6 @@ class RoundedLaw(Law):
             layers.append(_emptied(layer, np.isin(np.arange(widths.size), chosen)))
         return Law(layers, *merged(places, masses))
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        flags = {"integer": np.array(self.integer), "rounds_up": np.array(True)}
-        return self.unrounded.arrays_of_parts() | flags
-
 
 def whole_law(layers: Sequence[Cells], atoms: Floats, masses: Floats, integer: bool) -> Law:
     """Return the law of ceil(Y), as plain point masses if they are few enough."""
@@ -133,13 +129,6 @@ def whole_law(layers: Sequence[Cells], atoms: Floats, masses: Floats, integer: b
         if not listed.layers:
             return Law((), listed.atoms, listed.atom_masses, integer)
     return law
-
-
-def law_from_arrays(arrays: Mapping[str, NDArray[Any]]) -> Law:
-    """Undo `to_arrays`, for a law of either class."""
-    if "rounds_up" in arrays and stored(arrays, "rounds_up", 0, np.bool_):
-        return RoundedLaw(*Law.parts_from_arrays(arrays))
-    return Law.from_arrays(arrays)
 
 
 def merged(places: Sequence[Floats], masses: Sequence[Floats]) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from .._law._compile import fit_pieces
 from .._law._far_tails import checked_tail
 from .._law._law import Law
 from .._law._moments import scaled_moment
-from .._law._rounded import law_from_arrays
+from .._law._storage import law_from_arrays, law_to_arrays
 from .._law._table import QuantileTable
 from .._law._truncate import misplaced_share, truncate_law
 from ._inversion import Inversion
@@ -66,7 +66,7 @@ class Distribution(Inversion):
         return self
 
     def _to_arrays(self) -> dict[str, NDArray[Any]]:
-        arrays = with_prefix("law", self._law.to_arrays()) | {"tol": np.array(self._tol)}
+        arrays = with_prefix("law", law_to_arrays(self._law)) | {"tol": np.array(self._tol)}
         if (pieces := self._table.pieces) is not None:
             arrays["pieces"] = pieces
         return arrays | with_prefix("report", self.report.to_arrays())

@@ -63,6 +63,19 @@ def test_jumps_of_a_cdf_become_point_masses():
     assert censored.pmf(1) == approx(0.5)
 
 
+def test_the_density_is_right_at_and_beside_every_cut():
+    for law, density in (
+        (npext.from_cdf(special.ndtr, points=[1]), stats.norm.pdf),
+        (npext.from_cdf(lambda x: 1 - 0.7 * np.exp(-x), (0, INF)), lambda x: 0.7 * np.exp(-x)),
+        (npext.from_cdf(lambda x: (x + (x >= 0.3)) / 2, (0, 1)), lambda x: 0.5),
+        (npext.from_quantile(lambda u: np.clip(special.ndtri(u), 0, 2)), stats.norm.pdf),
+    ):
+        x = law._law.knots.x
+        x = np.concatenate([x, np.nextafter(x, -INF), np.nextafter(x, INF), [0, 1e-300, 1e-16]])
+        x = x[(x >= max(law.support()[0], -3)) & (x <= min(law.support()[1], 3))]
+        assert_allclose(law.pdf(x), density(x), rtol=1e-6)
+
+
 def test_a_pole_is_not_a_point_mass():
     for law in (npext.from_cdf(stats.arcsine.cdf), npext.from_quantile(lambda u: 1 + u * u)):
         assert law.pmf(1) == 0 and law.to_scipy().pdf(law.median()) > 0

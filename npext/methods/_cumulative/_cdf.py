@@ -27,8 +27,10 @@ _DISTANCES = np.geomspace(NEAREST, FARTHEST, 2001)
 _ROUNDING = 8 * STEP
 # Rounding inside a staircase may make it waver over this share of x, beside a step.
 _JITTER = 1e-13
+# Between the least float and NEAREST, the CDF of a pole grows by at least this factor.
+_STILL_RISING = 1.001
 # The body is also cut evenly in x, since even cuts in p pass over the space between two modes.
-_EVEN_CUTS = 64
+_EVEN_CUTS, _BODY_TAIL = 64, 1e-3
 
 
 class CdfCurve(Curve):
@@ -46,7 +48,7 @@ class CdfCurve(Curve):
         (last_zero, _), (first_step, first_one) = self.crossings(np.array([TINY, self.top]))
         start, near = self(np.array([first_step, np.clip(NEAREST, low, high)]))
         # A steep pole at 0 has mass nearer than floats resolve. Unlike a jump, it goes on rising.
-        pole = 0 < first_step < NEAREST and near > max(start * 1.001, DEEPEST)
+        pole = 0 < first_step < NEAREST and near > max(start * _STILL_RISING, DEEPEST)
         self.is_coarse = not pole and STEP / 8 <= start <= _ROUNDING, True
         lower = tail_levels(DEEPEST_COARSE if self.is_coarse[0] else DEEPEST)
         levels = np.concatenate([lower, BODY_LEVELS, self.top - tail_levels(DEEPEST_COARSE)[::-1]])
@@ -57,7 +59,8 @@ class CdfCurve(Curve):
             cuts = np.append(cuts, self._x[0])
         first, last = NEAREST if pole else cuts.min(), cuts.max()
 
-        even = np.linspace(*self.crossings(np.array([1e-3, 1 - 1e-3]))[1], _EVEN_CUTS)
+        body = self.crossings(np.array([_BODY_TAIL, 1 - _BODY_TAIL]))[1]
+        even = np.linspace(body[0], body[1], _EVEN_CUTS)
         marks = np.append(points, 0.0)
         beside = [np.nextafter(marks, way) for way in (-np.inf, np.inf)]
         cuts = np.unique(np.concatenate([[first], cuts, even, marks, *beside]))

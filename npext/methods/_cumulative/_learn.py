@@ -15,7 +15,7 @@ from ._cdf import CdfCurve
 from ._closing import close_end
 from ._coarse_tails import refit_tail
 from ._curve import STEP, Curve
-from ._pieces import Pieces
+from ._pieces import Pieces, without_slivers
 from ._quantile import QuantileCurve
 from ._refine import Refinement
 
@@ -82,6 +82,8 @@ def _assemble(curve: Curve, pieces: Pieces, tol: float) -> tuple[Law, float]:
         np.add.at(masses, [0, -1], beyond)
         return Law(atoms=atoms, atom_masses=masses), spread
 
+    below = np.append(0.0, np.cumsum(masses))[np.searchsorted(atoms, pieces.left, "right")]
+    pieces = without_slivers(pieces, atoms, np.spacing(below + np.cumsum(pieces.masses)))
     cells, guessed = [], 0.0
     for upper, end in zip((False, True), curve.ends, strict=True):
         if atoms.size and (atoms[-1] >= pieces.right[-1] if upper else atoms[0] <= pieces.left[0]):

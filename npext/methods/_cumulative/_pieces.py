@@ -18,6 +18,9 @@ _INTERPOLATING = 8
 _AS_GOOD, _EXACT = 1.6, 4e-16
 # A density may dip this far below zero, as a share of its mean, where it touches zero.
 _DIP = 1e-9
+# A sliver has less mass than this many steps of probability, and is no wider than that share of the
+# piece beside it, or than that many floats.
+_SLIVER_GRAINS, _SLIVER_WIDTH, _SLIVER_FLOATS = 1e4, 1e-11, 16
 _DENSE = np.linspace(-1, 1, 4 * TERMS + 1) ** np.arange(TERMS)[:, None]
 
 
@@ -44,6 +47,33 @@ class Pieces(NamedTuple):
 
     def select(self, which: np.ndarray | slice) -> "Pieces":
         return Pieces(*(field[which] for field in self))
+
+
+def without_slivers(pieces: Pieces, atoms: Floats, grains: Floats) -> Pieces:
+    """Stretch pieces over the slivers beside them, whose density would be all rounding.
+
+    `grains` is the spacing of the probabilities at each piece. A point mass bounds a sliver too.
+    """
+    solid = np.flatnonzero(pieces.masses > _SLIVER_GRAINS * grains)
+    index = np.append(solid, np.full(atoms.size, -1))
+    left, right = (np.append(ends[solid], atoms) for ends in (pieces.left, pieces.right))
+    order = np.lexsort((right, left))
+    index, left, right = index[order], left[order], right[order]
+    width, space = right - left, left[1:] - right[:-1]
+    wider = np.maximum(width[1:], width[:-1])
+    leeway = np.maximum(_SLIVER_WIDTH * wider, _SLIVER_FLOATS * np.spacing(np.abs(left[1:])))
+    thin = np.flatnonzero((space > 0) & (space <= leeway) & (wider > 0))
+    if not thin.size:
+        return pieces
+
+    start, stop, forwards = right[thin], left[thin + 1], width[thin] >= width[thin + 1]
+    heirs = index[thin + ~forwards]
+    owner = np.searchsorted(start, pieces.left, "right") - 1
+    covered = (owner >= 0) & (pieces.right <= stop[owner])
+    pieces = Pieces(*(field.copy() for field in pieces))
+    np.add.at(pieces.masses, heirs[owner[covered]], pieces.masses[covered])
+    pieces.right[heirs[forwards]], pieces.left[heirs[~forwards]] = stop[forwards], start[~forwards]
+    return pieces.select(~covered)
 
 
 @cache

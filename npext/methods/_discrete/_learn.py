@@ -25,6 +25,8 @@ _NARROWEST = 64
 _FIT_SHARE, _NOISE_SHARE = 0.02, 0.2
 # Each mass is fitted to this relative error even if the tolerance is looser.
 _LOOSEST_FIT = 1e-9
+# A large logarithm may excuse this much more. Beyond that, its rounding is counted as noise.
+_MOST_ROUNDING = 1e-11
 # Residuals within this multiple of the measured noise are noise.
 _NOISE_MARGIN = 20
 # Splitting averages noise out only slowly, so no more blocks than this are split for it.
@@ -78,7 +80,9 @@ class Fit:
         """Keep or list the blocks that need no splitting, and return the others."""
         scan = self.scan
         rounding = 16 * EPSILON * (np.abs(blocks.scale) + 16)
-        fits = blocks.worst <= min(_FIT_SHARE * self.tol, _LOOSEST_FIT) + rounding.clip(max=1e-11)
+        fits = blocks.worst <= min(_FIT_SHARE * self.tol, _LOOSEST_FIT) + rounding.clip(
+            max=_MOST_ROUNDING
+        )
         self.fit_error += self._keep(blocks.select(fits), blocks.worst[fits]).sum()
         blocks = blocks.select(np.flatnonzero(~fits)[np.argsort(-blocks.scale[~fits])])
 
@@ -94,7 +98,7 @@ class Fit:
         wanted = is_noise & ~jagged & (doubt * share**0.5 > _NOISE_SHARE * self.tol)
         rank = np.argsort(np.argsort(-doubt * share * wanted))
         averaged = is_noise & ~jagged & ~(wanted & (rank < self.noisy_splits))
-        self.noisy_splits -= np.count_nonzero(is_noise & ~jagged & ~averaged)
+        self.noisy_splits -= int(np.count_nonzero(is_noise & ~jagged & ~averaged))
         self.noise_variance += (self._keep(blocks.select(averaged), doubt[averaged]) ** 2).sum()
 
         listable = jagged & _are_exact(left, right) & (width <= self.room)
@@ -135,7 +139,8 @@ def _first_edges(scan: Scan, first: float, last: float) -> Floats:
     """Cut at doubling distances from the origin, since most masses change on that scale."""
     powers = 2.0 ** np.arange(np.log2(_NARROWEST) - 1, 1023)
     cuts = np.concatenate([scan.origin - powers, scan.origin + powers])
-    cuts = cuts[(cuts > first + np.abs(first) * 1e-9) & (cuts < last - np.abs(last) * 1e-9)]
+    margin = _NARROWEST * EPSILON * np.abs(cuts)
+    cuts = cuts[(cuts > first + margin) & (cuts < last - margin)]
     return np.unique([min(first - 1, np.nextafter(first, -np.inf)), *cuts, last]).round()
 
 

@@ -22,6 +22,8 @@ _DEPTH, _UNDERFLOW = 690.0, -702.0
 _NEGLIGIBLE = 46.0
 # A function that is known to be smooth with one mode is tried this many times less densely.
 _THINNING = 64
+# A negative mass below this share of the largest is rounding.
+_ROUNDING = 1e-12
 _MOST_PEAKS = 64
 _ZOOM = np.linspace(0, 1, 33)
 # A second difference of more than this share of the mass makes it jagged.
@@ -143,7 +145,7 @@ class Scan:
                 return
 
     def _is_rough(self) -> bool:
-        return np.count_nonzero(self.jagged()) > _NEARBY // 4
+        return int(np.count_nonzero(self.jagged())) > _NEARBY // 4
 
     def jagged(self) -> NDArray[np.bool_]:
         """Where three neighbouring whole numbers show that the masses are not smooth."""
@@ -172,7 +174,7 @@ class Scan:
     def settle(self) -> None:
         """Refuse what is not a mass function, and make zero what does not matter."""
         value, place = self.function.values.most_negative
-        if value < 0 and np.log(-value) > self.peak + np.log(1e-12):
+        if value < 0 and np.log(-value) > self.peak + np.log(_ROUNDING):
             raise ValueError(
                 f"the mass function is negative at k = {place:.0f}, where it is {value:.3g}; "
                 "narrow the domain, or pass log=True if it returns logarithms"
