@@ -112,7 +112,7 @@ class _Formulas:
 
     def logcdf2(self, x: Floats, y: Floats) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.asarray(np.log(self.cdf2(x, y) + 0j))
+            return np.asarray(np.emath.log(self.cdf2(x, y)))
 
     def ilogcdf(self, logp: Floats) -> Floats:
         return np.where(logp < -1, self.icdf(np.exp(logp)), self.iccdf(-np.expm1(logp)))
