@@ -2,11 +2,11 @@
 
 The sets are half-spaces, balls and boxes. They come in nested families, such as all the balls
 around one centre, and one sort finds the worst set of a family. Families are picked at random, and
-the worst of each shape is then moved about in search of a worse one. Nothing here knows how either
-distribution was fitted.
+the worst of each shape is then moved about in search of a worse one. Others follow the shape of the
+points. Nothing here knows how either distribution was fitted.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -23,6 +23,8 @@ _FARTHEST = 1e100
 _SCALE_POINTS = 4096
 # How far a step of the search moves a family, in units of its own size.
 _STEP = 0.3
+# Shapes are fitted to the body of the points, and to so many parts that each hold a share of them.
+_BODY, _PARTS, _PART = 0.9, 6, 0.25
 
 
 def largest_difference(points: Floats, masses: Floats, families: int = 32) -> float:
@@ -59,7 +61,9 @@ def largest_difference(points: Floats, masses: Floats, families: int = 32) -> fl
     normal[0, :dimension] = np.eye(dimension)[:families]
     widths = np.exp(normal[1])
     widths[::2] = 1
+    fitted = [_worst_set(scores, masses) for scores in _fitted_families(points, centres)]
     return max(
+        *fitted,
         worst(_half_space, normal[0]),
         worst(_ball, widths),
         worst(_box, np.exp(normal[2])),
@@ -103,9 +107,36 @@ def _whitening(points: Floats) -> Floats:
     """Return rows that are the principal directions of the body, each over its spread."""
     some = points[:, :: 1 + points.shape[1] // _SCALE_POINTS]
     reach = np.abs(some).max(axis=0)
-    body = some[:, reach <= np.quantile(reach, 0.9)]
+    body = some[:, reach <= np.quantile(reach, _BODY)]
     variances, directions = np.linalg.eigh(body @ body.T / body.shape[1])
     return (directions / np.sqrt(np.maximum(variances, np.finfo(float).eps))).T
+
+
+def _fitted_families(points: Floats, centres: Floats) -> Iterator[Floats]:
+    """Yield the scores of the planes and the spheres that fit the points best, in all and in parts.
+
+    Mass on a thin sheet or shell that has slipped a little shows only in sets that follow it.
+    """
+    some = points[:, :: 1 + points.shape[1] // _SCALE_POINTS]
+    dimension, count = some.shape
+    ones = np.ones(dimension)
+    parts = [(np.zeros(dimension), _BODY), *((centre, _PART) for centre in centres[:_PARTS])]
+    yield _ball(points, parts[0][0], ones)
+    for centre, share in parts:
+        near = some[:, np.argsort(_ball(some, centre, ones))[: int(share * count) + 1]]
+        yield _flattest(near) @ points
+        weights = _flattest(np.vstack([near**2, near]))
+        if (weights[:dimension] * weights[0] > 0).all():
+            yield weights[:dimension] @ points**2 + weights[dimension:] @ points
+
+
+def _flattest(rows: Floats) -> Floats:
+    """Return the weights of the sum of the rows that varies least."""
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    sizes = np.abs(rows).max(axis=1) + 1 / _FARTHEST
+    rows /= sizes[:, None]
+    weights = np.linalg.eigh(rows @ rows.T)[1][:, 0] / sizes
+    return weights / np.abs(weights).max()
 
 
 def _half_space(points: Floats, centre: Floats, direction: Floats) -> Floats:

@@ -31,3 +31,12 @@ def test_a_lost_cluster_counts_in_full_in_any_units():
 def test_tied_points_are_not_parted():
     tied = np.rint(POINTS)
     assert sample_difference(tied, tied[:, ::-1]) < 1e-12
+
+
+def test_a_thin_shell_that_has_shrunk_is_seen_by_its_own_ball():
+    radii = 1 + POINTS[0] / 1000
+    angles = 2 * np.pi * stats.norm.cdf(POINTS[1])
+    ring = np.array([5 + radii * np.cos(angles), 1e3 * radii * np.sin(angles)])
+    ratios = np.exp(-0.1 * POINTS[0])
+    found = largest_difference(ring, ratios / ratios.sum() - 1 / ratios.size)
+    assert found == pytest.approx(2 * stats.norm.cdf(0.05) - 1, 0.1)

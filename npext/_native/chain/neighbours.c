@@ -51,7 +51,8 @@ static double misfit(const npext_chain *chain, size_t dimension, const int32_t *
         }
         sum += worst * masses[row];
     }
-    return sum;
+    /* A ball's edge crosses a slice twice, and the misses at two modes then add up. */
+    return chain->valley_starts[actual + 1] > chain->valley_starts[actual] ? 2 * sum : sum;
 }
 
 void npext_chain_misfits(const npext_chain *chain, size_t dimension, size_t count,

@@ -179,7 +179,7 @@ class Refinement:
         count, size = log_weights.size, nodes.x.size
         self.left -= _ROUND_COST
         # The first axis stops early, so that the slices of its last nodes can be finished.
-        spent = self.left < (0 if axis else self._budget / 2)
+        spent = self.left < (lib.NPEXT_REFINE_GROWTH * size if axis else self._budget / 2)
         self.spent |= spent
         starts = nodes.starts(count)
         log_masses, outcomes = np.empty(count), np.empty(count, np.int32)
