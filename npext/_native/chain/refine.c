@@ -15,6 +15,8 @@
 /* A slice whose log weight cannot reach this is not refined at all. */
 #define NEGLIGIBLE (-25.0)
 #define MOST_PARTS 4
+/* Aiming at this share of the tolerance saves rounds. */
+#define AIM 0.6
 /* Squares of coordinates stay finite up to here. */
 #define FARTHEST 1e150
 /* A tail that still holds this share when it cannot be followed further has no finite mass. */
@@ -96,11 +98,12 @@ static void integrate_cell(slice *s, int64_t cell) {
     double shape = 0.0012 * rise * rise * rise + 0.02 * fabs(bulge) * (rise + fabs(bulge));
     double error = fmin(doubt, 1) + fmin(shape, 0.1);
     if (s->misfits) {
-        /* A node's misfit is that of a parabola over two cells, and this is its mean over one. */
+        /* A node's misfit is that of a parabola over two cells, whose mean over one is a sixth.
+           Twice that allows for the worst set, which misses by more than the mean. */
         double sum = 0, known = 0;
         for (int64_t node = cell; node <= cell + 1; node++) {
             if (isnan(s->misfits[node])) continue;
-            sum += s->misfits[node] * fmin(h / width(s, node == cell ? cell - 1 : node), 4) / 6;
+            sum += s->misfits[node] * fmin(h / width(s, node == cell ? cell - 1 : node), 4) / 3;
             known++;
         }
         error += known ? sum / known : 1;
@@ -191,16 +194,37 @@ static int split(const slice *s, int64_t cell, int parts, plan *next) {
     return add(next, points, parts - 1, s->x[cell], s->x[cell + 1]);
 }
 
-/* Plans the next round. Returns the mass in doubt where no node can be added. */
-static double plan_nodes(const npext_batch *batch, const slice *s, double tolerance, plan *next) {
-    double allowed = tolerance * s->reference, lost = LOSS * allowed, sum = 0, stuck = 0;
-    int64_t first = s->x - batch->x, filled = 0;
+/* The error of a cell falls at least as the cube of its width. */
+static int parts_for(double error, double each) {
+    int parts = 1;
+    while (parts < MOST_PARTS && error > each * parts * parts * parts) parts++;
+    return parts;
+}
+
+/* Returns the error above which cells are split: about the highest that brings the sum in line. */
+static double error_to_split(const slice *s, double allowed) {
+    double sum = 0, each = 0;
     for (int64_t cell = 0; cell < s->cells; cell++) {
         sum += s->errors[cell];
-        filled += s->masses[cell] > 0;
+        each = s->errors[cell] > each ? s->errors[cell] : each;
     }
-    /* Aiming below the tolerance saves rounds. */
-    double each = sum > allowed ? 0.8 * allowed / (double)filled : INFINITY;
+    if (!(sum > allowed && sum < INFINITY)) return INFINITY;
+    while (sum > AIM * allowed && each > AIM * allowed / (double)(MOST_PARTS * s->cells)) {
+        each /= 1.5;
+        sum = 0;
+        for (int64_t cell = 0; cell < s->cells; cell++) {
+            int parts = parts_for(s->errors[cell], each);
+            sum += s->errors[cell] / (parts * parts);
+        }
+    }
+    return each;
+}
+
+/* Plans the next round. Returns the mass in doubt where no node can be added. */
+static double plan_nodes(const npext_batch *batch, const slice *s, double tolerance, plan *next) {
+    double allowed = tolerance * s->reference, lost = LOSS * allowed, stuck = 0;
+    double each = error_to_split(s, allowed);
+    int64_t first = s->x - batch->x;
 
     if (s->tails[0] > lost && !extend(s, 0, batch->low, next)) stuck += s->tails[0];
     for (int64_t node = 0; node <= s->cells; node++) {
@@ -209,9 +233,7 @@ static double plan_nodes(const npext_batch *batch, const slice *s, double tolera
                     ((node && s->hidden[node - 1] > lost) || (node < s->cells && s->hidden[node] > lost));
         keep(next, s->x[node], again ? -1 : first + node);
         if (node == s->cells) break;
-        /* The error of a cell falls at least as the cube of its width. */
-        double excess = s->errors[node] / each;
-        int parts = s->hidden[node] > lost || excess > 40 ? MOST_PARTS : excess > 12 ? 3 : excess > 1 ? 2 : 1;
+        int parts = s->hidden[node] > lost ? MOST_PARTS : parts_for(s->errors[node], each);
         if (parts > 1 && !split(s, node, parts, next)) {
             stuck += s->errors[node] + fmin(s->hidden[node], width(s, node) * fmax(density(s, node), density(s, node + 1)));
         }

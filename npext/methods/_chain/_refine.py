@@ -15,9 +15,9 @@ from ._slices import Chain, GrowingChain, as_argument, as_struct
 GUIDES = 2**14
 # By dimension, the guides and the first nodes of a slice on each axis.
 _GUIDES = {2: (GUIDES, 192), 3: (GUIDES, 1024, 48), 4: (GUIDES, 2048, 256, 32)}
-_FIRST_NODES = {2: (64, 80), 3: (32, 16, 14), 4: (20, 12, 12, 12)}
+_FIRST_NODES = {2: (64, 64), 3: (32, 16, 14), 4: (20, 12, 12, 12)}
 # Nodes that every slice of the last axis gets, across all the mass, where there are few slices.
-_SHARED_NODES = {2: 24, 3: 0, 4: 0}
+_SHARED_NODES = {2: 16, 3: 0, 4: 0}
 # Enough to follow a tail over 60 decades, or to close in on a pole as far.
 _MOST_ROUNDS = 100
 # Slices are learned in batches of about this many guides, which bounds the memory.
