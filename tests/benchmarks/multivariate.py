@@ -1,8 +1,13 @@
-"""Score the network beside `gaussian_kde`, and print the tables of docs/multivariate.md."""
+"""Print the tables of docs/multivariate.md: npext beside lintsampler, vegas and rejection.
+
+Name tables ("accuracy", "speed", "others") or cases to run only those. A peer that is not installed
+is left out. The peers need a box, and get the one that holds 100,000 of npext's draws.
+"""
 
 import sys
 import time
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +16,24 @@ from speed import duration, print_header, print_row
 from timing import best_times
 
 import npext
-from npext.methods import Network
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-import joint_cases as cases
-from hard_cases import CASES
+from joint_densities import CASES, distance
 
-SIZE = 10**6
+SHOWN = [
+    "banana",
+    "funnel",
+    "thin ring",
+    "narrow ridge",
+    "separated modes",
+    "triangle",
+    "shell, 3-D",
+    "funnel, 4-D",
+    "separated modes, 4-D",
+]
+SIZE, SOBOL_POINTS = 10**5, 2**20
+# lintsampler's grid, and the trials of the two kinds of rejection.
+PEER_POINTS = 10**6
 
 
 def timed(function, *arguments, **options):
@@ -25,70 +41,107 @@ def timed(function, *arguments, **options):
     return function(*arguments, **options), time.perf_counter() - start
 
 
-def line():
-    densities = {
-        "gamma(2)": (stats.gamma(2).pdf, (0, np.inf)),
-        "lognormal": (stats.lognorm(1).pdf, (0, np.inf)),
-        "bi-Gaussian": CASES["bi-Gaussian"][:2],
-    }
-    methods = Network(), Network(loss="kl"), Network("slc"), Network("sic")
-    print_header("Density", "Kernel", "Kernel, KL", "SLC", "SIC")
-    for name, task in densities.items():
-        fits = [timed(npext.from_density, *task, method=method, rng=1) for method in methods]
-        print_row(name, *(f"{law.report.error:.4f}, {seconds:.1f} s" for law, seconds in fits))
+def learn(case, **options):
+    return npext.from_density(case.density, case.domain, log=case.log, **options)
 
 
-def mean_energy_distance(draw, held_out):
-    """Average over blocks of 2,000 rows, which keeps the matrices of distances small."""
-    blocks = np.array_split(held_out, 1 + len(held_out) // 2001) * (1 + 10 * (len(held_out) < 2000))
-    return np.mean([cases.energy_distance(draw(2000), block) for block in blocks])
+def setting(case, law):
+    """Return what the peers need: the plain density, and a box."""
+    draws = law.sample(SIZE, rng=1)
+    density = (lambda x: np.exp(case.density(x))) if case.log else case.density
+    return density, np.column_stack([draws.min(axis=0), draws.max(axis=0)])
 
 
-def joint():
+def lintsampler_of(density, box, **options):
+    from lintsampler import LintSampler
+
+    axes = tuple(np.linspace(*ends, round(PEER_POINTS ** (1 / len(box)))) for ends in box)
+    return LintSampler(axes, pdf=density, vectorizedpdf=True, **options)
+
+
+def cost_of_rejection(propose, ceiling=0):
+    """Return the seconds for an accepted draw, under the largest weight seen or else `ceiling`."""
+    weights, seconds = timed(propose, np.random.default_rng(1), PEER_POINTS // 4)
+    return seconds * max(weights.max(), ceiling) / weights.sum()
+
+
+def in_box(density, box, rng, count):
+    return density(rng.uniform(*box.T, (count, len(box))))
+
+
+def through_vegas(density, box):
+    """vegas gives weighted points, so they too are thinned by rejection, after its map adapts."""
+    import vegas
+
+    integrator = vegas.Integrator(box, ran_array_generator=np.random.default_rng(1).random)
+    integrator(vegas.lbatchintegrand(lambda x: density(x)), nitn=10, neval=PEER_POINTS // 50)
+
+    def propose(rng, count):
+        x, volumes = np.empty((count, len(box))), np.empty(count)
+        integrator.map.map(rng.random(x.shape), x, volumes)
+        return density(x) * volumes
+
+    return propose
+
+
+def accuracy(names):
+    print_header("Density", "Reported", "Found", "lintsampler")
+    for name in names:
+        case = CASES[name]
+        law = learn(case)
+        points = stats.qmc.Sobol(law.dimension, seed=1).random(SOBOL_POINTS)
+        peer = "-"
+        if find_spec("lintsampler"):
+            draws = lintsampler_of(*setting(case, law), qmc=True, seed=1).sample(SOBOL_POINTS // 4)
+            peer = f"{distance(case, draws):.1e}"
+        found = distance(case, law.transform(points))
+        print_row(name, f"{law.report.error:.1e}", f"{found:.1e}", peer)
+
+
+def speed(names):
+    print_header("Density", "Set-up", "Table", "npext", "lintsampler", "vegas", "Rejection")
     rng = np.random.default_rng(1)
-    rows = rng.permutation(cases.faithful())
-    tasks = {
-        "ring": (cases.ring, None),
-        "banana density": (cases.banana, cases.banana_density),
-        "two-mode density": (cases.two_modes, cases.two_modes_density),
-        "five columns": (cases.five_columns, None),
+    for name in names:
+        law, seconds = timed(learn, CASES[name])
+        density, box = setting(CASES[name], law)
+        draws = partial(law.sample, rng=rng), rng.standard_normal
+        ours, normal = best_times(*(partial(draw, SIZE) for draw in draws), rounds=3)
+        costs = [ours / SIZE, np.nan, np.nan]
+        if find_spec("lintsampler"):
+            costs[1] = timed(lintsampler_of(density, box, seed=1).sample, SIZE)[1] / SIZE
+        if find_spec("vegas"):
+            costs[2] = cost_of_rejection(through_vegas(density, box))
+        highest = density(law.sample(SIZE, rng=1)).max()
+        costs.append(cost_of_rejection(partial(in_box, density, box), highest))
+        normals = (f"{cost * SIZE / normal:,.{int(cost < normal / SIZE * 100)}f}" for cost in costs)
+        print_row(name, f"{seconds:.1f} s", f"{law.report.table_bytes / 1e6:.1f} MB", *normals)
+
+
+def others(names):
+    network, seconds = timed(learn, CASES["banana"], method="network", rng=1)
+    print(f"\nThe network on the banana: set-up {seconds:.1f} s, error {network.report.error:.1e}")
+
+    rng = np.random.default_rng(1)
+    image, axis = rng.random((1000, 1000)), np.arange(1001)
+    grids = {
+        "histogram": partial(npext.from_histogram, image, [axis, axis]),
+        "table": partial(npext.from_table, [axis[1:], axis[1:]], image),
     }
-    splits = {name: (draw(4000, rng), draw(40_000, rng), f) for name, (draw, f) in tasks.items()}
-    splits["Old Faithful"] = rows[:200], rows[200:], None
-    header = "Learned in", "Marginals", "Correlations", "Energy distance", "KDE's", "Sampling speed"
-    print_header("Target", *header)
-    for name, (record, held_out, density) in splits.items():
-        if density:
-            law, seconds = timed(npext.from_density, density, cases.PLANE, rng=1)
-        else:
-            law, seconds = timed(npext.from_data, record, rng=1)
-        kde = stats.gaussian_kde(record.T)
-        ours, peer = partial(law.sample, rng=rng), lambda n, kde=kde: kde.resample(n, rng).T
-        draws, target = ours(10**5).T, (held_out if density else record).T
-        marginals = stats.ks_2samp(draws, target, axis=1, method="asymp").statistic.max()
-        times = best_times(partial(ours, SIZE), partial(peer, SIZE), rounds=3)
-        print_row(
-            name,
-            f"{seconds:.0f} s",
-            f"{marginals:.3f}",
-            f"{np.abs(np.corrcoef(draws) - np.corrcoef(target)).max():.3f}",
-            *(f"{mean_energy_distance(draw, held_out):.4f}" for draw in (ours, peer)),
-            f"{times[1] / times[0]:.1f}x",
+    for name, make in grids.items():
+        law, seconds = timed(make)
+        ours, normal = best_times(
+            partial(law.sample, SIZE, rng=rng), partial(rng.standard_normal, SIZE), rounds=5
         )
-        if name == "ring":
-            shares = [cases.near_the_circle(draw(SIZE)) for draw in (ours, peer)]
-    print("\nWithin 0.3 of the circle: npext {:.1%}, gaussian_kde {:.1%}".format(*shares))
+        print(f"A {name} of a million: set-up {duration(seconds)}, {ours / normal:.0f} normals")
 
-
-def norta():
     marginals = [npext.from_density(stats.gamma(1 + k / 5)) for k in range(50)]
     matrix = 0.8 ** np.abs(np.subtract.outer(range(50), range(50)))
     law, seconds = timed(npext.correlated, marginals, matrix)
-    draw = best_times(partial(law.sample, SIZE // 50, rng=1), rounds=3)[0]
-    print(f"\nFifty gamma marginals: set-up {duration(seconds)}, {duration(draw)} a million values")
+    draw = best_times(partial(law.sample, 10**6 // 50, rng=1), rounds=3)[0]
+    print(f"Fifty gamma marginals: set-up {duration(seconds)}, {duration(draw)} a million values")
 
 
 if __name__ == "__main__":
-    line()
-    joint()
-    norta()
+    tables = [accuracy, speed, others]
+    for table in [table for table in tables if table.__name__ in sys.argv] or tables:
+        table([name for name in CASES if name in sys.argv] or SHOWN)

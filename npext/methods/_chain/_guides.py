@@ -86,5 +86,7 @@ def _explained(products: Floats) -> Floats:
     sizes = np.sqrt(products.diagonal(axis1=1, axis2=2))
     left = products / sizes[:, :, None] / sizes[:, None]
     for axis in range(left.shape[1] - 1, 0, -1):
-        left = left - left[:, :, axis, None] * left[:, None, axis] / (left[:, axis, axis, None, None] + 1e-12)
+        left = left - left[:, :, axis, None] * left[:, None, axis] / (
+            left[:, axis, axis, None, None] + 1e-12
+        )
     return 1 - left[:, 0, 0]
