@@ -1,9 +1,9 @@
 """Fill one array on several threads, with the numbers that one thread would give."""
 
-import _thread
 import os
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 from numpy.random import PCG64DXSM, BitGenerator
@@ -13,6 +13,7 @@ from .._native import ffi, lib
 from ..bitgen._handles import handles_of
 from ..bitgen._pcg64 import PCG_FILLS
 from ..bitgen._uniforms import UniformSource
+from ._threads import run_on_a_thread
 
 # Called with an npext_fill_fn, its state, the index of a part's first value and their number.
 FillPart: TypeAlias = Callable[[Any, Any, int, int], object]
@@ -113,15 +114,13 @@ class _Team:
         self._failures: list[BaseException] = []
 
     def run(self) -> None:
-        # Threads live for one call, so that a fork never inherits a pool without its threads.
-        # Thread.start would wait for each to run, which takes a tenth of a million draws' time.
         helpers = []
         try:
             for _ in range(self._workers - 1):
                 running = threading.Lock()
                 running.acquire()
                 try:
-                    _thread.start_new_thread(self._help, (running,))
+                    run_on_a_thread(partial(self._help, running))
                 except RuntimeError:  # The system has no more threads, and fewer will do.
                     break
                 helpers.append(running)
@@ -138,7 +137,7 @@ class _Team:
         with self._turn:
             self._claimed = self._count
 
-    def _help(self, running: _thread.LockType) -> None:
+    def _help(self, running: "threading.Lock") -> None:
         try:
             self._work()
         except BaseException as failure:

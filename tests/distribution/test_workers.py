@@ -1,6 +1,11 @@
 """Filling one array on several threads."""
 
+import os
+import queue
+import signal
+import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -9,6 +14,7 @@ from numpy.testing import assert_array_equal, assert_equal
 import npext
 from npext._native import ffi, lib
 from npext.bitgen._pcg64 import PCG_FILLS, pcg_words
+from npext.distribution import _threads
 from npext.distribution._workers import FEWEST_FOR_A_THREAD, fill_in_parts
 
 LAW = npext.from_histogram([1, 3, 2], [0, 1, 2, 3])
@@ -62,6 +68,36 @@ def test_a_failure_on_any_thread_reaches_the_caller(on_the_caller):
 
     with pytest.raises(KeyboardInterrupt):
         fill_in_parts(meeting_once(fail), SIZE, np.random.PCG64(0), 2)
+
+
+def test_an_idle_thread_is_used_again_and_then_ends(monkeypatch):
+    monkeypatch.setattr(_threads, "_idle", [])
+    monkeypatch.setattr(_threads, "_PATIENCE", 60)
+    seen = queue.SimpleQueue()
+
+    def job():
+        seen.put(threading.get_ident())
+
+    _threads.run_on_a_thread(job)
+    first = seen.get(timeout=60)
+    while not _threads._idle:
+        time.sleep(0.001)
+    monkeypatch.setattr(_threads, "_PATIENCE", 0.001)
+    _threads.run_on_a_thread(job)
+    assert seen.get(timeout=60) == first
+    while first in sys._current_frames():
+        time.sleep(0.001)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system does not fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child_does_not_wait_for_its_parents_threads():
+    expected = LAW.sample(SIZE, rng=1, workers=2)
+    time.sleep(0.01)  # lets the helper list itself as idle
+    if not (child := os.fork()):
+        signal.alarm(60)
+        os._exit(int((LAW.sample(SIZE, rng=1, workers=2) != expected).any()))
+    assert os.waitpid(child, 0)[1] == 0
 
 
 @pytest.mark.parametrize(

@@ -81,30 +81,41 @@ NPEXT_INLINE size_t map_pieces(const npext_table *table, const double *u, double
 /* Adding 0 turns -0 into 0. */
 static inline double round_up(double x) { return ceil(x) + 0.0; }
 
-/* `target` is where the results will end up, which is worth prefetching. */
-static size_t map_block(const npext_table *table, const double *u, double *out, size_t count,
-                        double outside, const void *target) {
-    size_t done = 0, missed = 0;
+/* Maps whole groups on a vector path, and returns how many uniforms that was. `target` is where
+ * the results will end up, which is worth prefetching. */
+static size_t map_groups(const npext_table *table, const double *u, void *out, size_t count,
+                         double outside, size_t *missed, const void *target, int as_floats) {
 #if NPEXT_HAS_VECTOR128
     const npext_lanes *lanes = npext_chosen_lanes(1);
-    if (lanes && count >= TABLE_GROUP) {
-        uint64_t doubts[TABLE_BLOCK / 64] = {0};
-        done = count - count % TABLE_GROUP;
-        lanes->guess_quantiles(table, u, out, done, (uint8_t *)doubts, target);
-        unsigned words = 0; /* listed first, which spares the branch predictor */
-        for (unsigned word = 0; word < TABLE_BLOCK / 64; word++)
-            words |= (unsigned)(doubts[word] != 0) << word;
-        for (; words; words &= words - 1) {
-            size_t word = (size_t)__builtin_ctz(words);
-            for (uint64_t bits = doubts[word]; bits; bits &= bits - 1) {
-                size_t i = 64 * word + (size_t)__builtin_ctzll(bits);
-                out[i] = quantile(table, u[i], outside, &missed);
-            }
+    uint64_t doubts[TABLE_BLOCK / 64] = {0};
+    count -= count % TABLE_GROUP;
+    if (!lanes || !count)
+        return 0;
+    lanes->guess_quantiles(table, u, out, count, (uint8_t *)doubts, target, as_floats);
+    unsigned words = 0; /* listed first, which spares the branch predictor */
+    for (unsigned word = 0; word < TABLE_BLOCK / 64; word++)
+        words |= (unsigned)(doubts[word] != 0) << word;
+    for (; words; words &= words - 1) {
+        size_t word = (size_t)__builtin_ctz(words);
+        for (uint64_t bits = doubts[word]; bits; bits &= bits - 1) {
+            const size_t i = 64 * word + (size_t)__builtin_ctzll(bits);
+            const double x = quantile(table, u[i], outside, missed);
+            if (as_floats) ((float *)out)[i] = (float)x;
+            else ((double *)out)[i] = x;
         }
     }
+    return count;
 #else
-    (void)target;
+    (void)table, (void)u, (void)out, (void)count, (void)outside, (void)missed, (void)target;
+    (void)as_floats;
+    return 0;
 #endif
+}
+
+static size_t map_block(const npext_table *table, const double *u, double *out, size_t count,
+                        double outside, const void *target) {
+    size_t missed = 0;
+    const size_t done = map_groups(table, u, out, count, outside, &missed, target, 0);
     missed += table->has_steps ? map_steps(table, u + done, out + done, count - done, outside)
                                : map_pieces(table, u + done, out + done, count - done, outside);
     for (size_t i = 0; table->rounds_up && i < count; i++) out[i] = round_up(out[i]);
@@ -161,16 +172,23 @@ void npext_sample(const npext_table *table, npext_fill_fn fill, void *state, voi
                   size_t start, size_t count, enum npext_output output) {
     _Alignas(64) double u[TABLE_BLOCK], x[TABLE_BLOCK];
     const double lowest = lowest_variate(table);
-    npext_table limits = *table;
-    /* Most tables stay clear of the limits, and their rounding is quicker without any. */
-    if (output == NPEXT_FLOAT32 && lowest > table->float_low &&
-        npext_quantile(table, 1 - LOWEST_UNIFORM) < table->float_high)
-        limits.float_low = -INFINITY, limits.float_high = INFINITY;
-    for (size_t size; count; start += size, count -= size) {
+    /* Most tables stay clear of the limits of their floats, and can round as they go. */
+    const int rounds_at_once = output == NPEXT_FLOAT32 && !table->has_steps && !table->rounds_up &&
+                               lowest > table->float_low &&
+                               npext_quantile(table, 1 - LOWEST_UNIFORM) < table->float_high;
+    for (size_t size, missed = 0; count; start += size, count -= size) {
         fill(state, u, size = table_block_size(count));
         void *target = (char *)out + start * (output == NPEXT_FLOAT32 ? sizeof(float) : sizeof *x);
-        map_block(table, u, output == NPEXT_FLOAT64 ? target : x, size, lowest, target);
-        if (output != NPEXT_FLOAT64) npext_convert(&limits, x, out, start, size, output);
+        if (output == NPEXT_FLOAT64) {
+            map_block(table, u, target, size, lowest, target);
+            continue;
+        }
+        const size_t done =
+            rounds_at_once ? map_groups(table, u, target, size, lowest, &missed, target, 1) : 0;
+        if (done < size) {
+            map_block(table, u + done, x, size - done, lowest, target);
+            npext_convert(table, x, out, start + done, size - done, output);
+        }
     }
 }
 

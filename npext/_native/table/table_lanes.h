@@ -9,6 +9,13 @@ PRIMITIVE vector outside_piece(reals t) {
     return (vector)t | ((vector)broadcast_real(SURELY_INSIDE) - 1 - (vector)t);
 }
 
+/* Writes from `index` on in an array of doubles, or of floats. */
+PRIMITIVE void put(void *out, size_t index, reals values, int as_floats) {
+    const floats rounded = __builtin_convertvector(values, floats);
+    if (as_floats) memcpy((float *)out + index, &rounded, sizeof rounded);
+    else store_reals((double *)out + index, values);
+}
+
 PRIMITIVE void find_rows(const double *table, const uint32_t *guide, const uint32_t *slots,
                          const double **rows) {
     for (size_t k = 0; k < 8; k++) rows[k] = table + guide[slots[k]];
@@ -28,7 +35,7 @@ PRIMITIVE reals in_turn(reals value) {
 enum { PIECES_AT_ONCE = 8 };
 
 PRIMITIVE void guess_pieces(const double *table, const uint32_t *guide, const uint32_t *slots,
-                            const double *u, double *out, uint8_t *doubts) {
+                            const double *u, void *out, uint8_t *doubts, int as_floats) {
     reals pair[2], t[EIGHT], x[EIGHT];
     vector outside[EIGHT];
     const double *rows[8];
@@ -47,7 +54,7 @@ PRIMITIVE void guess_pieces(const double *table, const uint32_t *guide, const ui
             x[way] = in_turn(pair[0] + t[way] * (pair[1] + t[way] * x[way]));
         }
     for (size_t way = 0; way < EIGHT; way++) {
-        store_reals(out + LANES * way, x[way]);
+        put(out, LANES * way, x[way], as_floats);
         outside[way] = outside_piece(t[way]);
     }
     *doubts = (uint8_t)eight_signs(outside);
@@ -57,7 +64,7 @@ PRIMITIVE void guess_pieces(const double *table, const uint32_t *guide, const ui
 enum { PIECES_AT_ONCE = TABLE_GROUP, WAYS = PIECES_AT_ONCE / LANES };
 
 PRIMITIVE void guess_pieces(const double *table, const uint32_t *guide, const uint32_t *slots,
-                            const double *u, double *out, uint8_t *doubts) {
+                            const double *u, void *out, uint8_t *doubts, int as_floats) {
     reals field[WAYS][PIECE_LENGTH], t[WAYS], x[WAYS];
     NPEXT_UNROLL
     for (size_t way = 0; way < WAYS; way++) {
@@ -73,7 +80,7 @@ PRIMITIVE void guess_pieces(const double *table, const uint32_t *guide, const ui
     }
     for (size_t k = PIECE_LENGTH - 2; k >= PIECE_COEFFICIENTS; k--)
         for (size_t way = 0; way < WAYS; way++) x[way] = field[way][k] + t[way] * x[way];
-    for (size_t way = 0; way < WAYS; way++) store_reals(out + LANES * way, x[way]);
+    for (size_t way = 0; way < WAYS; way++) put(out, LANES * way, x[way], as_floats);
 }
 #endif
 
@@ -93,8 +100,9 @@ PRIMITIVE void guess_steps(const double *table, const uint32_t *guide, const uin
     *doubts = (uint8_t)eight_signs(outside);
 }
 
-PRIMITIVE void guess_block(const npext_table *table, const double *u, double *out, size_t count,
-                           uint8_t *doubts, const char *target, int has_steps) {
+PRIMITIVE void guess_block(const npext_table *table, const double *u, void *out, size_t count,
+                           uint8_t *doubts, const char *target, int has_steps, int as_floats) {
+    const size_t item = as_floats ? sizeof(float) : sizeof(double);
     const double *first_row = table->rows;
     const uint32_t *guide = table->guide, last_slot = table->slots - 1;
     const reals slots = broadcast_real(table->slots);
@@ -107,39 +115,28 @@ PRIMITIVE void guess_block(const npext_table *table, const double *u, double *ou
     for (size_t i = 0; i < count; i += group, doubts += group / 8) {
         for (size_t k = 0; k < group; k += 8) {
             NPEXT_PREFETCH(u + i + k, 2 * TABLE_BLOCK, 0);
-            NPEXT_PREFETCH(target, sizeof *out * (i + k + 2 * TABLE_BLOCK), 1);
+            NPEXT_PREFETCH(target, item * (i + k + 2 * TABLE_BLOCK), 1);
         }
-        if (has_steps) guess_steps(first_row, guide, slot + i, u + i, out + i, doubts);
-        else guess_pieces(first_row, guide, slot + i, u + i, out + i, doubts);
+        void *to = (char *)out + item * i;
+        if (has_steps) guess_steps(first_row, guide, slot + i, u + i, to, doubts);
+        else guess_pieces(first_row, guide, slot + i, u + i, to, doubts, as_floats);
     }
 }
 
-TARGET static void guess_quantiles(const npext_table *table, const double *u, double *out,
-                                   size_t count, uint8_t *doubts, const void *target) {
-    if (table->has_steps) guess_block(table, u, out, count, doubts, target, 1);
-    else guess_block(table, u, out, count, doubts, target, 0);
-}
-
-PRIMITIVE void store_floats(float *to, reals values) {
-    const floats rounded = __builtin_convertvector(values, floats);
-    memcpy(to, &rounded, sizeof rounded);
+TARGET static void guess_quantiles(const npext_table *table, const double *u, void *out,
+                                   size_t count, uint8_t *doubts, const void *target,
+                                   int as_floats) {
+    if (table->has_steps) guess_block(table, u, out, count, doubts, target, 1, 0);
+    else if (as_floats) guess_block(table, u, out, count, doubts, target, 0, 1);
+    else guess_block(table, u, out, count, doubts, target, 0, 0);
 }
 
 TARGET static size_t round_to_floats(const double *x, double low, double high, float *out,
                                      size_t count) {
     const reals lows = broadcast_real(low), highs = broadcast_real(high);
     count -= count % LANES;
-    if (low == -INFINITY && high == INFINITY) {
-        NPEXT_UNROLL_BY_4
-        for (size_t i = 0; i < count; i += LANES) store_floats(out + i, load_reals(x + i));
-    } else {
-        NPEXT_UNROLL_BY_4
-        for (size_t i = 0; i < count; i += LANES)
-            store_floats(out + i, smaller(larger(load_reals(x + i), lows), highs));
-    }
-#if LANES > 2
-    /* GCC leaves this out after a conversion from memory, which slows all later SSE2 code. */
-    _mm256_zeroupper();
-#endif
+    NPEXT_UNROLL_BY_4
+    for (size_t i = 0; i < count; i += LANES)
+        put(out, i, smaller(larger(load_reals(x + i), lows), highs), 1);
     return count;
 }

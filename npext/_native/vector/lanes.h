@@ -24,9 +24,9 @@ typedef struct {
                   int dxsm, int as_doubles);
     /* Maps a multiple of TABLE_GROUP uniforms, at most TABLE_BLOCK, by the rows that the guide
        points at. Sets bit i of `doubts` where out[i] may be wrong and needs a search. Prefetches
-       beyond `target`, where the results will end up. */
-    void (*guess_quantiles)(const npext_table *table, const double *u, double *out, size_t count,
-                            uint8_t *doubts, const void *target);
+       beyond `target`, where the results will end up. Only pieces can give floats. */
+    void (*guess_quantiles)(const npext_table *table, const double *u, void *out, size_t count,
+                            uint8_t *doubts, const void *target, int as_floats);
     /* Rounds whole vectors, after moving them into [low, high], and returns how many values. */
     size_t (*round_to_floats)(const double *x, double low, double high, float *out, size_t count);
     /* Finds the cells of a multiple of CELLS_GROUP points, at most CELLS_BLOCK, and reads the

@@ -1,7 +1,5 @@
 /* The vectors of LANES values, and what the compiler does with them on any instruction set. */
 
-#include <math.h>
-
 #define PRIMITIVE TARGET NPEXT_INLINE
 
 /* Asks for what a later block will read or write, which may lie past the array. */
