@@ -104,22 +104,31 @@ NPEXT_INLINE double surface_value(const double *c, int dimension, int degree, do
     return sum;
 }
 
-/* Sums a patch over the parameters, which leaves a polynomial in its own variable. */
+/* Sums a patch over the parameters, which leaves a polynomial in its own variable. Its two halves
+ * advance together, since each alone waits on its own last step. */
 NPEXT_INLINE void collapse(const double *restrict c, int dimension, double p, double q,
                            double *restrict sum) {
-    for (int k = 0; k < NPEXT_PATCH_TERMS; k++) {
+    enum { HALF = NPEXT_PATCH_TERMS / 2 };
+    NO_UNROLLING
+    for (int k = 0; k < HALF; k++) {
         const double *term = c + k;
-        double outer = *term;
+        double low = term[0], high = term[HALF];
         NPEXT_UNROLL
         for (int i = 1; i <= NPEXT_PATCH_DEGREE; i++) {
-            double inner = *(term += NPEXT_PATCH_TERMS);
+            term += NPEXT_PATCH_TERMS;
+            double inner_low = term[0], inner_high = term[HALF];
             if (dimension == 2) {
                 NPEXT_UNROLL
-                for (int j = 0; j < i; j++) inner = inner * q + *(term += NPEXT_PATCH_TERMS);
+                for (int j = 0; j < i; j++) {
+                    term += NPEXT_PATCH_TERMS;
+                    inner_low = inner_low * q + term[0];
+                    inner_high = inner_high * q + term[HALF];
+                }
             }
-            outer = outer * p + inner;
+            low = low * p + inner_low;
+            high = high * p + inner_high;
         }
-        sum[k] = outer;
+        sum[k] = low, sum[k + HALF] = high;
     }
 }
 
