@@ -12,7 +12,7 @@ from ..._law._law import Law
 from ..._native import lib
 from .._family import Family
 from . import _surfaces as surfaces
-from ._hints import Hints, level, quantiles_of
+from ._hints import MOST_FLANKS, Hints, flanks_of, level, quantiles_of
 from ._model import Model
 
 # Members along each axis before the fit, and by the number of parameters, members after it.
@@ -38,6 +38,11 @@ class Scouts:
         self._laws = [model.law_of(member, self._tol) for member in theta]
         quantiles = np.array([quantiles_of(law) for law, _ in self._laws])
         self.hints = Hints.on_grid(theta, quantiles)
+        flanks = [flanks_of(law) for law, _ in self._laws]
+        if len({each.size for each in flanks}) > 1:
+            # The peaks cannot be matched, so each is sought where any scout has one.
+            flanks = [np.unique(np.concatenate(flanks))[:MOST_FLANKS]] * len(flanks)
+        model.flanks = Hints.on_grid(theta, np.array(flanks))
         model.try_broadcasting(quantiles[:, level(-8) : level(8)], theta)
         ends = model.stated_ends(theta)
         for side, outwards in enumerate((-1, 1)):

@@ -33,7 +33,7 @@ from ._model import Model
 # By the number of parameters: the largest table, and the halvings that a cell may spend on its
 # tails alone.
 _MOST_BYTES = {1: 5_000_000, 2: 64_000_000}
-_TAIL_HALVINGS = {1: 6, 2: 4}
+_TAIL_HALVINGS = {1: 6, 2: 3}
 # A cell seldom has fewer patches than this, so the cells that wait foretell the table's size.
 _FEWEST_PATCHES = 16
 # Knots are tried on a cell whose share of the ranges is this small, and whose quantiles still miss

@@ -125,7 +125,8 @@ class Members:
 
 
 def _first_edges(framed: Framed, hints: Floats) -> Floats:
-    given = np.hstack([framed.to_y(hints), np.tile(_FIRST_EDGES, (len(hints), 1))])
+    places = np.hstack([hints, framed.model.flanks.at(framed.theta)])
+    given = np.hstack([framed.to_y(places), np.tile(_FIRST_EDGES, (len(hints), 1))])
     inside = np.fmin(np.fmax(given, framed.limits[:, :1]), framed.limits[:, 1:])
     beyond = np.where(np.isfinite(framed.at_limits), lib.NPEXT_DEEPEST_FALL / framed.decays, 0)
     return np.sort(np.hstack([inside, framed.limits, framed.limits + OUTWARDS * beyond]), axis=1)

@@ -16,6 +16,7 @@ from ..._law._law import Law
 from ..._native import lib
 from ...methods._adaptive._learn import Adaptive, fit_law
 from .._operands import Ranges
+from ._hints import Hints
 
 # A positive range that spans more than this factor is fitted along its logarithm. One that lies
 # within (0, 1) and reaches past the second number is likely a weight, and fitted along its logit.
@@ -33,8 +34,11 @@ _SIGN_BIT = np.int64(-(2**63))
 class Model:
     """A density with parameters. `theta` has a row of parameters for each member.
 
-    `hidden_ends` says on which sides the density stops short of its stated domain.
+    The scouts set `hidden_ends`, the sides on which the density stops short of its stated domain,
+    and `flanks`, where its peaks are.
     """
+
+    flanks: Hints
 
     def __init__(self, density: Any, domain: Callable[..., Any], ranges: Ranges, log: bool) -> None:
         self._density, self._domain, self._is_log = density, domain, log

@@ -1,0 +1,150 @@
+"""family.from_density against closed forms and quadrature, at members that it did not fit."""
+
+import math
+
+import numpy as np
+import pytest
+from family_cases import CASES, LINE, POSITIVE, bell, learned
+from scipy import special, stats
+
+import npext
+from npext.family import from_density
+from npext.family._learning import _learn
+
+QUICK = ["gamma", "schechter", "normal", "moving-jump", "moving-gap", "hidden-ends"]
+SLOW = ["beta", "skewnorm", "vonmises", "student", "genextreme", "triangular", "pareto"]
+
+
+def assert_accurate(case, family, tol=1e-8):
+    assert case.u_error(family, 30) <= min(tol, 1.5 * family.report.error)
+    assert family.report.error <= tol
+    assert family.report.table_bytes <= (5e6 if len(family.params) == 1 else 64e6)
+
+
+@pytest.mark.parametrize("name", QUICK + [pytest.param(n, marks=pytest.mark.slow) for n in SLOW])
+def test_u_error(name):
+    assert_accurate(CASES[name], learned(name))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [
+        ("geninvgauss", {"p": (-1, 2), "b": (0.5, 5)}),
+        ("two-modes", {"d": (2, 10), "w": (0.2, 0.5)}),
+    ],
+)
+def test_u_error_with_two_hard_parameters(name, params):
+    assert_accurate(CASES[name], CASES[name].learn(params=params))
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-11])
+def test_tolerance_is_met(tol):
+    case = CASES["gamma"]
+    assert_accurate(case, case.learn(params={"k": (1, 4)}, tol=tol), tol)
+
+
+def test_ends_of_the_range_are_members():
+    u = np.linspace(0.01, 0.99, 99)[:, None]
+    k = np.array([0.1, 100])
+    assert np.abs(special.gammainc(k, learned("gamma").ppf(u, k=k)) - u).max() < 1e-8
+
+
+def test_function_for_scalars():
+    def density(x, rate):
+        return math.exp(-rate * x) if x > 0 else 0.0
+
+    family = from_density(density, POSITIVE, params={"rate": (1, 1.4)}, tol=1e-6)
+    assert family.ppf(0.5, rate=1.3) == pytest.approx(math.log(2) / 1.3, rel=1e-5)
+
+
+def test_function_that_mixes_up_arrays_of_parameters():
+    family = from_density(lambda x, r: np.exp(-np.mean(r) * x), POSITIVE, params={"r": (1, 2)})
+    assert family.ppf(0.5, r=1.1) == pytest.approx(math.log(2) / 1.1, rel=1e-7)
+
+
+def test_scipy_parameters_go_by_name():
+    family = from_density(stats.expon, params={"scale": (1, 2), "loc": (-1, 1)})
+    x = family.ppf([0, 0.3], loc=0.25, scale=1.5)
+    assert x == pytest.approx(stats.expon.ppf([0, 0.3], 0.25, 1.5), abs=1e-7)
+    assert x[0] >= 0.25
+
+
+def test_scipy_von_mises_is_one_turn():
+    family = from_density(stats.vonmises, params={"kappa": (1, 1.4)})
+    assert family.ppf([0, 1], kappa=1.2).tolist() == [-np.pi, np.pi]
+    assert stats.vonmises.cdf(family.ppf(0.3, kappa=1.2), 1.2) == pytest.approx(0.3, abs=1e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+def test_class_of_scipy_random_variables():
+    family = from_density(stats.Normal, params={"mu": (0, 1), "sigma": (1, 2)})
+    assert family.cdf(1, mu=0.5, sigma=1.5) == pytest.approx(special.ndtr(1 / 3), abs=1e-8)
+
+
+def test_mass_between_two_floats_is_named():
+    with pytest.warns(npext.AccuracyWarning, match=r"b in \[0.2, .*neighbouring floats"):
+        family = from_density(lambda x, b: (1 - x) ** (b - 1), (0, 1), params={"b": (0.2, 3)})
+    assert family.report.error > 1e-4
+    assert family.ppf(0.5, b=2.0) == pytest.approx(1 - 0.5**0.5, abs=1e-8)
+
+
+@pytest.mark.slow
+def test_jump_in_a_parameter_is_named():
+    with pytest.warns(npext.AccuracyWarning, match=r"k in \[2, 2\].*abruptly"):
+        family = from_density(lambda x, k: x ** (1.0 + (k > 2)), (0, 1), params={"k": (1, 3.3)})
+    assert family.ppf(0.5, k=[1.9999, 2.0001]) == pytest.approx([0.5 ** (1 / 2), 0.5 ** (1 / 3)])
+
+
+def test_light_spike_is_found():
+    def density(x, k):
+        return np.exp(-k * x) + 10 * bell((x - 0.7312) / 1e-5)
+
+    def cdf(x, k):
+        return -np.expm1(-k * x) / k + 1e-4 * (2 * np.pi) ** 0.5 * special.ndtr((x - 0.7312) / 1e-5)
+
+    family = from_density(density, (0, 1), params={"k": (1, 1.4)}, tol=1e-6)
+    u = np.linspace(0.01, 0.99, 99)
+    assert np.abs(cdf(family.ppf(u, k=1.23), 1.23) / cdf(1, 1.23) - u).max() < 1e-6
+
+
+def test_spike_that_the_fit_misses_is_named():
+    def density(x, k):
+        return np.exp(-k * x) + 10 * bell((x - 0.5 - 0.3 * np.sin(9 * k)) / 2e-5)
+
+    with pytest.warns(npext.AccuracyWarning, match="narrow spike"):
+        family = from_density(density, (0, 1), params={"k": (1, 1.4)}, tol=1e-4)
+    assert family.report.error > 1e-4
+
+
+def test_table_that_is_too_large_is_refused(monkeypatch):
+    monkeypatch.setitem(_learn._MOST_BYTES, 1, 30_000)
+    with pytest.raises(ValueError, match="narrow the ranges or loosen tol"):
+        CASES["gamma"].learn()
+
+
+@pytest.mark.parametrize(
+    ("density", "domain", "params", "error", "message"),
+    [
+        (bell, LINE, [("k", (1, 2))], TypeError, "must map names"),
+        (bell, LINE, {}, ValueError, "one or two"),
+        (bell, LINE, dict.fromkeys("abc", (1, 2)), ValueError, "one or two"),
+        (bell, LINE, {"size": (1, 2)}, ValueError, "cannot be called 'size'"),
+        (bell, LINE, {"a b": (1, 2)}, ValueError, "can be a keyword"),
+        (bell, LINE, {"k": (2, 1)}, ValueError, "low < high"),
+        (bell, LINE, {"k": (1, np.inf)}, ValueError, "must be finite"),
+        (bell, LINE, {"k": (1, 1 + 1e-12)}, ValueError, "too narrow"),
+        (3, LINE, {"k": (1, 2)}, TypeError, "must be a function"),
+        (lambda x, k: x**-k, (1, np.inf), {"k": (0.5, 2)}, ValueError, "at k=0.5, .*area"),
+        (lambda x, k: k - x, (0, 2), {"k": (1, 3)}, ValueError, "at k=1, .*negative"),
+        (lambda x, k: x, lambda k: (2, k), {"k": (1, 3)}, ValueError, "at k=1, the domain"),
+        (stats.gamma(2), LINE, {"a": (1, 2)}, TypeError, "unfrozen"),
+        (stats.poisson, LINE, {"mu": (1, 2)}, TypeError, "discrete"),
+        (stats.beta, LINE, {"a": (1, 2)}, ValueError, "each shape of beta"),
+        (stats.gamma, LINE, {"a": (0, 2)}, ValueError, "not defined at a=0"),
+    ],
+)
+def test_refusals(density, domain, params, error, message):
+    with pytest.raises(error, match=message):
+        from_density(density, domain, params=params)

@@ -1,0 +1,137 @@
+"""A law for each row, against the single laws of npext and a plain NumPy search."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import npext
+from npext.family import from_histogram, from_pmf, from_table
+
+RNG = np.random.default_rng(1)
+U = np.append(RNG.random(60), [0, 1])
+
+
+def weights_with_zeros(rows, width):
+    weights = RNG.random((rows, width)) * (RNG.random((rows, width)) < 0.7)
+    weights[:, 2:4] += 0.1
+    return weights
+
+
+@pytest.mark.parametrize(("rows", "width"), [(7, 10), (9001, 10), (50, 300), (5, 1)])
+def test_draws_are_those_of_a_plain_search(rows, width):
+    weights = weights_with_zeros(rows, width) if width > 1 else np.ones((rows, 1))
+    sums, u = weights.cumsum(axis=1), np.random.default_rng(2).random((3, rows))
+    draws = from_pmf(np.arange(width), weights).sample((3, rows), rng=2)
+    assert draws.dtype == np.int64
+    np.testing.assert_array_equal(draws, (sums / sums[:, -1:] < u[:, :, None]).sum(axis=2))
+
+
+@given(arrays(np.int64, (3, 6), elements=st.integers(0, 9)).filter(lambda w: w.any(axis=1).all()))
+def test_quantiles_undo_the_tails_at_each_point_mass(counts):
+    family, (row, x) = from_pmf(range(6), counts / 7), np.nonzero(counts)
+    np.testing.assert_array_equal(family.ppf(family.cdf(x, row=row), row=row), x)
+    np.testing.assert_array_equal(family.isf(family.sf(x, row=row), row=row), x)
+
+
+def pairs():
+    """Yield a family, and a function that makes the single law of one of its rows."""
+    x, heights = np.sort(RNG.uniform(0.5, 9, (3, 8))), weights_with_zeros(3, 8)
+    x[0, 5], x[1] = x[0, 4], x[1, ::-1].copy()
+    for kind in ("linear", "step", "loglinear", "loglog"):
+        yield (
+            from_table(x, heights, interpolation=kind),
+            lambda i, kind=kind: npext.from_table(x[i], heights[i], interpolation=kind),
+        )
+    yield from_histogram(heights[:, 1:], x[1]), lambda i: npext.from_histogram(heights[i, 1:], x[1])
+    values = RNG.integers(1, 9, (3, 8)) + 0.5
+    values[:, 2] = 4.5
+    yield from_pmf(values, heights), lambda i: npext.from_pmf(values[i], heights[i])
+
+
+@pytest.mark.parametrize(("family", "single"), list(pairs()))
+def test_each_row_is_the_single_law(family, single):
+    x = np.append(np.arange(0, 10, 0.25), [-np.inf, np.inf, np.nan])
+    for row in range(3):
+        law = single(row)
+        for name in ("cdf", "sf", "pdf", "logpdf", "pmf"):
+            expected = getattr(law, name)(x)
+            np.testing.assert_allclose(getattr(family, name)(x, row=row), expected, atol=1e-12)
+        np.testing.assert_allclose(family.ppf(U, row=row), law.ppf(U), atol=1e-7)
+        np.testing.assert_allclose(family.isf(U, row=row), law.isf(U), atol=1e-7)
+        low, high = law.ppf([0.23, 0.81])
+        bounded = family.ppf(U, row=row, low=low, high=high)
+        np.testing.assert_allclose(bounded, law.truncate(low, high).ppf(U), atol=1e-7)
+        assert family.at(row=row).mean() == pytest.approx(law.mean())
+    u = np.random.default_rng(1).random((9, 3))
+    np.testing.assert_array_equal(family.sample((9, 3), rng=1), family.ppf(u))
+    np.testing.assert_array_equal(family.sample(rng=1, row=0), family.ppf(u[0, 0], row=0))
+
+
+def test_far_tail_keeps_its_digits():
+    halving = from_pmf(np.arange(200), [0.5 ** np.arange(200)])
+    assert halving.sf(149, row=0) == pytest.approx(0.5**150, rel=1e-12, abs=0)
+    assert halving.ppf([0.4, 0.6, 0.8, 0.9], low=150, row=0).tolist() == [150, 151, 152, 153]
+    decay = from_table([0, 1, 600], [np.exp([0, -1, -600])], interpolation="loglinear")
+    assert decay.ppf(0.5, low=500, high=550, row=0) == pytest.approx(500 + np.log(2), rel=1e-13)
+
+
+@pytest.mark.parametrize("scale", [1e308, 5e-324])
+def test_weights_of_any_size(scale):
+    family = from_pmf([1, 2], [[scale, scale], [1, 3]])
+    assert family.cdf(1).tolist() == [0.5, 0.25]
+
+
+def test_the_arrays_are_copied():
+    values, weights = np.array([1.0, 2.0]), np.array([[1.0, 0.0]])
+    family = from_pmf(values, weights)
+    values[:], weights[:] = 5, [0, 1]
+    assert family.sample(row=0) == 1.0
+
+
+def test_negative_rounding_is_forgiven():
+    assert from_pmf([1, 2], [[1, -1e-17]]).pmf(2, row=0) == 0
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: from_pmf([1, 2], [[1, 1], [0, 0], [0, 0]]), "row 1 of weights has no mass"),
+        (lambda: from_pmf([1, 2], [[1, 1], [2, -1]]), r"weights\[1, 1\] is -1"),
+        (lambda: from_pmf([1, 2], [[1, 1], [np.nan, 1]]), r"weights\[1, 0\] is nan"),
+        (lambda: from_pmf([1, 2], [[1, np.inf]]), r"weights\[0, 1\] is inf"),
+        (lambda: from_pmf([1, 2], [1, 1]), "use npext.from_pmf"),
+        (lambda: from_pmf([1, 2, 3], [[1, 1]]), r"values must have shape \(2,\)"),
+        (lambda: from_pmf([1, np.nan], [[1, 1]]), r"values\[1\] is nan"),
+        (lambda: from_pmf([1, 2**53 + 1], [[1, 1]]), r"beyond 2\*\*53"),
+        (lambda: from_histogram([[1, 1]], [0, 1, 1]), r"edges\[2\] repeats"),
+        (lambda: from_histogram([[1, 1]] * 2, [[0, 1, 2], [0, 3, 2]]), "row 1 of edges must rise"),
+        (lambda: from_table([1, 1], [[1, 1]]), "two different values"),
+        (lambda: from_table([1], [[1]]), "two different values"),
+        (lambda: from_table([0, 1], [[1, 1]], interpolation="loglog"), "positive x"),
+        (lambda: from_table([0, 1], [[1, 1]], interpolation="cubic"), "must be one of"),
+        (
+            lambda: from_table([0, 1], [[1, 1], [1, 0]], interpolation="loglinear"),
+            "row 1 .* no mass",
+        ),
+    ],
+)
+def test_bad_tables(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"row": [0, 2]}, ValueError, r"row\[1\] is 2, but the rows are the integers 0 to 1"),
+        ({"row": -1}, ValueError, "row is -1"),
+        ({"row": [0, 0.5]}, ValueError, r"row\[1\] is 0.5"),
+        ({"row": [True, False]}, TypeError, "not booleans"),
+        ({"low": 2}, ValueError, r"index \[1\] have no probability at row=1"),
+    ],
+)
+def test_bad_rows(arguments, error, message):
+    with pytest.raises(error, match=message):
+        from_pmf([1, 2], [[1, 1], [1, 0]]).sample(**arguments)
