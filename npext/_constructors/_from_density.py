@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias, overload
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,13 +21,15 @@ from ._from_mass import from_mass, is_discrete_law
 from ._joint_density import joint_from_density
 from ._other_laws import from_cdf
 
-_Interval: TypeAlias = Sequence[float | np.floating[Any] | np.integer[Any] | None]
+# With type variables, ends of unknown type, such as x.min(), still select the first overload.
+_End = TypeVar("_End", bound=float | np.floating[Any] | np.integer[Any] | None)
+_Pair = TypeVar("_Pair", bound=Sequence[Any] | NDArray[Any])
 
 
 @overload
 def from_density(
     density: Any,
-    domain: _Interval = ...,
+    domain: Sequence[_End] = ...,
     *,
     log: bool = ...,
     points: ArrayLike | None = ...,
@@ -39,7 +41,7 @@ def from_density(
 @overload
 def from_density(
     density: Any,
-    domain: Sequence[_Interval],
+    domain: Sequence[_Pair],
     *,
     log: bool = ...,
     points: ArrayLike | None = ...,
@@ -51,7 +53,7 @@ def from_density(
 @overload
 def from_density(
     density: Any,
-    domain: NDArray[Any] | Sequence[NDArray[Any]],
+    domain: NDArray[Any],
     *,
     log: bool = ...,
     points: ArrayLike | None = ...,

@@ -89,6 +89,8 @@ def test_threads_learn_side_by_side_and_leave_the_warning_filters_alone():
         ({"domain": (0, 1), "points": [2]}, ValueError, "must lie in the domain"),
         ({"tol": 0}, ValueError, "tol must be between"),
         ({"tol": "small"}, TypeError, "real numbers"),
+        ({"discrete": 1}, TypeError, "True or False"),
+        ({"domain": [(0, 1), (0, 1)], "discrete": True}, ValueError, "one dimension"),
         ({"log": "yes"}, TypeError, "True or False"),
         ({"method": "spline"}, ValueError, "choose one of 'adaptive'"),
         ({"method": "empirical"}, ValueError, "use it with from_data"),

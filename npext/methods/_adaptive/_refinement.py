@@ -35,6 +35,8 @@ _NOISE_FACTOR, _NOISE_WEIGHT = 8, 0.25
 # A split that does not divide the error by this much has not helped.
 _PROGRESS = 20
 _MOST_STAIRS = 100
+# A smooth tail has fewer faint cells than this in all, so more rough ones mean rounding.
+_MOST_ROUGH_FAINT_CELLS = 300
 _FEWEST_DOUBLES = 16
 # A mass is trusted if its error is below this share of it.
 _TRUSTED = 0.1
@@ -100,7 +102,8 @@ class Verdict:
         # A cell that spans an octave is rough for its width alone.
         narrow = self._width < np.abs(cells["left"] + cells["right"]) / 3
         stalled = narrow & (cells["generation"] > 0) & (cells["error"] > parent_error / _PROGRESS)
-        done |= stalled & self._faint
+        rough_and_faint = self._faint & narrow & ~done
+        done |= rough_and_faint & (stalled | (rough_and_faint.sum() > _MOST_ROUGH_FAINT_CELLS))
         done |= self._on_stairs(stalled)
         cells["noisy"] += self._rounding & ~done & (cells["noisy"] == 0)
         self._mark_noise(evaluations_left)

@@ -29,12 +29,12 @@ PLACE_COST = 2 * _POINTS_PER_OCTAVE * _MOST_OCTAVES + _MOST_STEPS * _WINDOW.size
 # Relative noise above the first is of no use to a fit, which must reach out to the second.
 _USELESS, _FAINT = 1e-3, 1e-9
 # A formula that is nowhere cleaner than this is noisy throughout, and not near one point.
-_CLEAN = 1e-6
+_CLEAN = 1e-5
 # The noise must grow over this many bands, at least as this power, and stray from it so little.
 _FEWEST_BANDS, _LEAST_POWER, _MOST_SCATTER = 6, 0.4, 1.5
 # The series is first tried this many bands beyond where the noise begins.
 _EXTRA_BANDS = 8
-_DEGREES = (4, 11)
+_DEGREES = (2, 5, 11)
 # In standard deviations: the worst band of a good fit, the error of its result, and a stray value.
 _GOOD_FIT, _ERROR_BOUND, _STRAY = 5.0, 5.0, 100.0
 # Exponents in formulas are nearly always multiples of one over this.
@@ -142,7 +142,7 @@ def _fit_run(
 ) -> tuple[_Series, Floats, Floats] | None:
     """Fit bands that run inwards up to useless ones. Return the series and the noise profile."""
     quiet = int(np.flatnonzero(noise <= 10 * noise.min())[-1])
-    if noise.size - quiet < _FEWEST_BANDS or noise.min() > _CLEAN or noise[-1] < _CLEAN:
+    if noise.size - quiet < _FEWEST_BANDS or noise.min() > _CLEAN or noise[-1] < _CLEAN / 10:
         return None
     log_distance = np.log(distance[:, _BAND // 2])
     growing = log_distance[quiet:], np.log(noise[quiet:])
@@ -171,16 +171,16 @@ def _fit_run(
 
 
 def _widest_series(distance: Floats, log: Floats, noise: Floats, degree: int) -> _Series | None:
-    """Fit one octave less than the widest range that a series follows within the noise."""
-    fitted_before = False
-    for first in range(0, noise.size - _FEWEST_BANDS, _POINTS_PER_OCTAVE // _BAND):
-        if noise[first] > max(_FAINT, 100 * noise.min()):
+    """Fit all the bands, or else an octave less than the most that a series follows."""
+    step, widest = _POINTS_PER_OCTAVE // _BAND, None
+    for first in range(0, noise.size - _FEWEST_BANDS + 1, step):
+        if widest is None and noise[first] > max(_FAINT, _STRAY * noise.min()):
             break
         series = _fit_series(distance[first:], log[first:], noise[first:], degree)
-        if series is not None and fitted_before:
-            return series
-        fitted_before = series is not None
-    return None
+        if widest is not None or (series is not None and first == 0):
+            return series or widest
+        widest = series
+    return widest
 
 
 def _fit_series(distance: Floats, log: Floats, noise: Floats, degree: int) -> _Series | None:
