@@ -1,5 +1,7 @@
 """The multi-layer cellular automaton, a generator of nearly normal variates."""
 
+from __future__ import annotations
+
 import math
 import threading
 from collections.abc import Mapping

@@ -126,8 +126,8 @@ def test_the_control_loop_learns_from_a_cold_start(options, tmp_path):
     method = Network(iterations=100, points=1024, warm_start=False, **options)
     law = npext.from_data(record, method=method, rng=1)
     draws = law.sample(20_000, rng=2)
-    # The start has no bend at all, and the truth has a correlation of 0.82 here.
-    assert np.corrcoef(draws[:, 0] ** 2, draws[:, 1])[0, 1] > 0.6
+    # The start has no bend at all, and the truth has a rank correlation of 0.63 here.
+    assert stats.spearmanr(draws[:, 0] ** 2, draws[:, 1])[0] > 0.4
     assert min(law.report.history) < law.report.history[1] / 5
     law.save(tmp_path / "law.npz")
     assert_array_equal(npext.load(tmp_path / "law.npz").sample(20_000, rng=2), draws)

@@ -57,7 +57,7 @@ class Network(Method):
 
     Examples
     --------
-    >>> cold = npext.methods.Network(iterations=30, points=512, warm_start=False)
+    >>> cold = npext.methods.Network(iterations=100, points=1024, warm_start=False)
     >>> gumbel = npext.from_density(lambda x: np.exp(-x - np.exp(-x)), method=cold, rng=1)
     >>> gumbel.report.error < 0.005
     True

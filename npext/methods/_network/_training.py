@@ -26,9 +26,9 @@ _PART = 4096  # points of the target that a plant reads at once, within the cach
 # A plant's resolution is the share of the points in its narrowest reading. It is coarse at first,
 # to move mass far, and in the end still spans enough points to be smooth.
 _FIRST_RESOLUTION, _RESOLUTIONS, _POINTS_IN_A_READING = 0.04, (1 / 256, 1 / 4), 16
-# L-BFGS stalls at the corner of the L1 loss, so that is rounded off: widely at first, and in
-# the last round only within this, which is about the noise of the readings.
-_CORNER = 3e-4
+# L-BFGS stalls at the corner of the L1 loss, so that is rounded off: widely in the first
+# round, and in the last only within the noise of the readings.
+_FIRST_CORNER, _CORNER = 0.03, 3e-4
 _LEAST_ERROR = 1e-8  # keeps the preconditioner finite at a perfect fit
 _MOMENT_WEIGHT = 0.02  # an error of 2% in a variance then counts as much as a good fit's loss
 _MOMENT_REACH = 10.0  # in standard deviations; a wild point counts as no further out
@@ -168,11 +168,10 @@ def train(
     either by heart. The recorded loss is on one further source and plant, which never train.
     """
 
-    def error_for(outputs: Array, resolution: float) -> PlantError:
+    def error_for(outputs: Array, resolution: float, corner: float) -> PlantError:
         # Readings lie among the outputs too, or mass where the target has none would go unseen.
         picks = rng.integers(target.shape[1], size=2 * outputs.shape[1])
         plant = PLANTS[options.plant](np.hstack([target[:, picks], outputs]), axes, resolution, rng)
-        corner = _CORNER * (resolution / finest) ** 2
         return PlantError(plant, target, options.loss, corner)
 
     def whole(error: PlantError) -> Criterion:
@@ -182,16 +181,17 @@ def train(
     count = min(judge_source.shape[1] / _JUDGED, effective_size)
     finest = float(np.clip(_POINTS_IN_A_READING / count, *_RESOLUTIONS))
     outputs = controller.run(weights, judge_source)[0]
-    judge = whole(error_for(outputs[:, ::_JUDGED], finest))
+    judge = whole(error_for(outputs[:, ::_JUDGED], finest, _CORNER))
     best, history = weights, [judge(judge_source)[0], judge(outputs)[0]]
 
     rounds, done = min(_ROUNDS, options.iterations), 0
     resolutions = np.geomspace(max(_FIRST_RESOLUTION, finest), finest, rounds)
+    corners = np.geomspace(_FIRST_CORNER, _CORNER, rounds)
     with progress("Training the network", total=options.iterations) as bar:
-        for index, resolution in enumerate(resolutions):
+        for index, (resolution, corner) in enumerate(zip(resolutions, corners, strict=True)):
             steps = options.iterations * (index + 1) // rounds - done
             source = source_points(target, options, rng)
-            error = error_for(controller.run(weights, source)[0], resolution)
+            error = error_for(controller.run(weights, source)[0], resolution, corner)
             objective = cascade(controller, source, whole(error))
             if len(target) > 1:  # its network has far too many weights for a few probes
                 weights = descend(objective, weights, steps)

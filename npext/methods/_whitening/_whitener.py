@@ -1,5 +1,7 @@
 """`Whitener`: a recursive estimate of the map that makes a stream uniform."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Self
