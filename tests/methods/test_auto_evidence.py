@@ -86,4 +86,9 @@ def test_heaps_keep_their_shares_and_are_no_point_masses():
     assert_allclose(within(law, 0.5), expected, atol=0.008)
     assert kolmogorov_distance(law, record) <= promised_distance(record)
     assert not npext.from_data(record, method=Auto(atoms=())).report.heaped
-    assert not npext.from_data(exact.round()).report.heaped
+
+
+@pytest.mark.parametrize("digits", [".0f", ".2g"])
+def test_plain_rounding_is_no_heap(digits):
+    exact = np.random.default_rng(1).lognormal(4.5, 0.5, 10_000)
+    assert not npext.from_data([float(format(x, digits)) for x in exact]).report.heaped

@@ -20,6 +20,8 @@ _ODDS = np.geomspace(1e-2, 1e3, 16)
 _FEWEST_PER_LEVEL = 15
 # It also must gain this for each observation, which the slight misfit of a long record does not.
 _LEAST_GAIN = 0.015
+# Two levels are next to each other on a grid if either's interval is this share of their distance.
+_ADJACENT = 0.85
 
 
 def record_share(counts: Floats, probabilities: Floats) -> tuple[float, float]:
@@ -41,18 +43,11 @@ def record_share(counts: Floats, probabilities: Floats) -> tuple[float, float]:
 
 def with_heaps(layers: list[Cells], rest: Tally, widths: Floats) -> list[Cells]:
     """Give each level its own share, spread over its rounding interval, if the record is heaped."""
-    if rest.size < _FEWEST_PER_LEVEL * len(rest) or len(rest) < 3 or not widths.any():
+    crowded = len(rest) > 2 and rest.size >= _FEWEST_PER_LEVEL * len(rest)
+    if not (crowded and widths.any() and rest.is_complete):
         return layers
-    if not rest.is_complete:
-        return layers
-    widths = np.where(widths > 0, widths, np.median(widths[widths > 0]))
     smooth = Law(layers)
-    bounds = np.array(smooth.support)
-    fences = np.concatenate([bounds[:1], rest.values[:-1] / 2 + rest.values[1:] / 2, bounds[1:]])
-    left = np.maximum(rest.values - widths / 2, fences[:-1])
-    right = np.minimum(rest.values + widths / 2, fences[1:])
-    # Intervals that meet but for rounding leave no sliver between them.
-    right[:-1] = np.where(left[1:] - right[:-1] < 1e-3 * widths[1:], left[1:], right[:-1])
+    left, right = _intervals(rest.values, widths, smooth.support)
     if not (left < right).all():
         return layers
     share, evidence = record_share(rest.counts, smooth.cdf(right) - smooth.cdf(left))
@@ -62,3 +57,12 @@ def with_heaps(layers: list[Cells], rest: Tally, widths: Floats) -> list[Cells]:
     masses = np.bincount(edges.searchsorted(left), share * rest.mass, edges.size - 1)
     faded = [Cells.polynomial(c.edges, (1 - share) * c.masses, c.coefficients) for c in layers]
     return [*faded, Cells.flat(edges, masses)]
+
+
+def _intervals(values: Floats, widths: Floats, support: tuple[float, float]) -> Floats:
+    """Return the left and the right end of each level's interval. Adjacent ones meet midway."""
+    widths = np.where(widths > 0, widths, np.median(widths[widths > 0]))
+    left, right = values - widths / 2, values + widths / 2
+    adjacent = np.maximum(widths[:-1], widths[1:]) > _ADJACENT * np.diff(values)
+    left[1:][adjacent] = right[:-1][adjacent] = (values[:-1] / 2 + values[1:] / 2)[adjacent]
+    return np.clip([left, right], *support)

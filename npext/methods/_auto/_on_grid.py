@@ -75,7 +75,7 @@ def learn_on_grid(
     else:
         exact = np.logical_or.reduceat(np.isin(tally.values, options.atoms), starts)
     rest = levels.without_ties_at(exact)
-    if not len(rest):
+    if not len(rest) or (len(rest) == 1 and options.atoms is None):  # one value sets no scale
         return GridEstimate(Law((), recorded, levels.mass, are_whole(recorded)), recorded, [])
 
     whole = are_whole(np.append(recorded, step))

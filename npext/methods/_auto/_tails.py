@@ -18,6 +18,8 @@ _WIDEST_TAIL_TO_POLE = 2.0
 _MOST_OUTERMOST = 10
 # A record of this many values leaves its tails so uncertain that they are made twice as wide.
 _DOUBTFUL_SIZE, _MOST_DOUBT = 15, 1.2
+# Doubt makes a tail at most this wide, and this long, in spans of the record.
+_WIDEST_DOUBTFUL, _FARTHEST_DOUBTFUL = 0.5, 5.0
 # A bound this many tail widths from the record may be where the density really ends.
 _BOUND_REACH = 12
 # The next value is as likely to be the largest as any other was, so the mass beyond an extreme is
@@ -25,6 +27,8 @@ _BOUND_REACH = 12
 _LEAST_BEYOND = 0.2
 # A doubtful tail gets this much in any case, since the fit's own may fall far too fast.
 _DOUBTFUL_BEYOND = 0.15
+# That is never more than this share of the whole, or it would be most of a tiny record's variance.
+_MOST_DOUBTFUL_SHARE = 0.015
 # What is added falls this many times more slowly inwards, so that it makes no mode.
 _INWARD_STRETCH = 2.0
 _TAIL_AREA = 1.636  # of exp(1 - hypot(1, d)) over positive d
@@ -75,7 +79,7 @@ def taper_for(axis: Axis, t: Floats, rows: Floats, limits: Floats) -> Taper:
     `limits` holds three pairs in x: the record's ends, its bounds, and what no tail may pass.
     """
     ends, bounds, room = axis.forward(limits)
-    size = rows.sum()
+    size, span = rows.sum(), ends[1] - ends[0]
     outermost = int(np.clip(np.sqrt(size) + 0.01, 1, _MOST_OUTERMOST))
     harmonic = (1 / np.arange(1, outermost + 1)).sum()
     # This is how far apart the outermost values of a normal record of this spread would lie.
@@ -87,12 +91,13 @@ def taper_for(axis: Axis, t: Floats, rows: Floats, limits: Floats) -> Taper:
         ranks = np.append(0, np.cumsum(rows[inward]) - rows[inward] / 2)
         depths = np.append(0, np.abs(t[inward] - ends[side]))
         seen = np.interp(outermost + 0.5, ranks, depths) / harmonic
-        seen = max(seen, 1e-9 * (t[-1] - t[0]))
+        seen = max(seen, 1e-9 * span)
         width = _believed_width(seen, usual, outermost) * (1 + doubt)
         free = abs(room[side] - ends[side])
-        width = min(width, widest)
+        width = min(width, widest, max(seen, _WIDEST_DOUBTFUL * span))
         # On a curved axis, a tail is long in x already.
-        farthest = min(_TAIL_WIDTHS * width * (1 + doubt * (widest == np.inf)), 0.999 * free)
+        longer = min(_TAIL_WIDTHS * width * (1 + doubt), _FARTHEST_DOUBTFUL * span)
+        farthest = min(max(_TAIL_WIDTHS * width, longer * (widest == np.inf)), 0.999 * free)
         roomy = min(width, free / _TAIL_WIDTHS) * (free > width)
         extremes.append(Extreme(ends[side], roomy, farthest, doubt))
         reach = max(_BOUND_REACH * min(seen, widest / 4), _TAIL_WIDTHS * width)
@@ -113,7 +118,8 @@ def with_room_beyond(taper: Taper, t: Floats, logs: Floats, shares: Floats) -> F
     for side, (end, width, _, doubt) in enumerate(taper.extremes):
         if width:
             beyond = abs(side * below[-1] - np.interp(end, flat, below)) / shares[side]
-            added = shares[side] * np.fmax(_LEAST_BEYOND - beyond, _DOUBTFUL_BEYOND * doubt)
+            in_any_case = min(_DOUBTFUL_BEYOND * doubt * shares[side], _MOST_DOUBTFUL_SHARE)
+            added = np.fmax((_LEAST_BEYOND - beyond) * shares[side], in_any_case)
             outward = (t - end) / (width if side else -width)
             falls = np.where(
                 outward > 0, np.hypot(1, outward) - 1, (outward / _INWARD_STRETCH) ** 2 / 2
