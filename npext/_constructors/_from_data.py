@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Protocol, TypeAlias, TypedDict, Unpack, cast, overload
+from typing import Any, Never, Protocol, TypeAlias, TypedDict, Unpack, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +44,9 @@ class _Options(TypedDict, total=False):
     rng: RandomSource
 
 
+# Only an array whose shape is unknown to the type checker matches the first of these.
+@overload
+def from_data(data: np.ndarray[tuple[Never], Any], **options: Unpack[_Options]) -> Any: ...
 @overload
 def from_data(data: _Column, **options: Unpack[_Options]) -> Distribution: ...
 @overload

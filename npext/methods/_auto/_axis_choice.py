@@ -1,5 +1,7 @@
 """Choose the axis on which a record is smoothed: linear, logarithmic or asinh."""
 
+import math
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -15,6 +17,8 @@ _CLEAR_GAIN = 0.2
 # Poles lie as far outside the record as these quantiles lie inside it. The levels are odd, so that
 # rounding does not decide which observation is meant.
 _LEVELS = np.array([0.0031, 0.0513, 0.2507, 0.5003])
+# A bound is tried as a pole if the median is this many times as far from it as the nearest value.
+_CROWDING = 1.5
 # The shares of a record that the straight middle of an asinh axis may hold.
 _CORES = np.array([0.0203, 0.2507, 0.7507])
 # Axes are screened by fitting a quartic to the logarithm of a histogram with this many bins.
@@ -41,7 +45,7 @@ def promising_axes(
         cuts = np.r_[0:32, 32 : x.size - 32 : x.size // 256, x.size - 32 : x.size]
         x, share = x[(cuts + np.append(cuts[1:], x.size)) // 2], np.add.reduceat(share, cuts)
     quartiles = _quantiles(x, share, np.array([0.25, 0.5, 0.75]))
-    costs = np.array([_cost(axis, ends, quartiles, bounds) for axis in axes])
+    costs = _costs(axes, ends, quartiles, bounds)
     terms = _TERMS if size > _FEWEST_FOR_QUARTIC else 3
     scores = _rough_scores(axes, x, share, np.append(ends, bounds), size, terms) - costs / size
     best = int(np.argmax(scores))
@@ -52,27 +56,30 @@ def promising_axes(
     return [(axes[index], costs[index]) for index in chosen]
 
 
-def _cost(axis: Axis, ends: Floats, quartiles: Floats, bounds: Floats) -> float:
-    """Return how much log-likelihood an axis must gain to be preferred to the linear one.
+def _costs(axes: list[Axis], ends: Floats, quartiles: Floats, bounds: Floats) -> Floats:
+    """Return how much log-likelihood each axis must gain to be preferred to the linear one.
 
     An axis magnifies the stretch around its pole or centre, where it can make a spike of a few
     values that are close by chance. So its cost grows with that magnification.
     """
-    if isinstance(axis, AsinhAxis):
-        return COMMON_CLAIM + _SPIKE_COST * float(
-            cost_of_choice(np.ptp(quartiles) / 2 / axis.scale)
-        )
-    if not isinstance(axis, LogAxis):
-        return 0.0
-    cost = 0.0
-    for pole, end, bound in zip((axis.left, axis.right), ends, bounds, strict=True):
-        if abs(pole) < np.inf:
-            sharpness = float(cost_of_choice(abs(quartiles[1] - pole) / abs(end - pole)))
-            if pole == bound:  # a usual place, but it rules out a finite, positive density there
-                cost += min(1 + sharpness, 2 * COMMON_CLAIM)
-            else:  # inside the bounds, it is also a wall
-                cost += COMMON_CLAIM * (1 + (bounds[0] < pole < bounds[1])) + sharpness
-    return cost
+
+    @cache
+    def of_pole(pole: float, side: int) -> float:
+        if math.isinf(pole):
+            return 0.0
+        sharpness = float(cost_of_choice(abs(quartiles[1] - pole) / abs(ends[side] - pole)))
+        if pole == bounds[side]:  # a usual place, but it rules out a finite, positive density there
+            return min(1 + sharpness, 2 * COMMON_CLAIM)
+        is_wall = bounds[0] < pole < bounds[1]
+        return COMMON_CLAIM * (1 + is_wall) + sharpness
+
+    def of_axis(axis: Axis) -> float:
+        if isinstance(axis, AsinhAxis):
+            magnification = (quartiles[2] - quartiles[0]) / 2 / axis.scale
+            return COMMON_CLAIM + _SPIKE_COST * float(cost_of_choice(magnification))
+        return of_pole(axis.left, 0) + of_pole(axis.right, 1) if isinstance(axis, LogAxis) else 0.0
+
+    return np.array(list(map(of_axis, axes)))
 
 
 def _quantiles(rising: Floats, shares: Floats, levels: Floats) -> Floats:
@@ -87,7 +94,9 @@ def _candidates(x: Floats, share: Floats, size: float, ends: Floats, bounds: Flo
     def poles(x: Floats, share: Floats, end: float, bound: float) -> list[float]:
         """Return places below a rising record from which to take logarithms, the nearest first."""
         distances = _quantiles(x - end, share, levels)
-        found = [bound] if end > bound and crowds(bound, end, end + distances[-1], 1.5) else []
+        found = (
+            [bound] if end > bound and crowds(bound, end, end + distances[-1], _CROWDING) else []
+        )
         return found + [p for p in end - np.append(distances, 4 * distances[-1]) if p < end]
 
     lefts = poles(x, share, first, bounds[0])

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from . import Auto
+from ._fitted import Cluster
 from ._kernel_cells import kernel_cells
-from ._smooth import Cluster, Smoothed, smooth
+from ._smooth import Smoothed, smooth
 from ._tally import Tally
 
 # A gap this many times the spacing on both sides of it is left empty.

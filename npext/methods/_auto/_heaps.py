@@ -15,11 +15,12 @@ from ._tally import Tally
 
 # The odds of the record against the smooth law that are tried.
 _ODDS = np.geomspace(1e-2, 1e3, 16)
-# A density follows heaps only if its levels hold this many observations on average. With fewer, it
+# A density follows heaps only if most observations lie in ties of this many. With smaller ones, it
 # would be a comb of the record's own values.
-_FEWEST_PER_LEVEL = 15
-# It also must gain this for each observation, which the slight misfit of a long record does not.
-_LEAST_GAIN = 0.015
+_LEAST_TIE = 8
+# Steps are a large claim. They cost the largest of this in all, this for each level, and this for
+# each observation, which the slight misfit of a long record does not gain.
+_COST, _COST_PER_LEVEL, _COST_PER_OBSERVATION = 150, 0.5, 0.015
 # Two levels are next to each other on a grid if either's interval is this share of their distance.
 _ADJACENT = 0.85
 
@@ -43,7 +44,7 @@ def record_share(counts: Floats, probabilities: Floats) -> tuple[float, float]:
 
 def with_heaps(layers: list[Cells], rest: Tally, widths: Floats) -> list[Cells]:
     """Give each level its own share, spread over its rounding interval, if the record is heaped."""
-    crowded = len(rest) > 2 and rest.size >= _FEWEST_PER_LEVEL * len(rest)
+    crowded = len(rest) > 2 and 2 * rest.ties[rest.ties >= _LEAST_TIE].sum() > rest.ties.sum()
     if not (crowded and widths.any() and rest.is_complete):
         return layers
     smooth = Law(layers)
@@ -51,7 +52,7 @@ def with_heaps(layers: list[Cells], rest: Tally, widths: Floats) -> list[Cells]:
     if not (left < right).all():
         return layers
     share, evidence = record_share(rest.counts, smooth.cdf(right) - smooth.cdf(left))
-    if evidence < STRONG_CLAIM + max(len(rest) / 2, _LEAST_GAIN * rest.size):
+    if evidence < max(_COST, _COST_PER_LEVEL * len(rest), _COST_PER_OBSERVATION * rest.size):
         return layers
     edges = np.union1d(left, right)
     masses = np.bincount(edges.searchsorted(left), share * rest.mass, edges.size - 1)

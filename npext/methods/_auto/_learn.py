@@ -24,6 +24,8 @@ from ._tally import Tally, tally_of
 
 # Shares that are to be smoothed stand for so many observations that little of them is noise.
 _SIZE_OF_SHARES = 1e5
+# This share of the promised 1 / sqrt(n) may go to one tie. The fit needs the rest.
+_SPARE_NOISE = 0.6
 _NO_ENDS = np.zeros(2, dtype=bool)
 
 
@@ -207,7 +209,7 @@ def _beyond_smoothing(
     """
     bounds = _bounds(record, options, tally, _NO_ENDS)
     missed = levels.tied_mass * np.where(np.isin(levels.values, bounds), 1, 0.5)
-    return (levels.ties > 1) & (missed > tally.tied_mass.max() / 2 + 0.6 * tally.noise)
+    return (levels.ties > 1) & (missed > tally.tied_mass.max() / 2 + _SPARE_NOISE * tally.noise)
 
 
 def _bounds(record: Record, options: Auto, tally: Tally, exact_ends: NDArray[np.bool_]) -> Floats:

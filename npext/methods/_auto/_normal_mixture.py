@@ -33,8 +33,12 @@ _FIRST_COST = 2.0
 _BACKGROUND = 0.3
 # Scoring stops at this gain. The ridge and the longest step steady it where components overlap.
 _LEAST_GAIN, _MOST_STEPS, _RIDGE, _LONGEST_STEP = 0.1, 12, 0.3, 1.5
+# These are added to the information in turn, until a step gains.
+_DAMPINGS = (0, 2, 12, 60, 300, 1500)
 # A mixture that trails by this much would get no weight to speak of.
 _HOPELESS = 10.0
+# One that is believed less than this is left out of the average.
+_LEAST_SHARE = 0.02
 # Within this many deviations of a mean, cells are at most the second number of them wide.
 _REACH, _WIDEST_CELL = 6.0, 0.8
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
@@ -94,14 +98,14 @@ def fit_normal_mixture(
     shares = beliefs(scores)
     parts = []
     for (fit, _), share in zip(found, shares, strict=True):
-        if share > 0.02:
+        if share > _LEAST_SHARE:
             amounts, means, widths = fit.parameters
             # Binning adds a twelfth to a variance (Sheppard's correction).
             means, deviations = start + unit * means, unit * np.sqrt(np.exp(2 * widths) - 1 / 12)
             inside = np.diff(ndtr((support[:, None] - means) / deviations), axis=0)[0]
             parts.append([share * np.exp(amounts) / (np.exp(amounts) @ inside), means, deviations])
     weights, means, deviations = np.concatenate(parts, axis=1)
-    weights /= shares[shares > 0.02].sum()
+    weights /= shares[shares > _LEAST_SHARE].sum()
     return NormalMixture(weights, means, deviations, scores.max() + offset)
 
 
@@ -122,7 +126,7 @@ def _search(histogram: Floats, narrowest: float, rival: float) -> list[tuple[_Fi
         return fit
 
     fit = try_from(np.array([[np.log(size / _ROOT_TWO_PI)], [mean], [log_spread]]))
-    while len(scores) < min(_MOST_COMPONENTS, np.argmax(scores) + 1 + _PATIENCE):
+    while len(scores) < min(_MOST_COMPONENTS, int(np.argmax(scores)) + 1 + _PATIENCE):
         fit = try_from(_with_another(fit, histogram, narrowest))
         # Gains shrink, so a mixture that cannot catch up at its recent pace never will.
         pace = np.diff(scores)[-_PATIENCE:].max()
@@ -162,7 +166,7 @@ def _maximise(parameters: Floats, histogram: Floats, narrowest: float) -> _Fit:
         relative = slopes / expected
         information = relative @ slopes.T + _RIDGE * identity
         gradient = relative @ (histogram - expected)
-        for damping in (0, 2, 12, 60, 300, 1500):
+        for damping in _DAMPINGS:
             step = dposv(information + damping * identity, gradient)[1].reshape(3, -1)
             if np.abs(step).max() < _LONGEST_STEP:
                 step[1] *= np.exp(parameters[2])

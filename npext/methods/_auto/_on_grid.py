@@ -104,9 +104,10 @@ def learn_on_grid(
         cuts = np.union1d(spans[owner, 0] + rank, levels.values)
         masses = masses_between(cuts - 0.5, cuts + 0.5) * ~np.isin(cuts, kept)
         masses *= total / masses.sum()
-        at_levels = cuts.searchsorted(rest.values)
         if options.bandwidth is None:
-            own = np.bincount(at_levels, rest.mass, cuts.size)
+            own = np.asarray(
+                np.bincount(cuts.searchsorted(rest.values), rest.mass, cuts.size), float
+            )
             # The promised distance holds at each place, with no allowance for a tie.
             share = max(share, 1 - 0.99 * tally.noise / np.abs(np.cumsum(masses - own)).max())
             masses += share * (own - masses)

@@ -25,9 +25,17 @@ _BLUR = np.exp(-((np.arange(-5, 6) / 1.5) ** 2) / 2) / (1.5 * np.sqrt(2 * np.pi)
 _MOST_TESTIMONY = 1000
 # Wide enough to hold two more heaps, where values heap at every fifth or tenth step.
 _NEIGHBOURS = 12
+# Beyond this many point masses, only the heaviest stay.
 _MOST_ATOMS = 200
 # Arithmetic gives one number in only a few ways. A longer run of close values is a narrow peak.
 _MOST_SPELLINGS = 16
+# A gap is rounding noise below these shares of a wide gap and of the value, in each precision.
+_SINGLE_NOISE, _DOUBLE_NOISE = (1e-4, 2e-5), (1e-7, 1e-11)
+# Noise stands apart: few gaps lie between it and this share of a wide gap.
+_SMALL_GAP = 0.0097
+# A grid is judged on gaps of up to so many steps, of which this share must be whole multiples to
+# within this much of a step. The numbers are odd, so that no round record sits on a tie.
+_LONGEST_GAP, _ON_GRID, _GRID_SLACK = 50.5, 0.901, 0.03
 
 
 def noise_groups(values: Floats) -> NDArray[np.intp]:
@@ -36,10 +44,10 @@ def noise_groups(values: Floats) -> NDArray[np.intp]:
     if gaps.size < 2:
         return np.arange(values.size)
     relative = gaps / np.sort(gaps)[int(0.9 * (gaps.size - 1) + 0.5)]
-    negligible = (relative < 1e-4) & (gaps < 2e-5 * np.abs(values[1:]))
+    negligible = (relative < _SINGLE_NOISE[0]) & (gaps < _SINGLE_NOISE[1] * np.abs(values[1:]))
     # Among continuous values, the smallest gaps shade into the others.
-    if 4 * np.count_nonzero((relative < 0.0097) & ~negligible) > np.count_nonzero(negligible):
-        negligible &= (relative < 1e-7) & (gaps < 1e-11 * np.abs(values[1:]))
+    if 4 * np.count_nonzero((relative < _SMALL_GAP) & ~negligible) > np.count_nonzero(negligible):
+        negligible &= (relative < _DOUBLE_NOISE[0]) & (gaps < _DOUBLE_NOISE[1] * np.abs(values[1:]))
     if negligible.any():
         group = np.cumsum(~negligible)
         negligible &= np.bincount(group)[group] <= _MOST_SPELLINGS
@@ -52,10 +60,10 @@ def rounding_step(tally: Tally) -> float:
         return 0.0
     gaps = np.sort(np.diff(tally.values))
     for guess in gaps[[gaps.size // 4, gaps.size // 20, 0]]:
-        multiples = gaps[gaps < 50.5 * guess] / guess
+        multiples = gaps[gaps < _LONGEST_GAP * guess] / guess
         whole = np.maximum(np.rint(multiples), 1)
-        on_grid = np.abs(multiples - whole) < 0.03 * np.sqrt(whole)
-        if on_grid.mean() > 0.901 and on_grid.sum() >= max(2, gaps.size // 2):
+        on_grid = np.abs(multiples - whole) < _GRID_SLACK * np.sqrt(whole)
+        if on_grid.mean() > _ON_GRID and on_grid.sum() >= max(2, gaps.size // 2):
             return float(guess * multiples[on_grid].sum() / whole[on_grid].sum())
     return 0.0
 
@@ -72,6 +80,7 @@ def is_discrete(tally: Tally, step: float) -> bool:
     if count == 1:
         return True
     list_cost = _LIST_COST + _PAIR_COST * count**2 / 2
+    # A record with hardly any repeats shows nothing, and one with many levels never shows enough.
     if 2 * ties.sum() < 3 * count or count > _MOST_TESTIMONY:
         return False
     # A few heavy levels are point masses, and say nothing of the others.
@@ -83,11 +92,12 @@ def is_discrete(tally: Tally, step: float) -> bool:
     if step:
         below, between, above = _spill(tally.values, repeats, step)
         places = tally.values / step
-        from_zero = places[0] >= 0 and np.abs(places - np.rint(places)).max() < 0.02
+        from_zero = places[0] >= 0 and np.abs(places - np.rint(places)).max() < _GRID_SLACK
         # A density often has one bound, so it takes a second to prove anything.
         walls = 2 * min(below, above)
         spilled = walls + between
         if from_zero and places[-1] > 0:
+            # Their size is what nine in ten stay within, or somewhat less than the largest.
             counted = np.cumsum(ties[places > 0.5])
             usual = places[places > 0.5][counted.searchsorted(0.9 * counted[-1])]
             count_cost = _COUNT_COST * np.log(min(usual, 0.75 * places[-1]) / _USUAL_COUNT)
@@ -143,7 +153,7 @@ def rounding_widths(tally: Tally, step: float) -> Floats:
     It may pass the step, since values rounded to significant digits or transformed after rounding
     lie on a grid that changes along the record.
     """
-    if len(tally) < 2:
+    if len(tally) < 2 or (not step and tally.ties.max() < 2):
         return np.full(len(tally), step)
     gaps = np.diff(tally.values)
     nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
