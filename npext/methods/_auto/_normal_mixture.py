@@ -25,9 +25,11 @@ _TRIAL_WIDTHS = 1.5 * 2.0 ** np.arange(7)
 _MOST_COMPONENTS = 12
 # The search ends after this many components in a row that do not pay for themselves.
 _PATIENCE = 2
-# The cost of a further component, and the share of the cost of sharpness that each one bears.
-_COMPONENT_COST, _SHARPNESS_SHARE = 5.0, 0.7
-# The cost of the first component, on the scale on which a spline pays 1.5 a degree of freedom.
+# The cost of each component. In a record that has shown several modes, another is less surprising.
+_COMPONENT_COSTS = np.array([0, 6, 5.5, 4] + [3] * (_MOST_COMPONENTS - 4))
+# Each also bears this share of the cost of its sharpness.
+_SHARPNESS_SHARE = 0.7
+# What any mixture pays, on the scale on which a spline pays 1.5 a degree of freedom.
 _FIRST_COST = 2.0
 # So much of an observation is spread evenly, so that one outlier does not claim a component.
 _BACKGROUND = 0.3
@@ -121,7 +123,7 @@ def _search(histogram: Floats, narrowest: float, rival: float) -> list[tuple[_Fi
         fit = _maximise(parameters, histogram, narrowest)
         widths = fit.parameters[2]
         sharpness = _SHARPNESS_SHARE * cost_of_choice(np.exp(log_spread - widths)).sum()
-        found.append((fit, _COMPONENT_COST * (widths.size - 1) + sharpness))
+        found.append((fit, _COMPONENT_COSTS[: widths.size].sum() + sharpness))
         scores.append(fit.likelihood - found[-1][1])
         return fit
 
@@ -129,7 +131,7 @@ def _search(histogram: Floats, narrowest: float, rival: float) -> list[tuple[_Fi
     while len(scores) < min(_MOST_COMPONENTS, int(np.argmax(scores)) + 1 + _PATIENCE):
         fit = try_from(_with_another(fit, histogram, narrowest))
         # Gains shrink, so a mixture that cannot catch up at its recent pace never will.
-        pace = np.diff(scores)[-_PATIENCE:].max()
+        pace = np.diff(scores)[-_PATIENCE - 1 :].max()
         reachable = max(scores) + max(pace, 0) * (_MOST_COMPONENTS - len(scores)) / 2
         if len(scores) > _PATIENCE and reachable < rival - _HOPELESS:
             return found
@@ -137,7 +139,7 @@ def _search(histogram: Floats, narrowest: float, rival: float) -> list[tuple[_Fi
     fit = found[np.argmax(scores)][0]
     while (count := fit.parameters.shape[1]) > 2:
         doubts = np.linalg.inv(fit.information).diagonal()[:count]
-        if 1 / (2 * doubts.max()) > _COMPONENT_COST:  # Wald's estimate of what it gains
+        if 1 / (2 * doubts.max()) > _COMPONENT_COSTS[1]:  # Wald's estimate of what it gains
             break
         fewer = np.delete(fit.parameters, np.argmax(doubts), axis=1)
         fewer[0] += np.logaddexp.reduce(fit.parameters[0]) - np.logaddexp.reduce(fewer[0])
