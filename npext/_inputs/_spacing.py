@@ -43,10 +43,11 @@ def common_step(values: Floats) -> float:
         return float(np.gcd.reduce(np.diff(values.astype(np.int64))))
     single, gaps = are_single(values), np.sort(np.diff(values))
     largest = np.abs(values[[0, -1]]).max()
+    # The grid of float32 itself does not count.
+    finest = np.spacing(np.float32(largest)) if single else 0.0
     for precision in (_DOUBLE_NOISE, _SINGLE_NOISE)[: 1 + single]:
         noise = precision * largest
-        # The grid of float32 itself does not count.
-        if (step := _step_within(gaps[gaps > noise], noise)) > single * _SINGLE_NOISE * largest:
+        if (step := _step_within(gaps[gaps > noise], noise)) > finest:
             return step
     return 0.0
 

@@ -49,6 +49,7 @@ DISCRETE = {
     "two dice": lambda rng: rng.integers(1, 7, (2, 200)).sum(axis=0),
     "a few counts": lambda rng: rng.poisson(3, 20),
     "a scale around zero": lambda rng: rng.integers(-2, 3, 60),
+    "students' ages": lambda rng: 18 + rng.poisson(1.5, 200),
     "years": lambda rng: rng.integers(2015, 2023, 200),
     "prices": lambda rng: rng.choice([0.99, 2.49, 4.99, 19.9], 40),
     "thirty irregular values": lambda rng: rng.choice(rng.random(30), 600),

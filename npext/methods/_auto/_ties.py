@@ -21,6 +21,8 @@ _LIST_COST, _PAIR_COST = 1.5, 0.25
 # A measurement is rounded finely enough that its density changes no faster than a normal one of
 # 1.5 steps. These are the shares that such a density moves by 0, 1, 2 ... steps either way.
 _BLUR = np.exp(-((np.arange(-5, 6) / 1.5) ** 2) / 2) / (1.5 * np.sqrt(2 * np.pi))
+# A level counts for at most this many times the repeats of the median one.
+_HEAVY = 4
 # That model is rough, so no more observations than this count as evidence against it.
 _MOST_TESTIMONY = 1000
 # Wide enough to hold two more heaps, where values heap at every fifth or tenth step.
@@ -84,7 +86,7 @@ def is_discrete(tally: Tally, step: float) -> bool:
     if 2 * ties.sum() < 3 * count or count > _MOST_TESTIMONY:
         return False
     # A few heavy levels are point masses, and say nothing of the others.
-    repeats = np.minimum(ties, np.median(ties)) - 1
+    repeats = np.minimum(ties - 1, _HEAVY * (np.median(ties) - 1))
     weight = min(_MOST_TESTIMONY / max(repeats.sum(), 1), 1.0)
     singles = np.count_nonzero(ties == 1)
     step = step or (float(np.ptp(tally.values)) if count == 2 else 0.0)
@@ -93,9 +95,10 @@ def is_discrete(tally: Tally, step: float) -> bool:
         below, between, above = _spill(tally.values, repeats, step)
         places = tally.values / step
         from_zero = places[0] >= 0 and np.abs(places - np.rint(places)).max() < _GRID_SLACK
-        # A density often has one bound, so it takes a second to prove anything.
+        # A density often has one bound, so it takes a second to prove counts. Against a list, that
+        # bound is a claim of its own.
         walls = 2 * min(below, above)
-        spilled = walls + between
+        spilled = between + max(walls, below + above - STRONG_CLAIM)
         if from_zero and places[-1] > 0:
             # Their size is what nine in ten stay within, or somewhat less than the largest.
             counted = np.cumsum(ties[places > 0.5])
