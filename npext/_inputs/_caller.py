@@ -52,7 +52,9 @@ class Caller:
 
     def __call__(self, x: Floats) -> Floats:
         if self._takes_arrays is None and x.size:
-            trials = (x[np.arange(1, size + 1) * x.size // (size + 1)] for size in _TRIAL_SIZES)
+            trials = (
+                x.take([k * x.size // (n + 1) for k in range(1, n + 1)]) for n in _TRIAL_SIZES
+            )
             self._takes_arrays = all(self._passes_trial(trial) for trial in trials)
         values = self._in_batches(x)
         if self.is_unconfirmed and x.size > 1 and self._mixes_points(x, values):
@@ -158,7 +160,7 @@ class Caller:
             return np.full(x.size, np.nan)
 
     def _logs_among_copies(self, x: Floats, copies: int) -> Floats:
-        return self._log(np.array([self._attempt(np.full(copies, at))[0] for at in x]))
+        return self._log(np.array([self._attempt(row)[0] for row in x[:, None].repeat(copies, 1)]))
 
     def _mixes_points(self, x: Floats, values: Floats, tried: Floats | None = None) -> bool:
         """Go over to single points if the function sums over them; refuse other dependence."""
@@ -196,7 +198,7 @@ class Caller:
             (at,) = live.nonzero()
             if at.size > 1:
                 break
-        picks = [some.size // 2]
+        picks: list[Any] = [some.size // 2]
         if at.size:
             log = self._log(some[at])
             picks = [at[log.argmax()], at[np.abs(log - (log.max() - _LOWER_FOLDS)).argmin()]]
@@ -212,5 +214,7 @@ class Caller:
 
 def _differ(first: Floats, second: Floats) -> bool:
     """Whether two rows of logarithms differ by more than noise."""
+    if first.tolist() == second.tolist():
+        return False
     same = np.abs(first - second) <= _BATCH_EFFECT * (1 + 1e-6 * np.abs(first).clip(max=1e300))
     return not (same | (first == second) | (np.isnan(first) & np.isnan(second))).all()

@@ -7,7 +7,7 @@ import numpy as np
 from .._arguments import Floats
 from .._native import ffi, lib
 from ._arrays import HUGE, pointer
-from ._law import Law
+from ._law import UPPER_TAIL, Law
 from ._table import LOWEST_UNIFORM, TERMS
 
 HIGHEST_UNIFORM = 1 - LOWEST_UNIFORM
@@ -58,6 +58,8 @@ def _leaning_low(pieces: Floats, tol: float) -> Floats:
 def _fit_pieces(law: Law, tol: float, slack: float, open_below: bool) -> tuple[Floats, float]:
     flat = not open_below and all(layer.is_flat for layer in law.layers)
     with np.errstate(all="ignore"):
+        if not (flat or open_below) and (fitted := _fit_one_stretch(law, tol, slack)):
+            return fitted
         x = _quantiles(law, _EXTREMES if flat else _FIRST_CUTS)
         stretches, constants = _outline(law, x[0], x[-1], every_knot=flat)
         if open_below:  # the whole number at which a stretch starts is not one of its values
@@ -66,9 +68,26 @@ def _fit_pieces(law: Law, tol: float, slack: float, open_below: bool) -> tuple[F
         if flat:
             rows, error = [_lines(stretches)], 0.0
         else:
-            rows, error = _refine(law, _first_spans(law, stretches, x), tol, slack)
+            rows, error = _refine(law, _first_spans(law, stretches, x), law.knots.up_to, tol, slack)
     pieces = np.concatenate([*rows, constants])
     return pieces[np.argsort(pieces[:, 0], kind="stable")], error
+
+
+def _fit_one_stretch(law: Law, tol: float, slack: float) -> tuple[Floats, float] | None:
+    """Fit the usual law, one layer without gaps or point masses, with less ado than the others."""
+    cells, spans = law.layers[0], np.empty((_FIRST_CUTS.size - 1, 5))
+    if len(law.layers) > 1 or law.atoms.size or not cells.masses.all():
+        return None
+    made = pointer(spans, "npext_span[]")
+    if not lib.npext_cut_layer(law.native, pointer(_FIRST_CUTS), _FIRST_CUTS.size, made):
+        return None
+    top = np.zeros((1, TERMS + 1))
+    top[0, :2] = HIGHEST_UNIFORM, spans[-1, 3]
+    below, above = cells.below / law.total, cells.above / law.total
+    corners = np.maximum.accumulate(np.where(above < UPPER_TAIL, 1 - above, below))
+    rows, error = _refine(law, spans, corners, tol, slack)
+    pieces = np.concatenate([*rows, top])
+    return pieces.take(pieces[:, 0].argsort(kind="stable"), axis=0), error
 
 
 def _quantiles(law: Law, u: Floats) -> Floats:
@@ -142,8 +161,10 @@ def _first_spans(law: Law, stretches: Stretches, x: Floats) -> Floats:
     return spans
 
 
-def _refine(law: Law, spans: Floats, tol: float, slack: float) -> tuple[list[Floats], float]:
-    corners = pointer(law.knots.up_to)
+def _refine(
+    law: Law, spans: Floats, knots: Floats, tol: float, slack: float
+) -> tuple[list[Floats], float]:
+    corners = pointer(knots)
     fields = {"layers": law.native, "depth": len(law.layers), "total": law.total}
     fields |= {"corners": corners, "corner_count": len(corners), "tol": tol, "slack": slack}
     fit = ffi.new("npext_fit *", fields)

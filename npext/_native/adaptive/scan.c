@@ -1,6 +1,9 @@
 #include "scan.h"
 
 #include <math.h>
+#include <string.h>
+
+enum { BLOCK = 128 };
 
 /* Thinning keeps a point for each change by this many e-folds, which is this factor. */
 #define FOLDS 4.0
@@ -25,6 +28,10 @@ static double greater(double a, double b) { return a > b ? a : b; }
 
 /* Returns the first index from `i` on whose value is outside [low, high], or else `stop`. */
 static size_t leave_range(const double *values, size_t i, size_t stop, double low, double high) {
+    /* Runs of one value, mostly zero, are long, and memcmp passes them fastest. */
+    if (i + BLOCK < stop && values[i] >= low && values[i] <= high)
+        while (i + BLOCK < stop && !memcmp(values + i, values + i + 1, BLOCK * sizeof *values))
+            i += BLOCK;
     while (i < stop && values[i] >= low && values[i] <= high) i++;
     return i;
 }

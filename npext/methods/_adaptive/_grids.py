@@ -109,5 +109,11 @@ def bulk_grid(
     start, stop = max(low, centre - 8 * width, -FARTHEST), min(high, centre + 8 * width, FARTHEST)
     if stop / 2 - start / 2 > (high / 2 - low / 2) / 4:
         return []  # the even grid is as fine
-    around = _around(centre, width * _bulk_distances(resolution), low, high)
-    return _inside([around, _even(start, stop, resolution // 4)], low, high)
+    parts, distances = [_even(start, stop, resolution // 4)], _bulk_distances(resolution)
+    nearest, farthest = width * distances[0], width * distances[-1]
+    # The first grid has twice as many steps a decade, so it is as fine for a bulk this near to 0.
+    in_finest_band = 10.0 ** _BANDS[0][0] <= nearest and 2 * farthest <= 10.0 ** _BANDS[0][1]
+    is_covered = in_finest_band and abs(centre) <= nearest and high - low == np.inf
+    if resolution <= COARSE_RESOLUTION or not is_covered:
+        parts.append(_around(centre, width * distances, low, high))
+    return _inside(parts, low, high)

@@ -68,7 +68,8 @@ def _outlives(scan: Scan, power: PowerLaw, x: Floats, values: Floats, faintest: 
     if not at.size:
         return False
     # The highest value at the farthest distance mostly settles it.
-    top, reach = float(values[at].max()), max(abs(x[end] - power.anchor) for end in (at[0], at[-1]))
+    top = values.item(at[values[at].argmax()])
+    reach = max(abs(x.item(at[0]) - power.anchor), abs(x.item(at[-1]) - power.anchor))
     top = top if scan.function.is_log else math.log(top)
     if reach and top - _ENDING_FOLDS + math.log(reach) <= power.log_last_mass + scan.log_total:
         return False
@@ -105,7 +106,7 @@ def _stretches(mesh: Mesh, x: Floats) -> tuple[list[slice], list[tuple[slice, Po
     """Split rising points into those to check, and those beyond where a power law was fitted."""
     checked, unchecked, done = [], [], 0
     for power in sorted(mesh.power_laws, key=lambda power: power.unchecked):
-        first, stop = x.searchsorted(power.unchecked)
+        first, stop = x.searchsorted(power.unchecked).tolist()
         if stop > first:
             checked.append(slice(done, first))
             unchecked.append((slice(first, stop), power))

@@ -7,7 +7,7 @@ are replaced by a series that is fitted further out, wherever they agree with it
 
 from dataclasses import dataclass
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -51,7 +51,7 @@ class _Series(NamedTuple):
 
     def __call__(self, distance: Floats) -> Floats:
         t = distance / self.radius
-        smooth: Floats = chebyshev.chebval(2 * t - 1, self.coefficients)
+        smooth: Any = chebyshev.chebval(2 * t - 1, self.coefficients)
         return smooth + self.exponent * np.log(t) if self.exponent else smooth
 
 
