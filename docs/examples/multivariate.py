@@ -1,41 +1,30 @@
-"""Draw from two records by a network, by correlated marginals and by `gaussian_kde`.
-
-The picture is written to the current folder. For the Old Faithful record, see quickstart.py.
-"""
+"""Draw from four joint densities and a grid. The picture is written to the current folder."""
 
 import argparse
-import warnings
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import stats
 
 import npext
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--quick", action="store_true", help="hardly train the network")
-method = npext.methods.Network()
-if parser.parse_args().quick:
-    method = npext.methods.Network(iterations=2, points=128, hidden=(4,))
-    warnings.simplefilter("ignore", npext.AccuracyWarning)
+parser.add_argument("--quick", action="store_true", help="learn one density only")
+quick = parser.parse_args().quick
 
-rng = np.random.default_rng(1)
-angle, radius = rng.uniform(0, 2 * np.pi, 4000), rng.normal(1, 0.1, 4000)
-ring = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
-faithful = np.loadtxt(Path(__file__).with_name("faithful.csv"), delimiter=",", skiprows=1)
+LOG_DENSITIES = {
+    "Banana": lambda x, y: -(x**2) / 2 - 2 * (y - x**2 / 2) ** 2,
+    "Funnel": lambda v, y: -(v**2) / 18 - v / 2 - y**2 * np.exp(-v) / 2,
+    "Thin ring": lambda x, y: -(((np.hypot(x, y) - 1) / 0.01) ** 2) / 2,
+    "Triangle": lambda x, y: np.where((x > 0) & (y > 0) & (x + y < 1), 3 * x, -np.inf),
+}
+laws = {
+    name: npext.from_density(lambda rows, f=f: f(*rows.T), [(None, None)] * 2, log=True)
+    for name, f in list(LOG_DENSITIES.items())[: 1 if quick else None]
+}
+squares = np.indices((4, 4)).sum(axis=0) % 2
+laws["Histogram"] = npext.from_histogram(squares, [np.arange(5)] * 2)
 
-figure = Figure(figsize=(10, 5), layout="constrained")
-panels = figure.subplots(2, 4, sharex="row", sharey="row")
-for row, name, record in zip(panels, ["A ring", "Old Faithful"], [ring, faithful], strict=True):
-    joined = npext.correlated(map(npext.from_data, record.T), np.corrcoef(record.T))
-    clouds = {
-        name: record,
-        "network": npext.from_data(record, method=method, rng=rng).sample(2000, rng=rng),
-        "correlated": joined.sample(2000, rng=rng),
-        "gaussian_kde": stats.gaussian_kde(record.T).resample(2000, rng).T,
-    }
-    for ax, (title, cloud) in zip(row, clouds.items(), strict=True):
-        ax.plot(*cloud[:2000].T, ".", markersize=2, color="grey" if cloud is record else "C0")
-        ax.set_title(title)
+figure = Figure(figsize=(2.4 * len(laws), 2.5), layout="constrained")
+for ax, (name, law) in zip(figure.subplots(1, len(laws)), laws.items(), strict=True):
+    law.plot(ax).set_title(name)
 figure.savefig("multivariate.png", dpi=80)

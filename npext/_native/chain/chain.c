@@ -118,10 +118,10 @@ NPEXT_INLINE void add_up(const double *terms, int rows, int width, double *sums)
     }
 }
 
-/* Writes each row's quantile. `next` and `slopes`, unless NULL, get the blends of the next axis, and
-   the derivatives by `u`. */
+/* Writes each row's quantile. `next` and `slopes`, unless NULL, get the blends of the next axis,
+   and the derivatives by `u`. */
 NPEXT_INLINE void quantiles(const npext_chain *chain, const blends *from, int width, int rows,
-                           const double *u, double *x, blends *next, double *slopes) {
+                            const double *u, double *x, blends *next, double *slopes) {
     int count = rows * width;
     double uniforms[ENTRIES], rates[ENTRIES], weights[ENTRIES], shares[ENTRIES], terms[ENTRIES];
     int64_t cells[ENTRIES];
@@ -211,7 +211,8 @@ static void map_rows(const npext_chain *chain, const blends *start, size_t dimen
             else if (from->width == 2) quantiles(chain, from, 2, rows, u, x, next, asked);
             else quantiles(chain, from, from->width, rows, u, x, next, asked);
             for (int row = 0; row < rows; row++) points[at + row * dimension] = x[row];
-            for (int row = 0; slopes && row < rows; row++) slopes[at + row * dimension] = found[row];
+            for (int row = 0; slopes && row < rows; row++)
+                slopes[at + row * dimension] = found[row];
         }
     }
 }
@@ -223,7 +224,8 @@ void npext_chain_unmap(const npext_chain *chain, int32_t root, size_t dimension,
         start_at(turns, root, 1);
         for (size_t axis = 0; axis < dimension; axis++) {
             blends *next = axis + 1 < dimension ? &turns[1 - axis % 2] : NULL;
-            rows[at + axis] = cdf(chain, &turns[axis % 2], rows[at + axis], next, slopes + at + axis);
+            rows[at + axis] =
+                cdf(chain, &turns[axis % 2], rows[at + axis], next, slopes + at + axis);
         }
     }
 }

@@ -16,13 +16,13 @@
 #define NPEXT_CHAIN_GUIDE 2
 
 typedef struct {
-    int64_t *starts;        /* slice s has the nodes from starts[s] up to starts[s + 1], at least 2 */
+    int64_t *starts; /* slice s has the nodes from starts[s] up to starts[s + 1], at least 2 */
     int64_t *valley_starts; /* and likewise its valleys */
     double *x;              /* rises within a slice */
     double *cdf;            /* runs from 0 to 1 within a slice, and is level across a gap */
     float *heights;         /* for the cell after a node: the density at each end, over its mean */
-    int32_t *children;      /* always the index of a slice, though the last axis makes no use of it */
-    double *valleys;        /* rising positions that part the modes of a slice */
+    int32_t *children; /* always the index of a slice, though the last axis makes no use of it */
+    double *valleys;   /* rising positions that part the modes of a slice */
 
     /* Tables that speed up a finished chain, or NULL. */
     int32_t *guide;       /* for even steps of each slice's CDF, the cell there, from its first */
@@ -46,7 +46,7 @@ void npext_chain_unmap(const npext_chain *chain, int32_t root, size_t dimension,
                        double *rows, double *slopes);
 /* cffi: end */
 
-/* Maps rows through the slice that lies a share of the way from the first of a pair to the second. */
+/* Maps rows through the slice that lies a share of the way between a pair. */
 void npext_chain_map_between(const npext_chain *chain, const int32_t *pair, double share,
                              size_t dimension, size_t count, double *rows);
 

@@ -11,7 +11,8 @@ typedef struct {
     double levels[2];   /* the blended CDF at each */
 } search;
 
-static int start_searches(const npext_chain *chain, const blends *from, int rows, search *searches) {
+static int start_searches(const npext_chain *chain, const blends *from, int rows,
+                          search *searches) {
     int count = 0;
     for (int row = 0; row < rows; row++) {
         int64_t first = 0, most = 0;
@@ -44,7 +45,8 @@ static void narrow(const npext_chain *chain, const blends *from, const double *u
         for (int k = 0; k < count; k++) {
             for (int i = 0; i < width; i++) {
                 slices[k * width + i] = from->slices[open[k]->row * width + i];
-                keys[k * width + i] = chain->valleys[(open[k]->valleys[0] + open[k]->valleys[1]) >> 1];
+                keys[k * width + i] =
+                    chain->valleys[(open[k]->valleys[0] + open[k]->valleys[1]) >> 1];
             }
         }
         find_cells(chain, chain->x, count * width, slices, keys, cells);
@@ -53,7 +55,8 @@ static void narrow(const npext_chain *chain, const blends *from, const double *u
         for (int k = 0; k < count; k++) {
             search *own = open[k];
             double level = 0, *levels = keys + k * width;
-            for (int i = 0; i < width; i++) level += from->weights[own->row * width + i] * levels[i];
+            for (int i = 0; i < width; i++)
+                level += from->weights[own->row * width + i] * levels[i];
             int side = u[own->row] < level;
             own->valleys[side] = (own->valleys[0] + own->valleys[1]) >> 1;
             own->levels[side] = level;
@@ -94,7 +97,8 @@ static int look_up(const npext_chain *chain, const blends *from, int rows, const
 void npext_chain_tabulate_pairs(npext_chain *chain, int64_t cells) {
     for (int64_t cell = 0; cell < cells; cell++) {
         const int32_t *pair = chain->children + chain->first_pair + cell;
-        const int64_t *first = chain->valley_starts + pair[0], *second = chain->valley_starts + pair[1];
+        const int64_t *first = chain->valley_starts + pair[0],
+                      *second = chain->valley_starts + pair[1];
         const int64_t *range = second[1] - second[0] > first[1] - first[0] ? second : first;
         double *levels = chain->pair_levels + 2 * chain->pair_starts[cell];
         *levels++ = 0, *levels++ = 0;
@@ -110,7 +114,7 @@ void npext_chain_tabulate_pairs(npext_chain *chain, int64_t cells) {
 
 /* Places a row's uniform within the mode that its search found, in each of its slices. */
 NPEXT_INLINE void enter_mode(const search *found, int width, double u, double (*sides)[2],
-                            double *uniforms, double *rates, double *weights) {
+                             double *uniforms, double *rates, double *weights) {
     double largest = 0, total = 0, scale = 1 / (found->levels[1] - found->levels[0]);
     int first = found->row * width, absent = 0;
     for (int i = first; i < first + width; i++) {

@@ -10,7 +10,8 @@
 
 /* For each of `count` pairs of slices, maps the same `size` rows of uniforms through the slice that
    lies a share of the way from the first to the second. A share may lie outside [0, 1]. The first
-   uniforms are replaced by ones that go evenly through the pair's cells, into every mode and tail. */
+   uniforms are replaced by ones that go evenly through the pair's cells, into every mode and tail.
+ */
 void npext_chain_predict(const npext_chain *chain, size_t dimension, size_t count,
                          const int32_t *pairs, const double *shares, size_t size,
                          const double *uniforms, double *out);

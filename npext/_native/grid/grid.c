@@ -4,33 +4,24 @@
 #include <math.h>
 
 #define BELOW_ONE (1 - DBL_EPSILON / 2)
+/* Points take each step of a search together, so that their waits for memory overlap. */
+#define MOST_POINTS 64
+#define ENTRIES (4 << (NPEXT_GRID_MOST_LINEAR - 1))
 
-/* The rows around a point, each as the offset of its first node, and their weights. */
+/* For each point, the `width` rows of an axis around it, and their weights. */
 typedef struct {
-    size_t count;
-    size_t offsets[1 << (NPEXT_GRID_MOST_LINEAR - 1)];
-    double weights[1 << (NPEXT_GRID_MOST_LINEAR - 1)];
-} blend;
+    size_t width;
+    size_t rows[ENTRIES];
+    double weights[ENTRIES];
+} blends;
 
-static inline double blended(const blend *rows, const double *table, size_t node) {
+static inline double blended(const blends *around, size_t point, const double *table, size_t nodes,
+                             size_t node) {
     double sum = 0;
-    for (size_t i = 0; i < rows->count; i++) sum += rows->weights[i] * table[rows->offsets[i] + node];
-    return sum;
-}
-
-/* Returns the cell that holds the quantile, and writes the share of its mass that lies below. */
-static inline size_t find_cell(const npext_grid_axis *axis, const blend *rows, double u,
-                               double *share) {
-    double target = u * blended(rows, axis->sums, axis->nodes - 1);
-    size_t cell = 0;
-    /* Rounding may raise the target to the total, so a cell holds its top and not its bottom. */
-    for (size_t left = axis->nodes - 1; left > 1; left -= left / 2) {
-        cell += blended(rows, axis->sums, cell + left / 2) < target ? left / 2 : 0;
+    for (size_t i = point * around->width; i < (point + 1) * around->width; i++) {
+        sum += around->weights[i] * table[around->rows[i] * nodes + node];
     }
-    double below = blended(rows, axis->sums, cell);
-    *share = (target - below) / (blended(rows, axis->sums, cell + 1) - below);
-    *share = *share < BELOW_ONE ? *share : BELOW_ONE;
-    return cell;
+    return sum;
 }
 
 /* Returns where, from 0 to 1, a straight density from `a` to `b` has `share` of its mass below. */
@@ -40,36 +31,73 @@ static inline double invert_line(double a, double b, double share) {
     return t < BELOW_ONE ? t : BELOW_ONE;
 }
 
-void npext_grid_map(const npext_grid_axis *axes, size_t dimension, size_t count, double *rows) {
-    blend around;
-    for (double *row = rows; row < rows + count * dimension; row += dimension) {
-        around.count = 1, around.offsets[0] = 0, around.weights[0] = 1;
-        for (size_t k = 0; k < dimension; k++) {
-            const npext_grid_axis *axis = axes + k;
-            double t;
-            size_t cell = find_cell(axis, &around, row[k], &t);
-            if (axis->heights) {
-                t = invert_line(blended(&around, axis->heights, cell),
-                                blended(&around, axis->heights, cell + 1), t);
-            }
-            double low = axis->x[cell], high = axis->x[cell + 1], x = low + t * (high - low);
-            /* A bin leaves out its upper edge, as in numpy.histogramdd. */
-            row[k] = x < high ? x : nextafter(high, low);
-            if (k + 1 == dimension) break;
+/* Replaces each point's uniform by its coordinate. Writes its cell, and its share of the way
+ * across. */
+static void invert(const npext_grid_axis *axis, const blends *around, size_t count, double *values,
+                   size_t stride, size_t *cells, double *shares) {
+    size_t nodes = axis->nodes;
+    double targets[MOST_POINTS];
+    for (size_t p = 0; p < count; p++) {
+        targets[p] = values[p * stride] * blended(around, p, axis->sums, nodes, nodes - 1);
+        cells[p] = 0;
+    }
+    /* Rounding may raise a target to the total, so a cell holds its top and not its bottom. */
+    for (size_t left = nodes - 1; left > 1; left -= left / 2) {
+        double sums[MOST_POINTS];
+        for (size_t p = 0; p < count; p++) {
+            sums[p] = blended(around, p, axis->sums, nodes, cells[p] + left / 2);
+        }
+        for (size_t p = 0; p < count; p++) cells[p] += (size_t)(sums[p] < targets[p]) * (left / 2);
+    }
+    for (size_t p = 0; p < count; p++) {
+        size_t cell = cells[p];
+        double below = blended(around, p, axis->sums, nodes, cell);
+        double t = (targets[p] - below) / (blended(around, p, axis->sums, nodes, cell + 1) - below);
+        t = t < BELOW_ONE ? t : BELOW_ONE;
+        if (axis->heights) {
+            t = invert_line(blended(around, p, axis->heights, nodes, cell),
+                            blended(around, p, axis->heights, nodes, cell + 1), t);
+        }
+        double low = axis->x[cell], high = axis->x[cell + 1], x = low + t * (high - low);
+        /* A bin leaves out its upper edge, as in numpy.histogramdd. */
+        values[p * stride] = x < high ? x : nextafter(high, low);
+        shares[p] = t;
+    }
+}
 
-            size_t stride = axis[1].nodes, before = around.count;
-            if (!axis->heights) {
-                size_t index = around.offsets[0] / axis->nodes;
-                around.offsets[0] = (index * (axis->nodes - 1) + cell) * stride;
-                continue;
-            }
-            for (size_t i = 0; i < before; i++) {
-                around.offsets[i] = (around.offsets[i] + cell) * stride;
-                around.offsets[before + i] = around.offsets[i] + stride;
-                around.weights[before + i] = around.weights[i] * t;
-                around.weights[i] *= 1 - t;
-            }
-            around.count = 2 * before;
+/* Moves on to the rows of the next axis: that of a point's bin, or those of its cell's two ends. */
+static void descend(const npext_grid_axis *axis, blends *around, size_t count, const size_t *cells,
+                    const double *shares) {
+    if (!axis->heights) {
+        for (size_t p = 0; p < count; p++)
+            around->rows[p] = around->rows[p] * (axis->nodes - 1) + cells[p];
+        return;
+    }
+    /* Going backwards lets the entries double in place. */
+    for (size_t p = count, i = count * around->width; p--;) {
+        while (i > p * around->width) {
+            size_t row = around->rows[--i] * axis->nodes + cells[p];
+            double weight = around->weights[i];
+            around->rows[2 * i] = row, around->weights[2 * i] = weight * (1 - shares[p]);
+            around->rows[2 * i + 1] = row + 1, around->weights[2 * i + 1] = weight * shares[p];
+        }
+    }
+    around->width *= 2;
+}
+
+void npext_grid_map(const npext_grid_axis *axes, size_t dimension, size_t count, double *rows) {
+    size_t block = axes->heights ? (size_t)ENTRIES >> (dimension - 1) : ENTRIES, cells[MOST_POINTS];
+    block = block < MOST_POINTS ? block : MOST_POINTS;
+    double shares[MOST_POINTS];
+    blends around;
+    for (size_t first = 0; first < count; first += block) {
+        size_t points = count - first < block ? count - first : block;
+        around.width = 1;
+        for (size_t p = 0; p < points; p++) around.rows[p] = 0, around.weights[p] = 1;
+        for (size_t k = 0; k < dimension; k++) {
+            invert(axes + k, &around, points, rows + first * dimension + k, dimension, cells,
+                   shares);
+            if (k + 1 < dimension) descend(axes + k, &around, points, cells, shares);
         }
     }
 }

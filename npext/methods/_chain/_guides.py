@@ -21,7 +21,8 @@ _CLEAR_TREND = 0.3
 
 def even_points(count: int, dimension: int) -> Floats:
     """Return points that cover the unit cube evenly: a Kronecker sequence."""
-    return (0.5 + np.arange(count)[:, None] * np.sqrt([2, 3, 5, 7][:dimension])) % 1
+    steps: Floats = np.sqrt([2, 3, 5, 7][:dimension])
+    return (0.5 + np.arange(count, dtype=np.float64)[:, None] * steps) % 1.0
 
 
 def in_order(guides: Floats) -> Floats:

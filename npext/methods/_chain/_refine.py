@@ -218,7 +218,7 @@ class Refinement:
         owners = np.repeat(np.arange(remaining), np.diff(next_starts[: remaining + 1]))
         sources = sources[: owners.size]
         new = np.flatnonzero(sources < 0)
-        kept = [values[sources] for values in (nodes.logs, nodes.children, nodes.misfits)]
+        kept = nodes.logs[sources], nodes.children[sources], nodes.misfits[sources]
         following = _Nodes(owners, x[: owners.size], *kept)
         following.logs[new], following.children[new], following.misfits[new] = _unknown(new.size)
         return log_masses, outcomes, following, new

@@ -16,8 +16,11 @@ _BATCH = 2**16
 # One batch is enough if so many points have positive density. Fewer do, the longer it takes.
 _ENOUGH_FOUND, _MOST_BATCHES = 64, 64
 _MOST_DECADES = 120
+# Further modes are looked for up to this many times as far from the origin as the known ones.
 _FURTHER_OUT = 6
 _MOST_HILLS, _MOST_GROUPED = 32, 2**14
+# A valley is looked for at these shares of the way to the highest point.
+_VALLEY_PROBES = (0.03, 0.4)
 # Each hill's highest points only climb at first, lest they step off a narrow peak.
 _GREEDY_WALKERS, _GREEDY_SWEEPS = 4, 20
 # Walks are looked at after each stage of sweeps, and end when none climbs more than this in one.
@@ -25,6 +28,8 @@ _STAGE, _MOST_STAGES, _CLIMBING = 12, 30, 20.0
 _LEAST_STAGES = 4
 # A walker whose log mass is this far below the best has not arrived.
 _STRAGGLING = 20.0
+# A whole leap would carry walkers from one mode to another, and empty the small ones.
+_LONGEST_LEAP = 0.7
 _FARTHEST = 1e140
 REMEDY = "give a finite domain that fits the mass closely, or points= inside it"
 
@@ -131,11 +136,11 @@ def _hills(function: JointFunction, found: Walkers) -> list[Indices]:
     # Thinning spares the highest points, among which are those on a narrow, distant hill.
     spared = _MOST_GROUPED // 4
     left = np.append(left[:spared], left[spared :: 1 + left.size // _MOST_GROUPED])
-    hills = []
+    hills: list[Indices] = []
     while left.size and len(hills) < _MOST_HILLS - 1:
         points, logs = found.points.take(left, axis=1), found.logs[left]
         parted = np.zeros(left.size, bool)
-        for share in (0.03, 0.4):
+        for share in _VALLEY_PROBES:
             parted |= (
                 function(points + share * (points[:, :1] - points))
                 < logs - 1e-9 * np.abs(logs) - 1e-3
@@ -218,4 +223,4 @@ def leaps(points: Floats, rng: np.random.Generator) -> Floats:
     """
     count = points.shape[1]
     first, second = (points.take(rng.integers(count, size=count), axis=1) for _ in range(2))
-    return (first - second) * (0.7 * rng.random(count) ** 3)
+    return np.multiply(first - second, _LONGEST_LEAP * rng.random(count) ** 3)

@@ -75,14 +75,14 @@ class Chain:
             and 0 <= children.min() <= children.max() < starts.size - 1
         ):
             raise ValueError("the tables of the chain do not fit one another")
-        cells = np.ones(x.size - 1, bool)
-        cells[starts[1:-1] - 1] = False
+        cells = _within_slices(starts)
         with np.errstate(all="ignore"):
             masses = np.diff(cdf)[cells]
             valid = (
                 (np.abs(x) < _POSITION_LIMIT).all()
                 and (np.abs(valleys) < _POSITION_LIMIT).all()
                 and (np.diff(x)[cells] > 0).all()
+                and (np.diff(valleys)[_within_slices(valley_starts)] > 0).all()
                 and ((masses == 0) | (masses > _LEAST_MASS)).all()
                 and (cdf[starts[:-1]] == 0).all()
                 and (cdf[starts[1:] - 1] == 1).all()
@@ -125,6 +125,13 @@ class Chain:
             reached = np.zeros_like(reached)
             reached[children[nodes]] = True
         return np.array(rows)
+
+
+def _within_slices(starts: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Say for each item but the first whether it is in the same slice as the one before."""
+    same = np.ones(starts[-1] + 1, bool)
+    same[starts] = False
+    return same[1:-1]
 
 
 def _divides(starts: NDArray[np.int64], size: int, least: int) -> bool:
