@@ -38,18 +38,18 @@ class Results:
 
     def _bare(self, result: Any) -> Any:
         kind = type(result)
-        if hasattr(kind, "to_value") or hasattr(kind, "m_as"):  # astropy, pint
-            return self._magnitude(result, is_astropy=hasattr(kind, "to_value"))
+        if hasattr(kind, "to_value") or hasattr(kind, "m_as"):  # astropy and unyt, pint
+            return self._magnitude(result, has_to_value=hasattr(kind, "to_value"))
         if hasattr(kind, "mask") and np.ma.is_masked(result):
             return np.ma.filled(result, np.nan)
         return result
 
-    def _magnitude(self, quantity: Any, is_astropy: bool) -> Any:
-        unit = quantity.unit if is_astropy else quantity.units
+    def _magnitude(self, quantity: Any, has_to_value: bool) -> Any:
+        unit = quantity.unit if hasattr(type(quantity), "unit") else quantity.units
         if self._unit is None:
             self._unit = unit
         try:
-            return quantity.to_value(self._unit) if is_astropy else quantity.m_as(self._unit)
+            return quantity.to_value(self._unit) if has_to_value else quantity.m_as(self._unit)
         except (TypeError, ValueError):
             wanted = f"its earlier unit {self._unit}" if str(self._unit) else "a bare number"
             raise TypeError(

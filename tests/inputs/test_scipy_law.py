@@ -12,7 +12,7 @@ from scipy.stats._distr_params import distcont
 import npext
 
 Q = np.array([1e-4, 0.1, 0.5, 0.8, 0.999])
-# These take from ten seconds to a minute.
+# These take a quarter of a minute each.
 TOO_COSTLY = {"levy_stable", "studentized_range"}
 needs_new_style = pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
 

@@ -95,6 +95,7 @@ def test_a_real_peak_amid_the_noise_stays():
     assert law.cdf(2e-4) == pytest.approx((1 + 1e-4) / area, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_warns_if_the_noise_limits_the_accuracy():
     typed, exact, _, _ = CASES["false pole"]
     with pytest.warns(npext.AccuracyWarning, match="was not met"):

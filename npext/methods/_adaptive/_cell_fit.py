@@ -138,20 +138,22 @@ def _refuse_holes(scan: Scan, x: Floats, values: Floats, log_mass: Floats) -> No
             raise refusal
 
 
-def count_parts(cells: CellTable) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+def count_parts(scan: Scan, cells: CellTable) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
     """Return how many parts each cell's range and error call for, and whether by equal ratios."""
     folds = np.where(cells["least"] > 0, -np.log(cells["least"]), 0)
+    faint = scan.is_faint(cells["scale"], cells["right"] - cells["left"])
+    folds /= np.where(faint, FOLDS_PER_FAINT_CELL, FOLDS_PER_CELL)
     octaves = np.nan_to_num(np.abs(np.log2(cells["right"] / cells["left"])), posinf=0.0)
     geometric = octaves > _WIDE_OCTAVES
     at_least = np.where((cells["error"] > _LARGE_ERROR) | (cells["noisy"] > 0), 4, 2)
-    parts = np.maximum(
-        np.ceil(folds / FOLDS_PER_CELL), octaves / _OCTAVES_PER_PART * geometric
-    ).clip(at_least, MOST_PARTS)
+    parts = np.maximum(np.ceil(folds), octaves / _OCTAVES_PER_PART * geometric).clip(
+        at_least, MOST_PARTS
+    )
     return parts.astype(np.intp), geometric
 
 
-def even_cuts(cells: CellTable) -> Floats:
-    parts, geometric = count_parts(cells)
+def even_cuts(scan: Scan, cells: CellTable) -> Floats:
+    parts, geometric = count_parts(scan, cells)
     owner, rank = ragged_range(parts - 1)
     share, left, right = (rank + 1) / parts[owner], cells["left"][owner], cells["right"][owner]
     return np.where(geometric[owner], left * (right / left) ** share, left + (right - left) * share)

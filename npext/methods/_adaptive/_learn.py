@@ -24,6 +24,10 @@ from ._verify import measure_error
 _MAIN_SHARE = 0.3
 # A probability that adds nothing to any error.
 _NEGLIGIBLE = 1e-20
+_ROUGH_TAIL = (
+    "the density is rough, or underflows, that far out; write it so that it keeps its digits "
+    "there, or pass its logarithm with log=True"
+)
 
 
 class Fit(NamedTuple):
@@ -95,10 +99,10 @@ def learn_density(target: DensityTarget, options: Adaptive, rng: RandomSource) -
         cause = _cause(fit, options)
         warn_accuracy(f"tol={target.tol:g} was not met: the measured error is {error:.1e}. {cause}")
     elif (tail := _rough_tail(law.layers[0])) is not None:
+        cause = "SciPy's density is rough that far out" if target.hides_no_peak else _ROUGH_TAIL
         warn_accuracy(
             f"tail probabilities below {tail:.0e} may be less accurate than {PROMISED_ERROR:g}, "
-            "since the density is rough, or underflows, that far out; write it so that it keeps "
-            "its digits there, or pass its logarithm with log=True"
+            f"since {cause}"
         )
     return result
 

@@ -220,7 +220,9 @@ class Mesh:
         queue = np.flatnonzero(~verdict.done)
         queue = queue[np.argsort(-verdict.errors[queue], kind="stable")]
         singular = verdict.may_be_singular()[queue]
-        costs = np.where(singular, _SPLIT_COST, count_parts(cells.take(queue))[0] * _CELL_COST)
+        costs = np.where(
+            singular, _SPLIT_COST, count_parts(self.scan, cells.take(queue))[0] * _CELL_COST
+        )
         left = self._evaluations_left - cells.size * _CELL_COST
         if self.target.is_costly:
             left = min(left, _COSTLY_BUDGET - self.scan.function.evaluations)
@@ -245,7 +247,7 @@ class Mesh:
         at_left, at_right = points == left, points == right
         cuts = [
             points[inner],
-            even_cuts(cells[np.isnan(points) | (inner & (cells["generation"] > 0))]),
+            even_cuts(self.scan, cells[np.isnan(points) | (inner & (cells["generation"] > 0))]),
             (left[at_left, None] + np.outer((right - left)[at_left], _HALVINGS)).ravel(),
             (right[at_right, None] - np.outer((right - left)[at_right], _HALVINGS)).ravel(),
         ]
