@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
+from .._errors import ignore_underflow
 from .._native import ffi, lib
 from ._arrays import contiguous, pointer
 from ._law import Law
@@ -130,6 +131,7 @@ class Bounds:
         self.native = ffi.new("npext_bounds *", self._fields)
 
 
+@ignore_underflow
 def _newton_probability(law: Law) -> float:
     if len(law.layers) != 1:  # Beyond the table, Newton's method starts from one layer's edges.
         return _NEWTON_PROBABILITY

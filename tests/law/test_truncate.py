@@ -44,7 +44,7 @@ def test_the_ends_are_included():
 @pytest.mark.parametrize(
     ("law", "ends", "match"),
     [
-        (NORMAL, (30, 31), r"from_density\(density, \(30, 31\)\)"),
+        (NORMAL, (40, 41), r"from_density\(density, \(40, 41\)\)"),
         (NORMAL, (100, None), "learn that range itself"),
         (NORMAL, (2, 1), "put low first"),
         (NORMAL, (np.nan, 1), "one real number"),
