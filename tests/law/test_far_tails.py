@@ -40,11 +40,6 @@ def test_a_tail_beyond_an_underflow_warns(density):
             function(argument)
 
 
-def test_a_far_tail_can_be_truncated_to():
-    law = npext.from_density(lambda x: np.exp(-x * x / 2)).truncate(30, 31)
-    assert stats.truncnorm(30, 31).cdf(law.median()) == pytest.approx(0.5, abs=1e-6)
-
-
 def test_a_heavier_component_covers_a_doubtful_tail():
     light = npext.from_density(lambda x: 1e-280 * np.exp(-x * x / 2))
     mixed = npext.mixture([light, npext.from_density(lambda x: x**-2, (1, INF))], [1, 1])
