@@ -4,7 +4,7 @@
 
 enum { TERMS = NPEXT_PATCH_TERMS, CHECKS = NPEXT_PATCH_CHECKS };
 /* The checks may use this share of each allowance. The rest is for what lies between them. */
-#define SHARE 0.6
+#define SHARE 0.75
 /* A change of y or z below this is small enough for the slope to convert it. */
 #define SMALL_MISS 1e-6
 

@@ -223,19 +223,21 @@ double npext_member_function(const npext_member *member, enum npext_function fun
     }
 }
 
+/* Past a far reach the tail is extrapolated, so it must be less than e^-10 of what bounds hold.
+ * Past a near one there are still patches, which only miss the relative accuracy. */
+static double margin(double reach) { return clamped(reach - 13, 0, 10); }
+
 enum npext_window_verdict npext_member_window(const npext_member *member, double low, double high,
                                               double window[2]) {
-    /* The tail past the reach may be wrong, so it must be less than e^-10 of what the bounds hold.
-     */
-    const double margin = 10, *reach = member->cell->reach;
+    const double *reach = member->cell->reach;
     if (!(low < high && low < support_end(member, 1) && high > support_end(member, 0)))
         return NPEXT_WINDOW_NO_MASS;
     double slopes[2];
     const double from = y_of_x(member, low), to = y_of_x(member, high);
     window[0] = z_of_y(member, from, slopes);
     window[1] = z_of_y(member, to, slopes + 1);
-    if ((window[0] < reach[0] && window[1] < reach[0] + margin) ||
-        (window[1] > reach[1] && window[0] > reach[1] - margin))
+    if ((window[0] < reach[0] && window[1] < reach[0] + margin(-reach[0])) ||
+        (window[1] > reach[1] && window[0] > reach[1] - margin(reach[1])))
         return NPEXT_WINDOW_UNRESOLVED;
     const int flat = slopes[0] < FLATTEST_RESOLVED && slopes[1] < FLATTEST_RESOLVED &&
                      window[1] - window[0] < FLATTEST_RESOLVED;

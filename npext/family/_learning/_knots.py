@@ -1,5 +1,7 @@
 """Knots that move with the parameters, so that the patches between them see a smooth law."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -79,10 +81,10 @@ def _agreeing(owners: Owners, count: int) -> NDArray[np.bool_]:
     return agreeing & (agreeing.mean() >= _AGREEMENT)
 
 
-def _smooth_knots(points: Floats, places: Floats) -> list[Floats]:
+def _smooth_knots(points: Floats, places: Floats, degree: int = _SMOOTH_DEGREE) -> list[Floats]:
     """Return a knot that roughly follows each column of places."""
-    fits = (surfaces.fit(points, y, _SMOOTH_DEGREE)[0] for y in places.T)
-    return [surfaces.raised(fit, points.shape[1], _SMOOTH_DEGREE, DEGREE) for fit in fits]
+    fits = (surfaces.fit(points, y, degree)[0] for y in places.T)
+    return [surfaces.raised(fit, points.shape[1], degree, DEGREE) for fit in fits]
 
 
 def _peak_knots(members: Members, points: Floats) -> list[Floats]:
@@ -108,23 +110,30 @@ def _corner_knots(members: Members, points: Floats, tol: float) -> list[Floats]:
     return knots
 
 
-def make_knots(members: Members, points: Floats, span: Floats, tol: float) -> Floats | None:
-    """Return rising knots from the lowest to the highest z of `span`, or None if they cross."""
+def knot_choices(members: Members, points: Floats, span: Floats, tol: float) -> Iterator[Floats]:
+    """Yield sets of rising knots from the lowest to the highest z of `span`.
+
+    The first moves with the body, which suits a law that moves as a whole. The second stands still
+    but for corners, which suits one whose mass shifts from one place to another.
+    """
     terms = surfaces.monomials(points, DEGREE)
+    near = members.y_at(span.clip(-_NEAR_TAIL_Z, _NEAR_TAIL_Z))
+    outer = np.array(_smooth_knots(points, near))
+    # Outwards by their largest miss, since what lies beyond them may be only extrapolated.
+    outer[:, -1] += OUTWARDS * (OUTWARDS * (near - terms @ outer.T)).max(axis=0)
+    if not (np.diff(terms @ outer.T) > 0).all():
+        return
+    far = _smooth_knots(points, members.y_at(span[np.abs(span) > 2 * _NEAR_TAIL_Z]))
+    corners, body = _corner_knots(members, points, tol), members.y_at(OUTWARDS * _BODY_Z)
 
-    def following(levels: list[float]) -> list[Floats]:
-        return _smooth_knots(points, members.y_at(np.array(levels)))
+    def with_those_that_fit(more: list[Floats]) -> Floats:
+        knots = outer
+        for knot in more:
+            wider = np.array(sorted([*knots, knot], key=lambda each: each[-1]))
+            knots = wider if (np.diff(terms @ wider.T) > 0).all() else knots
+        return knots
 
-    def in_order(knots: list[Floats]) -> Floats | None:
-        table = np.array(sorted(knots, key=lambda knot: knot[-1]))
-        return table if (np.diff(terms @ table.T) > 0).all() else None
-
-    near = span.clip(-_NEAR_TAIL_Z, _NEAR_TAIL_Z)
-    knots = in_order(following(near.tolist()))
-    far = span[np.abs(span) > 2 * _NEAR_TAIL_Z].tolist()
-    if knots is not None:
-        features = _corner_knots(members, points, tol) or _peak_knots(members, points)
-        for knot in features + following([-_BODY_Z, _BODY_Z, *far]):
-            more = in_order([*knots, knot])
-            knots = knots if more is None else more
-    return knots
+    features = corners or _peak_knots(members, points)
+    yield with_those_that_fit(features + _smooth_knots(points, body) + far)
+    still = np.tile([body[:, 0].min(), body[:, 1].max()], (len(points), 1))
+    yield with_those_that_fit(corners + _smooth_knots(points, still, 0) + far)

@@ -20,13 +20,13 @@ from .._patches import (
     table_bytes,
     term_count,
 )
-from ._accuracy import OUTWARDS, du_dz, nearest_z
+from ._accuracy import OUTWARDS, nearest_z
 from ._audit import Finding, Scouts
-from ._cell_fit import GRID_COUNT, CellFit, member_points, member_terms
+from ._cell_fit import GRID_COUNT, CellFit, member_points
 from ._framed import Framed
 from ._frames import Frame, make_frame
 from ._hints import Hints, quantiles_of
-from ._knots import make_knots, rough_panels
+from ._knots import knot_choices, rough_panels
 from ._members import LostMembers, Members
 from ._model import Model
 
@@ -34,11 +34,17 @@ from ._model import Model
 # tails alone.
 _MOST_BYTES = {1: 5_000_000, 2: 64_000_000}
 _TAIL_HALVINGS = {1: 6, 2: 3}
+# A family that already has this many cells gets no more for its tails alone, which bounds set-up.
+_CELLS_FOR_TAILS = {1: 100, 2: 80}
+# Tails that miss by more than this factor would need too many halvings.
+_HOPELESS_TAILS = {1: np.inf, 2: 1e4}
 # A cell seldom has fewer patches than this, so the cells that wait foretell the table's size.
 _FEWEST_PATCHES = 16
 # Knots are tried on a cell whose share of the ranges is this small, and whose quantiles still miss
 # by the second factor. They sample more slowly, so the quantiles get a fair chance first.
 _STALLED_SHARE, _STALLED_EXCESS = {1: 2.0**-6, 2: 2.0**-4}, 20.0
+# Knots that miss by less than this factor are kept without trying others.
+_NEARLY_THERE = 4.0
 # After this many halvings, a finite end that no polynomial follows is left to the patches.
 _END_HALVINGS = 12
 # A cell keeps at least this many floats along each parameter.
@@ -112,17 +118,16 @@ def _grow_tree(model: Model, hints: Hints, tol: float) -> tuple[list[int], list[
     root: Box = ((0.0, 1.0),) * dimension
     nodes: dict[Box, int | Learned] = {}
     tasks = deque([Task(root, hints, _TAIL_HALVINGS[dimension])])
-    used, most = 0, _MOST_BYTES[dimension]
+    used, leaves, most = 0, 0, _MOST_BYTES[dimension]
     least_cell = _FEWEST_PATCHES * 8 * TERMS * term_count(dimension, DEGREE)
     with progress("Learning the family", total=1) as bar:
         while tasks:
             task = tasks.popleft()
-            # The tails get no more once a quarter of the table is spoken for.
-            frugal = used + least_cell * len(tasks) > most / 4
+            frugal = leaves + len(tasks) > _CELLS_FOR_TAILS[dimension]
             outcome = _learn_cell(model, task._replace(tail_halvings=0) if frugal else task, tol)
             if isinstance(outcome, Learned):
                 nodes[task.box] = outcome
-                used += table_bytes(outcome.cell)
+                used, leaves = used + table_bytes(outcome.cell), leaves + 1
                 bar.advance(math.prod(high - low for low, high in task.box))
             else:
                 boxes = [task.box]
@@ -163,7 +168,10 @@ def _learn_cell(model: Model, task: Task, tol: float) -> Learned | Halve:
     stalled = np.prod(high - low) <= _STALLED_SHARE[model.dimension]
     knots_past = 1.0 if task.knotted else _STALLED_EXCESS if stalled else np.inf
     fit = _best_fit(members, points, tol, knots_past, final=False)
-    for_tails = fit.excess <= 1 < fit.tail_excess and task.tail_halvings > 0
+    for_tails = (
+        fit.excess <= 1 < fit.tail_excess < _HOPELESS_TAILS[model.dimension]
+        and task.tail_halvings > 0
+    )
     if fit.excess > 1 or for_tails:
         axes = fit.halvings()
         if room[list(axes)].all():
@@ -214,20 +222,17 @@ def _best_fit(
     members: Members, points: Floats, tol: float, knots_past: float, final: bool
 ) -> CellFit:
     """Fit the quantiles, and try knots if they have a cliff or miss by more than `knots_past`."""
-    nearest = nearest_z(tol)
-    span = OUTWARDS * np.maximum(members.reach * OUTWARDS, nearest + 1)
+    span = OUTWARDS * np.maximum(members.reach * OUTWARDS, nearest_z(tol) + 1)
     direct = CellFit(members, span, None, final)
     excess = max(direct.excess, direct.tail_excess)
     if excess <= 1:
         return direct
     if not (direct.has_cliff or excess > knots_past or rough_panels(members, tol).size):
         return direct
-    knots = make_knots(members, points, span, tol)
-    if knots is None:
-        return direct
-    # What lies outside the knots is only extrapolated.
-    outside = members.z_at(member_terms(points.shape[1]) @ knots[[0, -1]].T) * OUTWARDS
-    if outside.min() < 0 or du_dz(outside).max() > tol / 10:
-        return direct
-    solved = CellFit(members, span, knots, final)
-    return min(direct, solved, key=lambda fit: (max(fit.excess, 1), fit.tail_excess))
+    best = direct
+    for knots in knot_choices(members, points, span, tol):
+        fit = CellFit(members, span, knots, final)
+        best = min(best, fit, key=lambda each: (max(each.excess, 1), each.tail_excess))
+        if best.excess < _NEARLY_THERE and best is fit:
+            break
+    return best
