@@ -67,13 +67,16 @@ def pack(
     leaf. `cells` are the leaves in that order.
     """
     counts = [(c.ends, c.frame_degree, len(c.knots), len(c.coefficients)) for c in cells]
-    return {
+    arrays: dict[str, NDArray[Any]] = {
         "names": np.frombuffer(json.dumps(list(ranges)).encode(), np.uint8),
         "ranges": np.array(list(ranges.values()), np.float64),
         "spacings": np.array(spacings, np.int64),
         "axes": np.array(axes, np.int64),
         "counts": np.array(counts, np.int64),
-    } | {part: np.concatenate([getattr(c, part).ravel() for c in cells]) for part in _PARTS}
+    }
+    return arrays | {
+        part: np.concatenate([getattr(c, part).ravel() for c in cells]) for part in _PARTS
+    }
 
 
 class PatchFamily(Family):
@@ -170,9 +173,10 @@ def _parameters(table: Mapping[str, NDArray[Any]]) -> tuple[dict[str, Any], list
     return dict(zip(names, map(tuple, table["ranges"].tolist()), strict=True)), position
 
 
-def _tree(axes: NDArray[np.int64], dimension: int) -> tuple[list[Any], Floats]:
+def _tree(axes: NDArray[Any], dimension: int) -> tuple[list[Any], Floats]:
     """Return the ``npext_branch`` of each node, and the box of each leaf."""
-    boxes, tree, leaves = [[(0.0, 1.0), (0.0, 1.0)]], [], []
+    boxes, tree = [[(0.0, 1.0), (0.0, 1.0)]], []
+    leaves: list[Any] = []
     for axis, box in zip(axes.tolist(), boxes, strict=False):
         if axis == -1:
             tree.append((0.0, -1, len(leaves)))

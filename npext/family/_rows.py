@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._errors import ignore_underflow
-from .._law._arrays import HUGE, TINY, frozen, pointer, stored
+from .._law._arrays import HUGE, TINY, contiguous, frozen, pointer, stored
 from .._law._cells import Cells
 from .._law._law import LARGEST_EXACT_INTEGER, Law
 from .._native import ffi, lib
@@ -39,7 +39,7 @@ def checked_rows(weights: Floats, name: str) -> Floats:
     """Copy a 2-D array of weights, or name the first entry or row that gives no law."""
     out = np.empty(weights.shape)
     for start, stop in _row_ranges(out):
-        part, copy = np.require(weights[start:stop], requirements="CA"), out[start:stop]
+        part, copy = contiguous(weights[start:stop]), out[start:stop]
         sizes = (*part.shape, _LEAST_SUM, _MOST_SUM)
         if lib.npext_copy_weights(pointer(part), pointer(copy), *sizes) == len(part):
             continue
@@ -51,7 +51,7 @@ def checked_rows(weights: Floats, name: str) -> Floats:
                 raise ValueError(
                     f"row {start + row} of {name} has no mass; give it a positive entry, or drop it"
                 )
-            at = (start + row) * out.shape[1] + np.argmin(valid[row])
+            at = (start + row) * len(copy[0]) + np.argmin(valid[row])
             raise ValueError(
                 f"{name} must be finite and not negative, but {element_name(name, at, out.shape)} "
                 f"is {out.flat[at]}; fix it, or drop its row"

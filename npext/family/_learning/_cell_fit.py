@@ -50,7 +50,10 @@ def _fixed_fields(dimension: int) -> dict[str, Any]:
     """Return the fields of an ``npext_patch_fit`` that every cell shares."""
     terms = member_terms(dimension)
     inverse = np.linalg.pinv(terms[:-_UNFITTED_MEMBERS])
-    arrays = {"checks": lobatto(lib.NPEXT_PATCH_CHECKS), "to_powers": interpolate(np.eye(TERMS))}
+    arrays: dict[str, Any] = {
+        "checks": lobatto(lib.NPEXT_PATCH_CHECKS),
+        "to_powers": interpolate(np.eye(TERMS)),
+    }
     arrays |= {"terms": terms, "inverse": inverse}
     sizes = dict(zip(("term_count", "fitted_count"), inverse.shape, strict=True))
     return {name: pointer(contiguous(array)) for name, array in arrays.items()} | sizes
@@ -158,7 +161,8 @@ class CellFit:
     def patches(self) -> tuple[Records, Floats, Floats]:
         """Return the patches in order but for far failures, their coefficients and their reach."""
         kept = np.flatnonzero(np.concatenate(self._kept))
-        patches, coefficients = (np.concatenate([r[k] for r in self._rounds]) for k in (0, 1))
+        patches = np.concatenate([each[0] for each in self._rounds])
+        coefficients = np.concatenate([each[1] for each in self._rounds])
         kept = kept[np.argsort(patches["start"][kept])]
         failed, nearest = np.isfinite(patches["doubt"][kept]), nearest_z(self._members.native.tol)
         low = np.flatnonzero(failed & (patches["z_stop"][kept] < -nearest)).max(initial=-1) + 1

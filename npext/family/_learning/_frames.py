@@ -46,7 +46,7 @@ def make_frame(model: Model, hints: Hints, corners: Floats) -> Frame:
     theta = (middle + half * points).clip(*corners)
     points = (theta - middle) / half
     support = model.ends(theta, hints.at(theta))
-    finite = np.isfinite(support).all(axis=0)
+    finite = [np.isfinite(column).all() for column in support.T]
     fits = [_fit_end(points, support[:, side]) if finite[side] else None for side in (0, 1)]
     rough = [side for side in (0, 1) if finite[side] and fits[side] is None]
     rough_axes = (_roughest_axis(support[:, rough[0]], dimension),) if rough else ()
@@ -106,4 +106,5 @@ def to_y(ends: int, a: Floats, b: Floats, x: Floats) -> Floats:
     """Return the y of x, which is not finite outside the ends."""
     if ends == NO_END:
         return np.arcsinh((x - a) / (2 * b))
-    return (np.log(x - a) if ends & LOW_END else 0) - (np.log(b - x) if ends & HIGH_END else 0)
+    y = np.log(x - a) if ends & LOW_END else np.zeros(x.shape)
+    return y - np.log(b - x) if ends & HIGH_END else y

@@ -165,7 +165,7 @@ class Model:
         starts = np.flatnonzero(np.diff(owners, prepend=-1)).tolist()
         for start, stop in zip(starts, [*starts[1:], len(x)], strict=False):
             self._current[:] = theta[owners[start]].tolist()
-            values[start:stop].flat = self._function(x[start:stop].ravel())
+            values[start:stop] = self._function(x[start:stop].ravel()).reshape(-1, x.shape[1])
         return values
 
 
