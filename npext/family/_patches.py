@@ -236,6 +236,11 @@ def _cell_fields(cell: Cell, box: Floats) -> dict[str, Any]:
         extents = np.column_stack([starts, stops, 2 / (stops - starts)])
     if not 0 < extents[:, 2].min() <= extents[:, 2].max() < math.inf:
         raise ValueError("the edges of the patches must rise")
+    z_starts = starts
+    if len(cell.knots):
+        with np.errstate(all="ignore"):
+            middle = sum((-1) ** k * cell.coefficients[:, -1, k] for k in range(TERMS))
+        z_starts = np.fmax.accumulate(middle)
     return {
         "local": [((low + high) / 2, 2 / (high - low)) for low, high in box.tolist()],
         "extents": pointer(extents, "npext_extent[]"),
@@ -244,7 +249,7 @@ def _cell_fields(cell: Cell, box: Floats) -> dict[str, Any]:
         "knot_count": len(cell.knots),
         "ends": cell.ends,
         "frame_degree": cell.frame_degree,
-        "guide": np.searchsorted(starts[1:], _SLOT_STARTS, "right").tolist(),
+        "guide": np.searchsorted(z_starts[1:], _SLOT_STARTS, "right").tolist(),
         "knots": pointer(cell.knots),
         "frame": pointer(cell.frame),
         "plain": cell.plain.tolist(),

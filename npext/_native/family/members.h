@@ -54,6 +54,7 @@ typedef struct {
     const npext_frames *frames;
     const npext_panel_rules *rules;
     double tol;
+    double farthest; /* the |z| to integrate to; at most NPEXT_FARTHEST_Z */
     size_t count;
     npext_panel *panels;
     int64_t *firsts; /* member i has the panels from firsts[i] up to firsts[i + 1] */

@@ -11,8 +11,8 @@
  * second. */
 #define STEEPEST_FALL 90.0
 #define FALL_BETWEEN_CUTS 60.0
-/* What lies further below the peak than this adds nothing to a tail within NPEXT_FARTHEST_Z. */
-#define NEGLIGIBLE_DEPTH (NPEXT_FARTHEST_Z + STEEPEST_FALL + 25)
+/* What lies this much further below the peak than the farthest z adds nothing to any tail. */
+#define NEGLIGIBLE_MARGIN (STEEPEST_FALL + 25)
 /* Masses are scaled by the exponential of this, so that far tails do not underflow. */
 #define HEADROOM 300.0
 /* A density that stops this far below its peak has only underflowed, and the place is found to no
@@ -90,18 +90,19 @@ static void take_logs(npext_panel *panel, const double *logs) {
 }
 
 /* Cuts a panel across which the density falls too far. This also climbs to the peaks. */
-static uint32_t steep_cuts(const npext_panel *panel, double depth) {
+static uint32_t steep_cuts(const npext_panel *panel, double depth, double farthest) {
+    const double negligible = farthest + NEGLIGIBLE_MARGIN;
     double lowest = panel->top;
     for (int j = 0; j < NODES; j++) lowest = panel->logs[j] < lowest ? panel->logs[j] : lowest;
-    if (!(depth < NEGLIGIBLE_DEPTH && panel->top - lowest > STEEPEST_FALL) ||
+    if (!(depth < negligible && panel->top - lowest > STEEPEST_FALL) ||
         (depth > UNDERFLOW_DEPTH && panel->zoom > UNDERFLOW_BITS))
         return 0;
     uint32_t cuts = 0;
     int previous = 0;
     for (int j = 0; j < NODES; j++) {
         const double fall = panel->top - panel->logs[j];
-        const int level = (int)(clamped(fall, 0, NPEXT_DEEPEST_FALL + FALL_BETWEEN_CUTS - depth) /
-                                FALL_BETWEEN_CUTS);
+        const int level =
+            (int)(clamped(fall, 0, negligible + 2 * FALL_BETWEEN_CUTS - depth) / FALL_BETWEEN_CUTS);
         const int step = level - previous;
         /* At the shallow node of each step, and at the deep one too if the step is long. */
         if (j && (step > 0 || step < -1)) cuts |= 1u << (j - 1);
@@ -162,7 +163,7 @@ static uint32_t rough_cuts(npext_members *members, npext_panel *panel, double mo
     const double u_error = fmin(error * weight, most_mass),
                  for_u = u_error / (SHARE * members->tol);
     const double for_tail =
-        inner < NPEXT_FARTHEST_Z ? error / (SHARE * tail_allowance(inner, members->tol)) : 0;
+        inner < members->farthest ? error / (SHARE * tail_allowance(inner, members->tol)) : 0;
     if (!(for_u > 1 || for_tail > 1) || !(error > rounding_noise(members->frames, panel))) return 0;
 
     members->errors[panel->owner] += u_error / 4;
@@ -195,14 +196,15 @@ static void judge_member(npext_members *members, npext_panel *first, npext_panel
         peak = panel->top > peak ? panel->top : peak;
     for (npext_panel *panel = first; panel < stop && may_split; panel++)
         if (!panel->integrated)
-            steep |= set_cuts(members, panel, steep_cuts(panel, peak - panel->top));
+            steep |=
+                set_cuts(members, panel, steep_cuts(panel, peak - panel->top, members->farthest));
     if (steep) return;
 
     for (npext_panel *panel = first; panel < stop; panel++)
         if (!panel->integrated) integrate(members->rules, panel);
     const double total = find_odds(first, stop, peak);
     members->errors[first->owner] = 0;
-    members->reach[2 * first->owner] = members->reach[2 * first->owner + 1] = NPEXT_FARTHEST_Z;
+    members->reach[2 * first->owner] = members->reach[2 * first->owner + 1] = members->farthest;
     for (npext_panel *panel = first; panel < stop; panel++) {
         const double most_mass = scale_of(panel, peak) * (panel->right - panel->left) / total;
         noisy += set_cuts(members, panel, rough_cuts(members, panel, most_mass)) &&

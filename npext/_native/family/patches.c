@@ -4,6 +4,7 @@
 
 #include <float.h>
 
+#include "paths.h"
 #include "roots.h"
 
 /* After this many guesses along a straight line, the search for a patch bisects. */
@@ -28,7 +29,7 @@ npext_member npext_member_at(const npext_patches *table, double first, double se
     return member;
 }
 
-static void patch_of(const npext_member *member, int32_t patch, double c[NPEXT_PATCH_TERMS]) {
+NPEXT_INLINE void patch_of_loops(const npext_member *member, int32_t patch, double *c) {
     const size_t length =
         NPEXT_PATCH_TERMS * (size_t)term_count(member->dimension, NPEXT_PATCH_DEGREE);
     const double *terms = member->cell->coefficients + length * (size_t)patch;
@@ -37,6 +38,8 @@ static void patch_of(const npext_member *member, int32_t patch, double c[NPEXT_P
     else
         collapse(terms, 2, member->p, member->q, c);
 }
+
+ON_EACH_PATH(patch_of, (const npext_member *member, int32_t patch, double *c), (member, patch, c))
 
 /* The last patch from `low` to `high` that starts at or before s, or else `low`. */
 static int32_t find_patch(const npext_family_cell *cell, double s, int32_t low, int32_t high) {
@@ -72,10 +75,15 @@ static double patch_value(const npext_member *member, double s, double *slope) {
 static double patch_root(const npext_member *member, double target, double *slope) {
     const npext_family_cell *cell = member->cell;
     int32_t low = 0, high = cell->patch_count - 1;
-    double s = cell->knot_count ? (cell->knot_count - 1) / 2.0 : 0, c[NPEXT_PATCH_TERMS];
+    const double slot =
+        clamped(target * NPEXT_SLOTS_PER_UNIT + NPEXT_SLOTS / 2, 0, NPEXT_SLOTS - 1);
+    double s = cell->knot_count ? cell->extents[cell->guide[(int)slot]].start : 0,
+           c[NPEXT_PATCH_TERMS];
     for (int guess = 0;; guess++) {
-        const int32_t patch =
+        int32_t patch =
             guess < STRAIGHT_GUESSES ? find_patch(cell, s, low, high) : (low + high) / 2;
+        /* The guide is seldom far out, while a line from a valley leads far astray. */
+        if (cell->knot_count && guess == 1) patch = low == 0 ? high : low;
         const npext_extent *extent = cell->extents + patch;
         patch_of(member, patch, c);
         const double at_start = collapsed_value(c, -1), at_stop = collapsed_value(c, 1);

@@ -47,7 +47,7 @@ typedef struct {
      * knot j), where each knot is a polynomial of NPEXT_PATCH_DEGREE in the local positions. */
     int32_t knot_count;
     int32_t ends, frame_degree;
-    uint16_t guide[64]; /* the patch at the start of each slot */
+    uint16_t guide[64]; /* the patch at the start of each slot, for the middle member */
     const double *knots;
     const double *frame;   /* the polynomials a and b */
     npext_affine plain[2]; /* from the parameters themselves to the frame's variables */

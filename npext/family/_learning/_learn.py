@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._errors import warn_accuracy
+from ..._native import lib
 from ..._progress import progress
 from ...distribution._report import Report
 from .._patches import (
@@ -43,6 +44,8 @@ _FEWEST_PATCHES = 16
 # Knots are tried on a cell whose share of the ranges is this small, and whose quantiles still miss
 # by the second factor. They sample more slowly, so the quantiles get a fair chance first.
 _STALLED_SHARE, _STALLED_EXCESS = {1: 2.0**-6, 2: 2.0**-4}, 20.0
+# Knots with two parameters take many cells, so their tails stop at this |z|, which is 2e-35.
+_FARTHEST_IF_COSTLY = 80.0
 # Knots that miss by less than this factor are kept without trying others.
 _NEARLY_THERE = 4.0
 # After this many halvings, a finite end that no polynomial follows is left to the patches.
@@ -164,7 +167,9 @@ def _learn_cell(model: Model, task: Task, tol: float) -> Learned | Halve:
 
     points = member_points(model.dimension)
     theta = model.parameters(low + (high - low) * (points + 1) / 2)
-    members = _integrate(model, theta, frame, task.hints.at(theta), tol)
+    costly = task.knotted and model.dimension == 2
+    farthest = _FARTHEST_IF_COSTLY if costly else lib.NPEXT_FARTHEST_Z
+    members = _integrate(model, theta, frame, task.hints.at(theta), tol, farthest)
     stalled = np.prod(high - low) <= _STALLED_SHARE[model.dimension]
     knots_past = 1.0 if task.knotted else _STALLED_EXCESS if stalled else np.inf
     fit = _best_fit(members, points, tol, knots_past, final=False)
@@ -201,12 +206,14 @@ _CAUSES = (
 )
 
 
-def _integrate(model: Model, theta: Floats, frame: Frame, hints: Floats, tol: float) -> Members:
+def _integrate(
+    model: Model, theta: Floats, frame: Frame, hints: Floats, tol: float, farthest: float
+) -> Members:
     """Integrate the members, with a full search for any whose mass is not where it was expected."""
     searched = np.zeros(len(theta), bool)
     while True:
         try:
-            return Members(Framed(model, theta, frame, hints), hints, tol)
+            return Members(Framed(model, theta, frame, hints), hints, tol, farthest)
         except LostMembers as lost:
             if (again := lost.members[searched[lost.members]]).size:
                 raise ValueError(

@@ -56,12 +56,12 @@ class Members:
     `reach` holds the lowest and highest z between which all their tails are accurate.
     """
 
-    def __init__(self, framed: Framed, hints: Floats, tol: float) -> None:
+    def __init__(self, framed: Framed, hints: Floats, tol: float, farthest: float) -> None:
         self.framed, count = framed, len(hints)
         firsts, errors, reach = np.empty(count + 1, np.int64), np.empty(count), np.empty((count, 2))
         self._fields = {"frames": framed.native, "rules": _rules()[0], "tol": tol, "count": count}
         self._fields |= {"firsts": pointer(firsts, "int64_t[]"), "errors": pointer(errors)}
-        self._fields["reach"] = pointer(reach)
+        self._fields |= {"reach": pointer(reach), "farthest": farthest}
         self.native = ffi.new("npext_members *", self._fields)
         self.panels = self._integrate(_first_edges(framed, hints))
         peaks = np.maximum.reduceat(self.panels["top"], firsts[:-1])

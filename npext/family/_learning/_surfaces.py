@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
@@ -20,7 +21,7 @@ def _exponents(dimension: int, degree: int) -> NDArray[np.intp]:
 
 def monomials(points: Floats, degree: int) -> Floats:
     """Return a row of terms for each row of points."""
-    powers = points[:, :, None] ** np.arange(degree + 1)
+    powers = polyvander(points, degree)
     exponents = _exponents(points.shape[1], degree)
     return np.prod([powers[:, axis, column] for axis, column in enumerate(exponents.T)], axis=0)
 
