@@ -109,6 +109,7 @@ def test_light_spike_is_found():
     assert np.abs(cdf(family.ppf(u, k=1.23), 1.23) / cdf(1, 1.23) - u).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_spike_that_the_fit_misses_is_named():
     def density(x, k):
         return np.exp(-k * x) + 10 * bell((x - 0.5 - 0.3 * np.sin(9 * k)) / 2e-5)
