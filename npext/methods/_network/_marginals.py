@@ -70,6 +70,6 @@ def rank_matched(
     marginal = compile_law(law, "network")
 
     columns = deepcopy(columns)
-    for part, entry in zip(columns, (centre, scale, False, (-np.inf, np.inf)), strict=True):
-        part[index] = entry
+    columns.centres[index], columns.scales[index] = centre, scale
+    columns.stretched[index], columns.bounds[index] = False, (-np.inf, np.inf)
     return columns, marginal, marginal.ppf(uniforms)
