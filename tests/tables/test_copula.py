@@ -13,6 +13,7 @@ from npext._native import ffi, lib
 from npext.methods._copula import _learn, _sample
 from npext.methods._copula._curves import mixture_curve
 from npext.methods._copula._map import CopulaMap
+from npext.methods._copula._polychoric import polychoric
 
 
 def table(count, seed):
@@ -210,13 +211,33 @@ def test_a_poor_copula_gets_a_warning(monkeypatch):
         assert npext.from_data(ROWS[:, :2]).report.stray_mass > 0.1
 
 
+@cache
+def wide():
+    rng = np.random.default_rng(1)
+    rows = 1.0 * (np.cumsum(rng.normal(size=(600, 100)), axis=1) > 0)
+    rows[:, ::10] += rng.normal(0, 0.3, (600, 10))
+    return rows, npext.from_data(rows)
+
+
 @pytest.mark.slow
 def test_a_hundred_columns():
-    rng = np.random.default_rng(1)
-    rows = np.rint(np.cumsum(rng.normal(size=(600, 100)), axis=1) > 0)
-    rows[:, ::10] += rng.normal(0, 0.3, (600, 10))
-    draws = npext.from_data(rows).sample(20_000, rng=1)
-    assert np.abs(np.corrcoef(draws.T) - np.corrcoef(rows.T)).mean() < 0.04
+    rows, fit = wide()
+    assert np.abs(np.corrcoef(fit.sample(20_000, rng=1).T) - np.corrcoef(rows.T)).mean() < 0.04
+
+
+@pytest.mark.slow
+def test_wide_rows_have_the_same_bits_on_each_path(on_each_path):
+    fit = wide()[1]
+    assert_array_equal(*on_each_path(lambda: fit.sample(251, rng=1)))
+
+
+def test_polychoric_correlation_of_two_halves():
+    # Sheppard's formula: the signs of two normal variates agree with this probability.
+    agree = 0.5 + np.arcsin(0.9) / np.pi
+    signs = np.array([[-1.0, -1], [1, 1], [-1, 1], [1, -1]])
+    weights = np.repeat([agree, 1 - agree], 2)
+    found, _ = polychoric(signs, np.where(signs < 0, 0.0, 6), np.ones((4, 2)), weights)
+    assert_allclose(found, [[1, 0.9], [0.9, 1]], atol=1e-3)
 
 
 def test_refused_arguments():

@@ -8,24 +8,43 @@ enum { LANES = NPEXT_COPULA_LANES };
 #if NPEXT_HAS_AVX2
 #include <immintrin.h>
 
+NPEXT_TARGET_AVX2 static inline void add_own(__m128 sums, const float *own, const double *normals,
+                                             double *scores) {
+    const __m256d added = _mm256_cvtps_pd(_mm_loadu_ps(own)) * _mm256_loadu_pd(normals);
+    _mm256_storeu_pd(scores, _mm256_cvtps_pd(sums) + added);
+}
+
 NPEXT_TARGET_AVX2 static void mix_avx2(const float *components, size_t size, const int32_t *chosen,
                                        const double *normals, const float *rounded, size_t width,
                                        double *scores, size_t count) {
-    for (size_t row = 0; row < count; row++, normals += width, rounded += width, scores += width) {
-        const float *terms = components + (size_t)chosen[row] * size;
-        for (size_t first = 0; first < width; first += LANES) {
-            const size_t earlier = (first + LANES < width ? first + LANES : width) - 1;
-            const float *own = terms + LANES;
-            __m256 sums = _mm256_loadu_ps(terms);
-            terms += 2 * LANES;
-#pragma GCC unroll 4
-            for (size_t i = 0; i < earlier; i++, terms += LANES)
-                sums += _mm256_loadu_ps(terms) * _mm256_broadcast_ss(rounded + i);
-            const __m128 halves[] = {_mm256_castps256_ps128(sums), _mm256_extractf128_ps(sums, 1)};
-            for (size_t half = 0; half < 2; half++) {
-                const __m256d weights = _mm256_cvtps_pd(_mm_loadu_ps(own + 4 * half));
-                const __m256d added = weights * _mm256_loadu_pd(normals + first + 4 * half);
-                _mm256_storeu_pd(scores + first + 4 * half, _mm256_cvtps_pd(halves[half]) + added);
+    /* Several rows at a time, so that each addition need not wait for the last. */
+    enum { WAYS = 4 };
+    for (size_t start = 0; start < count; start += WAYS) {
+        const float *terms[WAYS];
+        size_t cells[WAYS];
+        for (size_t way = 0; way < WAYS; way++) {
+            const size_t row = start + way < count ? start + way : count - 1;
+            terms[way] = components + (size_t)chosen[row] * size;
+            cells[way] = row * width;
+        }
+        /* The last group goes first, since its spare lanes spill into the next row. */
+        for (size_t stop = width, place = size, first; stop > 0; stop = first) {
+            first = (stop - 1) / LANES * LANES;
+            place -= (stop + 1) * LANES;
+            __m256 sums[WAYS];
+            for (size_t way = 0; way < WAYS; way++) sums[way] = _mm256_loadu_ps(terms[way] + place);
+            for (size_t i = 0; i + 1 < stop; i++) {
+                for (size_t way = 0; way < WAYS; way++) {
+                    const __m256 weights = _mm256_loadu_ps(terms[way] + place + (i + 2) * LANES);
+                    sums[way] += weights * _mm256_broadcast_ss(rounded + cells[way] + i);
+                }
+            }
+            for (size_t way = 0; way < WAYS; way++) {
+                const float *own = terms[way] + place + LANES;
+                const size_t cell = cells[way] + first;
+                add_own(_mm256_castps256_ps128(sums[way]), own, normals + cell, scores + cell);
+                add_own(_mm256_extractf128_ps(sums[way], 1), own + 4, normals + cell + 4,
+                        scores + cell + 4);
             }
         }
     }

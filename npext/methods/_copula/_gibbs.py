@@ -65,7 +65,7 @@ class Chain:
         self._labels = contiguous(labels, np.int32)
         self._count, self._width = self.scores.shape
         levels = np.bincount(labels.ravel()) / self._count
-        lows, highs = contiguous(intervals[0]), contiguous(intervals[2])
+        lows, highs = self._limits = contiguous(intervals[0]), contiguous(intervals[2])
         self._buffers = [*map(pointer, (self.weights, lows, highs)), _indices(self._labels)]
         self._buffers.append(pointer(self.scores))
         self._rows = ffi.new(
@@ -109,6 +109,23 @@ class Chain:
         rows = prior_rows[:, None, None]
         sizes = moments.sizes[:, None, None]
         return (moments.scatters + rows * self._prior_covariances) / (sizes + rows)
+
+    def settle(self, correlations: Floats, guesses: Floats, sweeps: int) -> None:
+        """Make a first estimate the prior, and draw the scores as it would have them.
+
+        Left to itself, the sampler takes hundreds of sweeps to find a strong correlation between
+        columns of few levels.
+        """
+        self._prior_covariances = correlations[None].copy()
+        self.scores[:] = guesses.clip(*self._limits)
+        for _ in range(sweeps):
+            self._impute(np.zeros((1, self._width)), np.linalg.inv(self._prior_covariances))
+
+    def _impute(self, centres: Floats, precisions: Floats) -> None:
+        drawn = _indices(self.members), pointer(centres), pointer(contiguous(precisions))
+        for start, stop in self._parts():
+            uniforms = self._rng.random((stop - start, self._width))
+            lib.npext_gibbs_impute(self._rows, start, stop, *drawn, pointer(uniforms))
 
     def sweep(self) -> float:
         """Move each row and redraw its scores. Return the mean loss of a row given the others."""
@@ -154,10 +171,7 @@ class Chain:
         factors = whitening.mT @ factors
         shifts = (roots @ rng.normal(size=(*means.shape, 1)))[..., 0]
         centres = means + shifts / np.sqrt((sizes + 1) * (sizes + prior_rows))[:, None]
-        drawn = _indices(self.members), pointer(centres), pointer(contiguous(factors @ factors.mT))
-        for start, stop in self._parts():
-            uniforms = rng.random((stop - start, width))
-            lib.npext_gibbs_impute(self._rows, start, stop, *drawn, pointer(uniforms))
+        self._impute(centres, factors @ factors.mT)
         return -likelihood / self.weights.sum()
 
     def split(self, least_size: float) -> None:

@@ -15,6 +15,7 @@ from ._curves import mixture_curve
 from ._gibbs import PRIOR_ROWS, Chain
 from ._labels import Codes, Label, build_choices, find_labels, sampler_levels
 from ._map import CopulaMap, packed
+from ._polychoric import polychoric
 from ._sample import choose_rows
 from ._scores import levels_of, score_intervals
 
@@ -24,7 +25,8 @@ _SPLIT_ROWS, _SPLIT_ROWS_PER_SCORE = 30, 2
 # Growth ends when less than this share of the rows is in components that can be halved, or
 # when their number grows by less.
 _LEAST_GROWTH, _MOST_ROUNDS = 0.15, 16
-_SWEEPS, _LAST_SWEEPS = 5, 10
+# Sweeps at the start, after each round of halving, and at the end.
+_FIRST_SWEEPS, _SWEEPS, _LAST_SWEEPS = 10, 5, 10
 # Several runs are pooled, which evens out the chance in each, while their cells stay within this.
 _MOST_RUNS, _POOLED_CELLS = 4, 120_000
 # The first run leaves out one row in this many until its error is measured.
@@ -60,9 +62,10 @@ def learn_copula(
     ]
     discrete = [not marginal._law.layers for marginal in marginals]
     labels, scored = find_labels(columns, table.unordered, discrete)
-    intervals = np.empty((3, rows.size, len(scored)))
+    intervals, seen = np.empty((3, rows.size, len(scored))), np.empty((rows.size, len(scored)))
     for index, column in enumerate(scored):
         intervals[..., index] = score_intervals(columns[column])
+        seen[:, index] = columns[column].codes >= 0
     levels = sampler_levels(labels, rows.size)
 
     def compiled(mixtures: list[_Mixture]) -> CopulaMap:
@@ -73,10 +76,10 @@ def learn_copula(
     can_split = bool(scored or levels.size)
     mixtures, error = [], None
     for run in range(runs):
-        chain = Chain(intervals, levels, weights, rng)
-        history = []
+        chain, history = Chain(intervals, levels, weights, rng), []
+        chain.weights[held_out & (run == 0)] = 0
+        chain.settle(*polychoric(intervals[1], intervals[2], seen, chain.weights), _FIRST_SWEEPS)
         if run == 0 and held_out.any():
-            chain.weights[held_out] = 0
             history += _grow(chain, can_split, bar, 1 / runs)
             trial = compiled([_mixture(chain, intervals)])
             error = held_out_error(trial, columns, np.flatnonzero(held_out), weights, rng)
