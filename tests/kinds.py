@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import npext
 from npext import methods
@@ -20,8 +21,8 @@ def gain(x):
     return 5 + x * np.sin(x)
 
 
-def network(data, **arguments):
-    rough = methods.Network(iterations=2, points=64, hidden=(4, 4), tolerance=1)
+def network(data, source="gaussian", **arguments):
+    rough = methods.Network(iterations=2, points=64, hidden=(4, 4), tolerance=1, source=source)
     with warnings.catch_warnings(action="ignore", category=npext.AccuracyWarning):
         return npext.from_data(data, method=rough, rng=1, **arguments)
 
@@ -49,6 +50,44 @@ RECIPES = {
         np.column_stack([np.exp(RECORD), np.cos(RECORD), np.maximum(RECORD[::-1], 2)]),
         bounds=[(None, None), (-1, 1), (None, None)],
     ),
+    "uniform-network": lambda: network(np.column_stack([RECORD, np.cos(RECORD)]), "uniform"),
+    "wide-discrete": lambda: npext.from_density(
+        lambda k: 1 / k, (1, 10**5), discrete=True, tol=1e-4
+    ),
+    "settled-pmf": lambda: npext.from_pmf(range(1, 13), [1 / 12] * 12),
+    # Two modes, so that each stored array counts.
+    "chain": lambda: npext.from_density(
+        lambda x: np.exp(-(x[:, 0] ** 2) - (x[:, 1] ** 2 - 4 - x[:, 0] / 4) ** 2),
+        [(-4, 4)] * 2,
+        tol=0.02,
+    ),
+    "grid-table": lambda: npext.from_table([[0, 1, 3], [0, 2]], [[1, 0], [2, 1], [0, 3]]),
+    "grid-histogram": lambda: npext.from_histogram([[1, 0], [2, 3]], [[0, 1, 3], [0, 2, 3]]),
+    "copula": lambda: npext.from_data(
+        np.column_stack([RECORD, np.where(RECORD > 4, np.nan, np.rint(RECORD[::-1]))])[:80],
+        nan_policy="keep",
+        rng=1,
+    ),
+    "frame": lambda: npext.from_data(
+        pd.DataFrame(
+            {
+                "size": RECORD[:80],
+                "kind": np.array(list("abc"))[RECORD[:80].astype(int) % 3],
+                "day": np.datetime64("2020-01-01") + (RECORD[80:160] * 30).astype(int),
+            }
+        ),
+        rng=1,
+    ),
+    "family": lambda: npext.family.from_density(
+        lambda x, k: x**k * np.exp(-x), (0, np.inf), params={"k": (1, 3)}, tol=1e-4
+    ),
+    "family-knots": lambda: npext.family.from_density(
+        lambda x, k: np.where(x < k, 1.0, 3.0), (0, 4), params={"k": (1.5, 2.5)}, tol=1e-4
+    ),
+    "family-pmf": lambda: npext.family.from_pmf([3, 1, 2], [[1, 2, 3], [2, 0, 1]]),
+    "family-table": lambda: npext.family.from_table(
+        [1, 2, 4], [[1, 2, 3], [2, 1, 1]], interpolation="loglog"
+    ),
 }
 
 
@@ -58,6 +97,9 @@ PICKLED = {
     "pmf": lambda: example("pmf"),
     "correlated": lambda: example("correlated"),
     "joint-network": lambda: example("joint-network"),
+    "wide-discrete": lambda: example("wide-discrete"),
+    "frame": lambda: example("frame"),
+    "family": lambda: example("family"),
     "lut.scipy": lambda: example("lut").to_scipy(),
     "empirical.scipy": lambda: example("empirical").to_scipy(),
 }
@@ -72,15 +114,27 @@ def fixed_rng():
     return np.random.Generator(npext.KISS64BitGen(1))
 
 
+def draws_of(law, count, rng):
+    """Draw from any kind. A family's parameters run over their ranges."""
+    ranges = law.params if isinstance(law, npext.Family) else {}
+    params = {name: np.linspace(*ends, count) for name, ends in ranges.items()}
+    if "row" in params:
+        params["row"] = params["row"].round().astype(int)
+    return law.sample(count, rng=rng, **params)
+
+
 def write_fixtures():
-    """Store every kind in the present format. An earlier version's folder is never touched."""
+    """Store each kind that needs the present format. An earlier folder is never touched."""
     folder = FIXTURES / f"version-{FORMAT_VERSION}"
     folder.mkdir(parents=True)
-    for name in RECIPES:
+    stored = {path.stem for path in FIXTURES.glob("*/*.npz")}
+    names = [name for name in RECIPES if name not in stored]
+    for name in names:
         example(name).save(folder / f"{name}.npz")
     for name, build in PICKLED.items():
-        (folder / f"{name}.pickle").write_bytes(pickle.dumps(build(), protocol=4))
-    draws = {name: example(name).sample(50, rng=fixed_rng()) for name in RECIPES}
+        if name.split(".")[0] in names:
+            (folder / f"{name}.pickle").write_bytes(pickle.dumps(build(), protocol=4))
+    draws = {name: draws_of(example(name), 50, fixed_rng()) for name in names}
     np.savez(folder / "draws.npz", **draws)
 
 

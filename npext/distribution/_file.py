@@ -18,7 +18,10 @@ from . import _npz
 
 PathOrFile: TypeAlias = str | os.PathLike[str] | IO[bytes]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Version 1 has only these kinds. Its readers would pass over these arrays, and so draw wrongly.
+_KINDS_OF_VERSION_1 = ("univariate", "correlated", "network")
+_ARRAYS_SINCE_VERSION_2 = ("law.rounds_up", "law.settled_sums", "uniform_source")
 _ZIP_START = b"PK"
 _FORMAT = "npext"
 _HEADER = "header"
@@ -43,12 +46,18 @@ def checksum(kind: str, arrays: Mapping[str, NDArray[Any]]) -> str:
     return digest.hexdigest()
 
 
+def oldest_version(kind: str, arrays: Mapping[str, NDArray[Any]]) -> int:
+    """Return the first format version that holds this content, so that most releases open it."""
+    is_new = any(name.endswith(_ARRAYS_SINCE_VERSION_2) for name in arrays)
+    return 2 if is_new or kind not in _KINDS_OF_VERSION_1 else 1
+
+
 def write(kind: str, arrays: Mapping[str, NDArray[Any]], path: PathOrFile) -> None:
     """Write a distribution. A named file holds either its old content or all of the new."""
     arrays = {key: portable(array) for key, array in arrays.items()}
     header = {
         "format": _FORMAT,
-        "version": FORMAT_VERSION,
+        "version": oldest_version(kind, arrays),
         "kind": kind,
         "nbytes": sum(array.nbytes for array in arrays.values()),
         "sha256": checksum(kind, arrays),
@@ -184,12 +193,12 @@ def _read_header(archive: zipfile.ZipFile) -> dict[str, Any]:
     version = header.get("version")
     if type(version) is int and version > FORMAT_VERSION:
         raise ValueError(
-            f"it has the newer format version {version}, and this npext reads version "
+            f"it has the newer format version {version}, and this npext reads up to version "
             f"{FORMAT_VERSION}; upgrade npext"
         )
     with _damage():
         fields = {"version": int, "kind": str, "nbytes": int, "sha256": str}
-        if version != FORMAT_VERSION or any(type(header.get(k)) is not fields[k] for k in fields):
+        if any(type(header.get(k)) is not fields[k] for k in fields) or header["version"] < 1:
             raise ValueError("its header is not valid")
     return header
 

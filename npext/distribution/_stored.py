@@ -60,7 +60,8 @@ class Storable:
 
     def __reduce__(self) -> tuple[Any, ...]:
         arrays = self._to_arrays()
-        return restore, (FORMAT_VERSION, self._kind, arrays, checksum(self._kind, arrays))
+        version = _file.oldest_version(self._kind, arrays)
+        return restore, (version, self._kind, arrays, checksum(self._kind, arrays))
 
     def __copy__(self) -> Self:
         return self
@@ -108,9 +109,9 @@ class Storable:
 
 def restore(version: int, kind: str, arrays: Mapping[str, NDArray[Any]], sha256: str) -> Storable:
     """Rebuild a stored distribution. Pickles name this function, so it must never move."""
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
-            f"this distribution is stored in format {version!r}, and this npext reads format "
+            f"this distribution is stored in format {version!r}, and this npext reads up to "
             f"{FORMAT_VERSION}; upgrade npext"
         )
     if isinstance(kind, str) and kind not in _CLASSES:

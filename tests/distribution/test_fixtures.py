@@ -4,11 +4,12 @@ import pickle
 
 import numpy as np
 import pytest
-from kinds import FIXTURES, RECIPES, example, fixed_rng
+from kinds import FIXTURES, RECIPES, draws_of, example, fixed_rng
 from numpy.testing import assert_allclose, assert_array_equal
 
 import npext
 from npext.distribution._file import FORMAT_VERSION
+from npext.joint._normal_map import NormalMap
 
 STORED = sorted(path for path in FIXTURES.glob("*/*") if path.name != "draws.npz")
 
@@ -28,7 +29,14 @@ def test_stored_draws(path):
         expected = draws[path.name.split(".")[0]]
     if ".scipy" in path.name:
         assert_array_equal(law.rvs(50, random_state=fixed_rng()), expected)
-    elif expected.ndim == 2:  # these pass through SciPy's normal CDF, whose last bits vary
-        assert_allclose(law.sample(50, rng=fixed_rng()), expected, rtol=1e-9)
+    elif isinstance(law, NormalMap):  # these pass through SciPy's normal CDF, whose last bits vary
+        assert_allclose(draws_of(law, 50, fixed_rng()), expected, rtol=1e-9)
     else:
-        assert_array_equal(law.sample(50, rng=fixed_rng()), expected, strict=True)
+        assert_array_equal(draws_of(law, 50, fixed_rng()), expected, strict=True)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(set(STORED) & set(FIXTURES.glob("*/*.npz"))), ids=lambda path: path.stem
+)
+def test_the_oldest_version_that_will_do_is_written(path):
+    assert f"version-{npext.load(path).__reduce__()[1][0]}" == path.parent.name

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from kinds import RECIPES, example
+from kinds import RECIPES, draws_of, example
 from numpy.testing import assert_array_equal
 from repack import write_parts
 
@@ -40,7 +40,7 @@ def assert_same(loaded, original):
     assert type(loaded) is type(original)
     assert loaded.report == original.report
     assert repr(loaded) == repr(original)
-    assert_array_equal(loaded.sample(999, rng=1), original.sample(999, rng=1), strict=True)
+    assert_array_equal(draws_of(loaded, 999, 1), draws_of(original, 999, 1), strict=True)
 
 
 @pytest.mark.parametrize("name", RECIPES)
@@ -76,7 +76,7 @@ def test_one_altered_bit_of_a_pickled_table_is_refused():
 @pytest.mark.parametrize(
     ("place", "value", "match"),
     [
-        (0, 2, "upgrade npext"),
+        (0, 3, "upgrade npext"),
         (1, "os", "unknown kind"),
         (1, [], "unknown kind"),
         (2, None, "damaged"),
@@ -147,8 +147,9 @@ def test_altered_arrays_with_a_true_checksum_are_refused_or_safe(path, name, as_
         assert "damaged" in str(problem)
         assert "checksum" not in str(problem)
         return
-    draws = loaded.sample(500, rng=1)
-    assert np.isfinite(draws).all()
+    draws = draws_of(loaded, 500, 1)
+    may_be_missing = name in ("copula", "frame")
+    assert (np.isfinite(draws) | np.isnan(draws) & may_be_missing).all()
     assert repr(loaded) and repr(loaded.report)
     if isinstance(loaded, npext.Distribution):
         low, high = loaded.support()
