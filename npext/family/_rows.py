@@ -11,6 +11,7 @@ from .._arguments import Floats
 from .._errors import ignore_underflow
 from .._law._arrays import HUGE, TINY, contiguous, frozen, pointer, stored
 from .._law._cells import Cells
+from .._law._cumulative import sums_by_group
 from .._law._law import LARGEST_EXACT_INTEGER, Law
 from .._native import ffi, lib
 from ..distribution._distribution import Distribution, compile_law
@@ -60,6 +61,14 @@ def checked_rows(weights: Floats, name: str) -> Floats:
     return out
 
 
+def _running_sums(masses: Floats) -> Floats:
+    sums = np.empty(masses.shape)
+    for start, stop in _row_ranges(sums):
+        part = contiguous(masses[start:stop])
+        lib.npext_running_sums(pointer(part), pointer(sums[start:stop]), *part.shape)
+    return sums
+
+
 def _native_rows(shape: str, x: Floats, count: int, **arrays: Floats | None) -> tuple[Any, Any]:
     """Return an ``npext_rows``, and what must outlive it."""
     buffers = {name: pointer(a) for name, a in (arrays | {"x": x}).items() if a is not None}
@@ -94,7 +103,7 @@ class RowFamily(Family):
         """Take arrays that are checked, and that nobody else holds."""
         count, width = masses.shape
         summed = width > lib.NPEXT_SHORT_ROW or masses.size <= _CACHED_MASSES
-        arrays = {"masses": masses, "sums": np.cumsum(masses, axis=1) if summed else None}
+        arrays = {"masses": masses, "sums": _running_sums(masses) if summed else None}
         rows, buffers = _native_rows(shape, x, count, **arrays, heights=heights)
         nbytes = sum(map(ffi.sizeof, buffers.values()))
         method = {"points": "pmf", "step": "histogram"}.get(shape, "table")
@@ -125,7 +134,8 @@ class RowFamily(Family):
         x, masses = self._x[row % len(self._x)], self._masses[row]
         if self._discrete:
             atoms, index = np.unique(x, return_inverse=True)
-            law = Law(atoms=atoms, atom_masses=np.bincount(index, masses), integer=self._integer)
+            merged = sums_by_group(index, masses)
+            law = Law(atoms=atoms, atom_masses=merged, integer=self._integer)
         else:
             wide = np.diff(x) > 0
             edges = np.append(x[0], x[1:][wide])

@@ -35,6 +35,43 @@ def test_quantiles_undo_the_tails_at_each_point_mass(counts):
     np.testing.assert_array_equal(family.isf(family.sf(x, row=row), row=row), x)
 
 
+@pytest.mark.parametrize(("rows", "width"), [(1, 12), (7000, 10), (2, 49), (1, 20_000)])
+def test_rounding_of_equal_weights_moves_no_quantile(rows, width):
+    weights = np.full((rows, width), 1 / width) * np.linspace(1, 3, rows)[:, None]
+    x, row = np.arange(1, width + 1), np.arange(rows)[:, None]
+    family, each = from_pmf(x, weights), np.tile(x, (rows, 1))
+    np.testing.assert_array_equal(family.ppf(x / width, row=row), each)
+    np.testing.assert_array_equal(family.cdf(x, row=row), each / width)
+    np.testing.assert_array_equal(family.isf((width - x) / width, row=row), each)
+    np.testing.assert_array_equal(family.sf(x, row=row), (width - each) / width)
+    np.testing.assert_array_equal(family.ppf(np.nextafter(x / width, 1), row=0)[:-1], x[1:])
+    for low in (3, width - 5):
+        shares = np.arange(1, width - low + 1) / (width - low)
+        bounded = family.ppf(shares, row=row, low=low, high=width - 1)
+        np.testing.assert_array_equal(bounded, each[:, low - 1 : -1])
+
+
+@given(arrays(np.int64, 9, elements=st.integers(1, 30)))
+def test_rounded_weights_have_the_quantiles_of_their_counts(counts):
+    family = from_pmf(range(9), [counts / counts.sum()])
+    assert family.ppf(counts.cumsum() / counts.sum(), row=0).tolist() == list(range(9))
+
+
+def test_large_counts_are_not_taken_for_a_fraction():
+    assert from_pmf([0, 1, 2], [[2**50, 1, 2**50]]).ppf(0.5, row=0) == 1
+
+
+@pytest.mark.parametrize("rows", [3, 6001])
+def test_rounding_does_not_carry_a_quantile_over_an_empty_bin(rows):
+    counts = np.insert(np.full(12, 1 / 12), 6, 0) * np.linspace(1, 3, rows)[:, None]
+    family = from_histogram(counts, np.arange(14))
+    for median in (family.ppf(0.5), family.isf(0.5), family.ppf(0.5, low=1, high=12)):
+        np.testing.assert_allclose(median, 6, rtol=1e-14)
+    u = np.random.default_rng(1).random(rows)[:40]
+    one_by_one = [family.ppf(q, row=row) for row, q in enumerate(u)]
+    np.testing.assert_array_equal(family.sample(rng=1)[:40], one_by_one)
+
+
 def pairs():
     """Yield a family, and a function that makes the single law of one of its rows."""
     x, heights = np.sort(RNG.uniform(0.5, 9, (3, 8))), weights_with_zeros(3, 8)

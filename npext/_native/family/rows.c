@@ -1,12 +1,14 @@
 #include "rows.h"
 
 #include "bins.h"
+#include "shares.h"
 
 /* A difference of running sums that is less than this share of them has lost too many digits, and
  * its masses are added up afresh. */
 #define LEAST_DIFFERENCE 0x1p-13
-/* Two numbers that differ by more than this share keep their order through a few roundings. */
-#define TIE 0x1p-50
+/* Two numbers that differ by more than this share keep their order through the plain sum of a short
+ * row, and through `share_of`. */
+#define TIE 0x1p-46
 enum { GROUP = 4 };
 
 typedef struct {
@@ -30,9 +32,7 @@ NPEXT_INLINE row_view view_with(const npext_rows *rows, size_t row, const double
 
 static row_view view_of(const npext_rows *rows, size_t row, double spare[NPEXT_SHORT_ROW]) {
     if (rows->sums) return view_with(rows, row, rows->sums + row * rows->width);
-    double total = 0;
-    for (size_t j = 0; j < rows->width; j++)
-        spare[j] = total += rows->masses[row * rows->width + j];
+    running_sums(rows->masses + row * rows->width, rows->width, spare);
     return view_with(rows, row, spare);
 }
 
@@ -63,8 +63,22 @@ static double mass_of(const row_view *row, size_t first, size_t stop) {
     if (first >= stop) return 0;
     double mass = row->sums[stop - 1] - sum_before(row, first);
     if (mass >= LEAST_DIFFERENCE * row->sums[stop - 1]) return mass;
-    for (mass = 0; stop > first; stop--) mass += row->masses[stop - 1];
+    for (accumulator a = {0, 0}; stop > first; stop--) mass = accumulate(&a, row->masses[stop - 1]);
     return mass;
+}
+
+/* A mass as a probability, given the size of the sums whose rounding it bears. */
+static double share_of(const row_view *row, double mass, double size) {
+    const double share = fmin(mass / row->total, 1);
+    const double fraction = simple_fraction(share, ROUNDING * (size / row->total));
+    return fraction == share || are_counts(row->masses, row->width) ? share : fraction;
+}
+
+static double lower_share(const row_view *row, double mass) { return share_of(row, mass, mass); }
+
+/* Unless it is small, an upper tail is a difference from the total. */
+static double upper_share(const row_view *row, double mass) {
+    return share_of(row, mass, mass >= LEAST_DIFFERENCE * row->total ? row->total : mass);
 }
 
 /* The first or last point of the support. */
@@ -81,13 +95,26 @@ NPEXT_INLINE double within_bin(const row_view *row, size_t j, double target) {
                         (row->sums[j] - target) / b.mass);
 }
 
+/* Whether the target u * total lies between two sums whatever the rounding. */
+NPEXT_INLINE int is_clear(double u, double target, double before, double after) {
+    return target * (1 - TIE) > before && target * (1 + TIE) < after && u > TIE;
+}
+
 static double quantile(const row_view *row, double u) {
     if (!(u > 0 && u < 1)) return u == 0 || u == 1 ? support_end(row, u == 1) : NAN;
     const double target = u * row->total;
     size_t j = count_below(row->sums, row->width - 1, target);
-    /* The product may round the other way than the quotients that cdf gives. */
-    while (j > 0 && row->sums[j - 1] / row->total >= u) j--;
-    while (row->sums[j] / row->total < u) j++;
+    if (!is_clear(u, target, sum_before(row, j), row->sums[j])) {
+        /* The very shares that cdf gives decide. */
+        j = 0;
+        for (size_t last = row->width - 1; j < last;) {
+            const size_t middle = (j + last) / 2;
+            if (lower_share(row, row->sums[middle]) >= u)
+                last = middle;
+            else
+                j = middle + 1;
+        }
+    }
     return row->shape == NPEXT_ROW_POINTS ? row->x[j] : within_bin(row, j, target);
 }
 
@@ -96,7 +123,8 @@ static double upper_quantile(const row_view *row, double q) {
     size_t j = 0;
     for (size_t last = row->width - 1; j < last;) {
         const size_t middle = (j + last) / 2;
-        if (mass_of(row, middle + 1, row->width) / row->total <= q)
+        const double mass = mass_of(row, middle + 1, row->width), share = mass / row->total;
+        if ((fabs(share - q) > TIE ? share : upper_share(row, mass)) <= q)
             last = middle;
         else
             j = middle + 1;
@@ -158,8 +186,8 @@ double npext_row_function(const npext_rows *rows, size_t index, enum npext_funct
     if (isnan(value)) return NAN;
     switch (function) {
     case NPEXT_ASK_ISF: return upper_quantile(&row, value);
-    case NPEXT_ASK_CDF: return fmin(lower_tail(&row, value) / row.total, 1);
-    case NPEXT_ASK_SF: return fmin(upper_tail(&row, value) / row.total, 1);
+    case NPEXT_ASK_CDF: return lower_share(&row, lower_tail(&row, value));
+    case NPEXT_ASK_SF: return upper_share(&row, upper_tail(&row, value));
     case NPEXT_ASK_PMF:
         return row.shape == NPEXT_ROW_POINTS ? window_of(&row, value, value).total / row.total : 0;
     case NPEXT_ASK_LOGPDF:
@@ -182,8 +210,12 @@ NPEXT_INLINE void search_group(const npext_rows *rows, npext_column row, const d
         masses[k] = rows->masses + indices[k] * width;
         found[k] = sums[k] = rows->sums ? rows->sums + indices[k] * width : spare[k];
     }
-    for (size_t j = 0; j < width && !rows->sums; j++)
-        for (int k = 0; k < GROUP; k++) spare[k][j] = totals[k] += masses[k][j];
+    /* Plain sums find a clear target, but the place within a bin depends on their last bits. */
+    if (!rows->sums && rows->shape == NPEXT_ROW_POINTS)
+        for (size_t j = 0; j < width; j++)
+            for (int k = 0; k < GROUP; k++) spare[k][j] = totals[k] += masses[k][j];
+    else if (!rows->sums)
+        for (int k = 0; k < GROUP; k++) running_sums(masses[k], width, spare[k]);
     for (int k = 0; k < GROUP; k++) targets[k] = u[k] * sums[k][width - 1];
     for (size_t count = width; count > 1; count -= count / 2)
         for (int k = 0; k < GROUP; k++)
@@ -191,9 +223,7 @@ NPEXT_INLINE void search_group(const npext_rows *rows, npext_column row, const d
     for (int k = 0; k < GROUP; k++) {
         const size_t j = (size_t)(found[k] - sums[k]);
         const double before = found[k][-(j > 0)] * (j > 0), target = targets[k];
-        /* Only a target next to a sum needs the quotients of `quantile`. */
-        const int clear =
-            target * (1 - TIE) > before && target * (1 + TIE) < *found[k] && u[k] > TIE;
+        const int clear = is_clear(u[k], target, before, *found[k]);
         if (clear && rows->shape == NPEXT_ROW_POINTS)
             out[k] = rows->x[indices[k] * rows->x_step + j];
         else if (clear) {
@@ -238,7 +268,10 @@ double npext_row_between(const npext_rows *rows, size_t index, double u, double 
     const row_view row = view_of(rows, index, spare);
     const window w = window_of(&row, low, high);
     if (!(u >= 0 && u <= 1 && w.total > 0)) return NAN;
-    double target = u < 1 ? u * w.total : INFINITY;
+    /* A target that is within rounding of the end of a bin belongs to that bin. */
+    const double wanted = u * w.total, size = sum_before(&row, w.first - 1) + wanted;
+    const double slack = ROUNDING * clamped(size, 0, wanted / LEAST_DIFFERENCE);
+    double target = u < 1 ? wanted - slack : INFINITY;
     bin b = w.head;
     if (!(b.mass > 0) || (target > b.mass && (w.middle > 0 || w.tail.mass > 0))) {
         target -= b.mass;
@@ -250,6 +283,7 @@ double npext_row_between(const npext_rows *rows, size_t index, double u, double 
         }
     }
     if (row.shape == NPEXT_ROW_POINTS) return b.left;
+    target += slack;
     return bin_quantile(&b, target / b.mass, (b.mass - target) / b.mass);
 }
 
@@ -266,6 +300,10 @@ size_t npext_copy_weights(const double *weights, double *out, size_t count, size
         if (!(lowest >= 0 && sum >= least && sum <= most) && bad == count) bad = i;
     }
     return bad;
+}
+
+void npext_running_sums(const double *masses, double *sums, size_t count, size_t width) {
+    for (size_t i = 0; i < count; i++) running_sums(masses + i * width, width, sums + i * width);
 }
 
 void npext_bin_areas(const npext_rows *rows, size_t first, size_t stop, double *masses) {

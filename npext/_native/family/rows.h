@@ -19,7 +19,7 @@ typedef struct {
     int shape;
     /* Finite and not negative, with a positive and finite sum in each row. */
     const double *masses;
-    /* Each row's running sum. It may be NULL if the width is at most NPEXT_SHORT_ROW. */
+    /* From npext_running_sums. It may be NULL if the width is at most NPEXT_SHORT_ROW. */
     const double *sums;
     /* Values or edges that never fall. Row i starts at x + i * x_step. */
     const double *x;
@@ -35,6 +35,9 @@ enum { NPEXT_SHORT_ROW = 16 };
  * is not from `least` to `most`; or `count` if there is none. All rows are copied. */
 size_t npext_copy_weights(const double *weights, double *out, size_t count, size_t width,
                           double least, double most);
+
+/* Writes the running sums of each row, each with one rounding error however many terms it has. */
+void npext_running_sums(const double *masses, double *sums, size_t count, size_t width);
 
 /* Writes the area of each bin of the rows from `first` up to `stop`. It reads no masses or sums. */
 void npext_bin_areas(const npext_rows *rows, size_t first, size_t stop, double *masses);
