@@ -14,13 +14,6 @@ Size: TypeAlias = SupportsIndex | Sequence[SupportsIndex]
 RandomSource: TypeAlias = Any  # whatever numpy.random.default_rng takes
 
 
-def as_generator(rng: RandomSource) -> np.random.Generator:
-    """Do what `numpy.random.default_rng` does, and take a RandomState on every NumPy."""
-    if isinstance(rng, np.random.RandomState):
-        return np.random.Generator(rng._bit_generator)
-    return np.random.default_rng(rng)
-
-
 def as_shape(size: Size | None) -> tuple[int, ...]:
     """Turn NumPy's ``size`` argument into a shape."""
     if size is None:

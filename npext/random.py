@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import RandomSource, Size, as_generator, as_shape
+from ._arguments import RandomSource, Size, as_shape
 from ._named_methods import as_method, check_method
 from ._pickling import own_attributes
 from .bitgen._base import NativeBitGenerator
 from .bitgen._capsule import bound_struct
+from .bitgen._handles import as_generator
 from .bitgen._locks import free_after_fork, seed_lock, spawn_count
 from .distribution._stored import Storable
 from .methods._base import Method

@@ -8,11 +8,12 @@ from typing import Any, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import RandomSource, as_generator, as_interval
+from .._arguments import RandomSource, as_interval
 from .._inputs._density_function import DensityFunction, require_callable
 from .._inputs._discrete_law import support_of
 from .._inputs._scipy_law import has_only_a_cdf, is_law, target_of_law
 from .._inputs._target import DensityTarget, as_marks, as_tolerance
+from ..bitgen._handles import as_generator
 from ..distribution import Distribution
 from ..joint import Joint
 from ..methods._base import Method

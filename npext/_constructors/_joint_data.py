@@ -8,11 +8,12 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import RandomSource, as_generator
+from .._arguments import RandomSource
 from .._inputs._fill_values import warn_of_fill_values
 from .._inputs._record import Record, Rows, as_record
 from .._inputs._table import Table, as_table, is_table, naming
 from .._progress import progress
+from ..bitgen._handles import as_generator
 from ..distribution import Distribution
 from ..joint import Joint
 from ..joint._copula import CopulaDistribution

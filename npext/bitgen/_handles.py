@@ -2,8 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from numpy.random import BitGenerator
+from numpy.random import BitGenerator, Generator, RandomState, default_rng
 
+from .._arguments import RandomSource
 from ._capsule import bound_struct
 from ._uniforms import uniform_source
 
@@ -27,3 +28,13 @@ def handles_of(bit_generator: BitGenerator) -> Handles:
     if isinstance(bit_generator, BitGenerator):
         bit_generator.ctypes.state.npext_handles = handles
     return handles
+
+
+def as_generator(rng: RandomSource) -> Generator:
+    """Return a Generator that is safe to draw from, for any ``rng`` argument.
+
+    It takes what `numpy.random.default_rng` takes, and a RandomState on every NumPy.
+    """
+    generator = Generator(rng._bit_generator) if isinstance(rng, RandomState) else default_rng(rng)
+    bound_struct(generator.bit_generator)
+    return generator

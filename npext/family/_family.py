@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from .._arguments import RandomSource, Size, as_generator
+from .._arguments import RandomSource, Size
 from .._native import lib
+from ..bitgen._handles import as_generator
 from ..distribution._distribution import Distribution
 from ..distribution._file import checksum
 from ..distribution._output import FLOATS, INTEGERS, broadcast_size, output_array

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.random import BitGenerator, SeedSequence
 
-from .._arguments import RandomSource, Size, as_generator, as_shape
+from .._arguments import RandomSource, Size, as_shape
 from ..bitgen._capsule import bound_struct
+from ..bitgen._handles import as_generator
 from ..bitgen._locks import spawn_seeds
 from ._protocols import Sampler
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.random import BitGenerator, SeedSequence
 
-from .._arguments import RandomSource, as_generator
+from .._arguments import RandomSource
+from ..bitgen._handles import as_generator
 from ._dask import _chunk_lengths, _spawn, dask, tokenize
 
 

@@ -9,9 +9,10 @@ from typing import Any, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from .._arguments import Floats, RandomSource, Size, as_generator, as_reals, as_shape
+from .._arguments import Floats, RandomSource, Size, as_reals, as_shape
 from .._law._table import LOWEST_UNIFORM
 from ..bitgen._capsule import bound_struct
+from ..bitgen._handles import as_generator
 from ..bitgen._uniforms import fill_uniforms
 from ..distribution._output import FLOATS, output_array
 from ..distribution._stored import Storable

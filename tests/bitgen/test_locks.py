@@ -95,12 +95,20 @@ def test_no_path_to_c_takes_an_unbound_generator():
         pass
 
     rng = np.random.Generator(Unbound())
+    rows = npext.family.from_pmf([0, 1], [[1, 2], [2, 1]])
+    record = np.random.default_rng(1).normal(size=(300, 2))
     for call in (
         lambda: UNIFORM.sample(rng=rng),
         lambda: UNIFORM.sample(3, rng=rng),
         lambda: UNIFORM.sample_dask(3, chunks=1, rng=rng),
         lambda: npext.correlated([UNIFORM] * 2, np.eye(2)).sample(3, rng=rng),
         lambda: npext.default_rng(rng),
+        lambda: rows.sample(row=0, rng=rng),
+        lambda: rows.sample(rng=rng),
+        lambda: npext.from_data(record[:, 0], method="whitening", rng=rng),
+        lambda: npext.from_data(record[:, 0], method="network", rng=rng),
+        lambda: npext.from_data(record, rng=rng),
+        lambda: npext.from_density(np.exp, (0, 1), method="network", rng=rng),
     ):
         with pytest.raises(TypeError, match="no C functions"):
             call()

@@ -121,7 +121,7 @@ def _read(data: Any) -> tuple[Schema | None, list[NDArray[Any]], NDArray[np.bool
             if not np.ma.is_masked(data):
                 return None, list(rows.T), np.zeros(len(rows), bool)
             mask = np.ma.getmaskarray(data)
-            return None, list(np.where(mask, np.nan, rows).T), mask.any(axis=1)
+            return None, list(np.where(mask, np.nan, rows).T), np.asarray(mask.any(axis=1))
     if 0 in data.shape:
         raise ValueError("data is empty; at least one value is needed")
     return *read_frame(data), np.zeros(len(data), bool)

@@ -118,8 +118,9 @@ class Chain:
         """
         self._prior_covariances = correlations[None].copy()
         self.scores[:] = guesses.clip(*self._limits)
+        precisions = np.asarray(np.linalg.inv(self._prior_covariances), float)
         for _ in range(sweeps):
-            self._impute(np.zeros((1, self._width)), np.linalg.inv(self._prior_covariances))
+            self._impute(np.zeros((1, self._width)), precisions)
 
     def _impute(self, centres: Floats, precisions: Floats) -> None:
         drawn = _indices(self.members), pointer(centres), pointer(contiguous(precisions))

@@ -176,7 +176,7 @@ def _compile(
     curves = [
         mixture_curve(
             column,
-            np.bincount(members, weights * seen.get(column, 1)),
+            np.bincount(members, weights * seen.get(column, 1)).astype(float),
             means[:, index],
             deviations[:, index],
         )

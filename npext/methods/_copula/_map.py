@@ -181,7 +181,8 @@ class CopulaMap:
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         arrays: dict[str, NDArray[Any]] = {"components": self.components}
-        for name, parts in (("choice", self.choices), ("curve", self.curves)):
+        groups: dict[str, Sequence[Choice | Curve]] = {"choice": self.choices, "curve": self.curves}
+        for name, parts in groups.items():
             for index, part in enumerate(parts):
                 fields = {
                     field: np.asarray(value, np.int64 if isinstance(value, int) else None)

@@ -31,10 +31,10 @@ def choose_rows(table: Table, rng: np.random.Generator) -> tuple[NDArray[np.intp
         rows = rows[np.cumsum(shares[rows]).searchsorted((np.arange(wanted) + 0.5) / wanted)]
         labels = _labels(table)
         rows = np.concatenate([rows, *(_absent(codes, rows) for codes in labels)])
-        rows, weights = (rows, np.ones(rows.size)) if repeats else np.unique_counts(rows)
+        rows, copies = (rows, np.ones(rows.size, int)) if repeats else np.unique_counts(rows)
         order = rng.permutation(rows.size)
         rows = rows[order]
-        weights = _raked(weights[order] / weights.sum(), rows, labels, shares)
+        weights = _raked(copies[order] / copies.sum(), rows, labels, shares)
     else:
         weights = shares[rows]
     weights = np.maximum(weights / weights.max(), _LEAST_WEIGHT)

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._arguments import Floats, RandomSource, as_generator
+from ..._arguments import Floats, RandomSource
 from ..._errors import ignore_underflow, warn_accuracy
 from ..._inputs._bounds import bounds_by_sign
 from ..._inputs._record import Record, Rows
 from ..._inputs._target import DensityTarget
 from ..._inputs._weights import effective_size
 from ..._law._law import Law
+from ...bitgen._handles import as_generator
 from ...distribution._distribution import Distribution, compile_law
 from ...distribution._report import Report
 from .._adaptive._learn import reference_law

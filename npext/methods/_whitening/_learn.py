@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats, RandomSource, as_generator
+from ..._arguments import Floats, RandomSource
 from ..._errors import warn_accuracy
 from ..._inputs._record import Record
 from ..._law._arrays import HUGE
 from ..._law._cells import Cells
 from ..._law._law import Law
+from ...bitgen._handles import as_generator
 from ...distribution._distribution import Distribution, compile_law
 from . import Whitening
 from ._predistortion import functionals, invert
