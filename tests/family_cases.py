@@ -121,6 +121,16 @@ CASES = {
         {"d": (0, 12), "w": (0.1, 0.9)},
         lambda x, d, w: w * normal_cdf(x + d / 2) + (1 - w) * normal_cdf(x - d / 2),
     ),
+    # Its mass leaves one end of the domain and comes back at the other, across a deep valley.
+    "wrapped-mode": Case(
+        lambda x, mean, kappa: kappa * np.cos(x - mean),
+        (-np.pi, np.pi),
+        {"mean": (-np.pi, np.pi), "kappa": (0.1, 20)},
+        by_quadrature(lambda t, mean, kappa: kappa * np.cos(t - mean), -np.pi, np.pi),
+        log=True,
+    ),
+    # Only its curvature jumps where the two formulas meet.
+    "crystal-ball": of_scipy(stats.crystalball, beta=(0.5, 3), m=(2, 8)),
     "student": of_scipy(stats.t, df=(0.5, 100)),
     # Its finite end goes to infinity, and comes back on the other side.
     "genextreme": of_scipy(stats.genextreme, c=(-0.5, 0.5)),

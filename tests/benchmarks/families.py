@@ -1,6 +1,6 @@
 """Time families beside NumPy and SciPy, and measure their set-up, size and error.
 
-``python tests/benchmarks/families.py [speed] [setup] [NAME ...] [--level AVX2]``
+``python tests/benchmarks/families.py [speed] [setup] [NAME ...] [--path AVX2]``
 """
 
 import argparse
@@ -96,9 +96,9 @@ def setup(names):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["speed", "setup"])
-    parser.add_argument("--level", choices=["SCALAR", "AVX2", "AVX512"], default="AVX512")
+    parser.add_argument("--path", choices=["SCALAR", "AVX2", "AVX512"], default="AVX512")
     arguments = parser.parse_args()
-    lib.npext_limit_vector_level(getattr(lib, f"NPEXT_{arguments.level}"))
+    lib.npext_limit_vector_level(getattr(lib, f"NPEXT_{arguments.path}"))
     if "speed" in arguments.parts:
         speed()
     setup([name for name in CASES if {name, "setup"} & set(arguments.parts)])

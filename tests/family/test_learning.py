@@ -32,10 +32,18 @@ def test_u_error(name):
     [
         ("geninvgauss", {"p": (-1, 2), "b": (0.5, 5)}),
         ("two-modes", {"d": (2, 10), "w": (0.2, 0.5)}),
+        ("wrapped-mode", CASES["wrapped-mode"].params),
     ],
 )
 def test_u_error_with_two_hard_parameters(name, params):
     assert_accurate(CASES[name], CASES[name].learn(params=params))
+
+
+@pytest.mark.slow
+def test_a_jump_in_curvature_gets_a_knot():
+    family = CASES["crystal-ball"].learn(params={"beta": (0.7, 1), "m": (3, 5)})
+    assert_accurate(CASES["crystal-ball"], family)
+    assert family.report.cells <= 16  # 73 without the knot
 
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-11])

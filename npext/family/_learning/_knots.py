@@ -13,10 +13,12 @@ from ._accuracy import OUTWARDS, PROMISED_Z, innermost, nearest_z
 from ._framed import Owners
 from ._members import Members
 
-# A panel that roughness has narrowed by this many bits holds a corner, a jump or a pole.
-_ROUGH_BITS = 5.5
-# At least this share of the members must agree on the number of such points.
-_AGREEMENT = 0.6
+# A panel that roughness has narrowed by the first number of bits holds a corner, a jump or a pole.
+# One narrowed by the second may hold a jump in the curvature, as where two formulas are spliced.
+_ROUGH_BITS, _FAINT_BITS = 5.5, 3.0
+# At least this share of the members must agree on the number of peaks, and the second on that of
+# corners. Many members miss a faint corner, and a false one is found out by its knot's miss.
+_PEAK_AGREEMENT, _CORNER_AGREEMENT = 0.6, 0.3
 # A knot must follow its point this closely, or the point is no sharp feature.
 _LARGEST_MISS = 1e-4
 # Each round looks at this many points, and keeps the quarter around the largest fourth difference.
@@ -24,14 +26,17 @@ _ZOOM_POINTS, _ZOOM_ROUNDS = 17, 18
 # Further knots roughly follow the quantiles at the edge of the body, and at the end of the near
 # tails. A low degree keeps them smooth where a quantile is not.
 _BODY_Z, _NEAR_TAIL_Z, _SMOOTH_DEGREE = 4.0, PROMISED_Z + 8, 3
+# A place that such a knot misses by this share of its movement leaps across a valley. Its knot
+# stands still, since halving the cell would never make it smoother.
+_LEAP = 0.05
 # So do peaks within this z whose standard deviation is less than the second share of the body.
 _PEAK_Z, _NARROW = 12.0, 0.05
 
 
-def rough_panels(members: Members, tol: float) -> NDArray[np.intp]:
+def rough_panels(members: Members, tol: float, bits: float = _ROUGH_BITS) -> NDArray[np.intp]:
     """Return the roughest panel of each run of panels that roughness has narrowed."""
     panels = members.panels
-    chosen = np.flatnonzero(panels["zoom"] > _ROUGH_BITS)
+    chosen = np.flatnonzero(panels["zoom"] > bits)
     if not chosen.size:
         return chosen
     chosen = chosen[
@@ -74,30 +79,36 @@ def _narrow_peaks(members: Members) -> tuple[Owners, Floats]:
     return owners[narrow], ((y[at - 1] + y[at]) / 2 + before / bend)[narrow]
 
 
-def _agreeing(owners: Owners, count: int) -> NDArray[np.bool_]:
-    """Return which members have the usual number of points: none, unless most of them do."""
+def _agreeing(owners: Owners, count: int, share: float) -> NDArray[np.bool_]:
+    """Return which members have the usual number of points: none, unless `share` of them do."""
     counts = np.bincount(owners, minlength=count)
-    agreeing = (counts == np.bincount(counts).argmax()) & (counts > 0)
-    return agreeing & (agreeing.mean() >= _AGREEMENT)
+    agreeing = counts == np.bincount(counts, minlength=2)[1:].argmax() + 1
+    return agreeing & (agreeing.mean() >= share)
 
 
 def _smooth_knots(points: Floats, places: Floats, degree: int = _SMOOTH_DEGREE) -> list[Floats]:
     """Return a knot that roughly follows each column of places."""
-    fits = (surfaces.fit(points, y, degree)[0] for y in places.T)
-    return [surfaces.raised(fit, points.shape[1], degree, DEGREE) for fit in fits]
+    knots = []
+    for y in places.T:
+        fit, miss = surfaces.fit(points, y, degree)
+        if degree and miss > _LEAP * np.ptp(y):
+            knots += _smooth_knots(points, y[:, None], 0)
+        else:
+            knots.append(surfaces.raised(fit, points.shape[1], degree, DEGREE))
+    return knots
 
 
 def _peak_knots(members: Members, points: Floats) -> list[Floats]:
     owners, places = _narrow_peaks(members)
-    if not (agreeing := _agreeing(owners, len(points))).any():
+    if not (agreeing := _agreeing(owners, len(points), _PEAK_AGREEMENT)).any():
         return []
     return _smooth_knots(points[agreeing], places[agreeing[owners]].reshape(agreeing.sum(), -1))
 
 
-def _corner_knots(members: Members, points: Floats, tol: float) -> list[Floats]:
-    chosen = rough_panels(members, tol)
+def _corner_knots(members: Members, points: Floats, tol: float, bits: float) -> list[Floats]:
+    chosen = rough_panels(members, tol, bits)
     owners = members.panels["owner"][chosen]
-    if not (agreeing := _agreeing(owners, len(points))).any():
+    if not (agreeing := _agreeing(owners, len(points), _CORNER_AGREEMENT)).any():
         return []
     dimension, knots = points.shape[1], []
     degrees = [d for d in (0, 1, 3, 5, DEGREE) if term_count(dimension, d) < agreeing.sum() - 1]
@@ -124,7 +135,9 @@ def knot_choices(members: Members, points: Floats, span: Floats, tol: float) -> 
     if not (np.diff(terms @ outer.T) > 0).all():
         return
     far = _smooth_knots(points, members.y_at(span[np.abs(span) > 2 * _NEAR_TAIL_Z]))
-    corners, body = _corner_knots(members, points, tol), members.y_at(OUTWARDS * _BODY_Z)
+    found = (_corner_knots(members, points, tol, bits) for bits in (_ROUGH_BITS, _FAINT_BITS))
+    corners = next(filter(None, found), [])
+    body = members.y_at(OUTWARDS * _BODY_Z)
 
     def with_those_that_fit(more: list[Floats]) -> Floats:
         knots = outer
