@@ -165,8 +165,10 @@ class CellFit:
         coefficients = np.concatenate([each[1] for each in self._rounds])
         kept = kept[np.argsort(patches["start"][kept])]
         failed, nearest = np.isfinite(patches["doubt"][kept]), nearest_z(self._members.native.tol)
-        low = np.flatnonzero(failed & (patches["z_stop"][kept] < -nearest)).max(initial=-1) + 1
-        high = np.flatnonzero(failed & (patches["z_start"][kept] > nearest)).min(initial=kept.size)
+        # Between knots, a patch can lie far out for one member and hold mass of another.
+        failed &= patches["inner"][kept] > nearest
+        low = np.flatnonzero(failed & (patches["z_stop"][kept] < 0)).max(initial=-1) + 1
+        high = np.flatnonzero(failed & (patches["z_start"][kept] > 0)).min(initial=kept.size)
         patches, coefficients = patches[kept[low:high]], coefficients[kept[low:high]]
         ends = np.array([patches["z_start"][0], patches["z_stop"][-1]])
         reach = np.minimum(ends * OUTWARDS, self._members.reach * OUTWARDS)
