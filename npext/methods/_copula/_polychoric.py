@@ -10,7 +10,7 @@ _BISECTIONS = 16
 # A column of more levels than this has lost next to nothing by its ties.
 _MOST_LEVELS = 200
 # Pairs that are estimated apart need not fit together, so the eigenvalues are kept above this.
-_LEAST_EIGENVALUE = 0.01
+_LEAST_EIGENVALUE, _PROJECTIONS = 0.01, 50
 
 
 def polychoric(
@@ -40,13 +40,26 @@ def polychoric(
     found = np.zeros((width, width))
     for step in 0.5 ** np.arange(1, _BISECTIONS):
         found += step * np.sign(covariances - found * np.polyval(products, found))
-    np.fill_diagonal(found, 1)
-    eigenvalues, vectors = np.linalg.eigh(found)
-    correlations = (vectors * np.maximum(eigenvalues, _LEAST_EIGENVALUE)) @ vectors.T
+    correlations = _nearest_correlations(found)
 
     scatter = (centred.T * weights) @ centred / weights.sum() + _LEAST_EIGENVALUE * np.eye(width)
     links = (series[0] * np.diag(pairs) / weights.sum())[:, None] * correlations
     return correlations, centred @ np.linalg.solve(scatter, links)
+
+
+def _nearest_correlations(pairwise: Floats) -> Floats:
+    """Project in turn, as in Higham, "Computing the nearest correlation matrix".
+
+    Raising the eigenvalues just once would swell the diagonal, and so weaken every correlation.
+    """
+    found, raised = pairwise.copy(), np.zeros(pairwise.shape)
+    for _ in range(_PROJECTIONS):
+        np.fill_diagonal(found, 1)
+        unraised = found - raised
+        eigenvalues, vectors = np.linalg.eigh(unraised)
+        found = (vectors * np.maximum(eigenvalues, _LEAST_EIGENVALUE)) @ vectors.T
+        raised = found - unraised
+    return found
 
 
 def _hermite_series(cuts: Floats, jumps: Floats) -> Floats:
