@@ -75,9 +75,11 @@ def nearer(learned, unseen, draws, coded):
     from sklearn.metrics import pairwise_distances_argmin_min
 
     both = np.vstack([learned, unseen])
+    centres, spreads = np.nanmean(both, 0), np.nanstd(both, 0)
+    spreads[spreads == 0] = 1
 
     def placed(rows):
-        scaled = np.nan_to_num((rows - np.nanmean(both, 0)) / np.nanstd(both, 0))[:, ~coded]
+        scaled = np.nan_to_num((rows - centres) / spreads)[:, ~coded]
         levels = [rows[:, [j]] == np.unique(both[:, j]) for j in np.flatnonzero(coded)]
         return np.hstack([scaled, *levels])
 
