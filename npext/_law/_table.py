@@ -137,8 +137,8 @@ def _guide_to_pieces(starts: Floats) -> NDArray[np.intp]:
     slots = _FEWEST_SLOTS
     while slots < min(16 * starts.size, _MOST_SLOTS) and _searched(starts, slots) > _SEARCH_SHARE:
         slots *= 2
-    index = np.searchsorted(starts, np.arange(slots + 1) / slots, "right") - 1
-    return np.maximum(index, 0)
+    # Slot i starts at i / slots, and its piece is the last that starts there or before.
+    return np.bincount(np.ceil(starts[1:] * slots).astype(np.intp), minlength=slots + 1).cumsum()
 
 
 def _searched(starts: Floats, slots: int) -> float:

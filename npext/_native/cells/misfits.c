@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "vector/paths.h"
+
 /* Points that are evaluated together, in loops of fixed length that the compiler vectorises. */
 enum { RUN = 32 };
 
@@ -20,7 +22,7 @@ static inline void note(task *work, size_t i) {
 }
 
 /* Checks the points from `first` up to `stop`, all in one polynomial cell. */
-static inline void check_polynomial(task *work, size_t cell, size_t first, size_t stop) {
+NPEXT_INLINE void check_polynomial(task *work, size_t cell, size_t first, size_t stop) {
     const npext_layer *layer = work->layer;
     const double *c = layer->coefficients + cell * layer->terms;
     double left = layer->edges[cell], width = layer->edges[cell + 1] - left;
@@ -78,7 +80,7 @@ static inline size_t reach(const task *work, size_t i, double edge) {
     return i;
 }
 
-static inline void find_misfits(task *work) {
+NPEXT_INLINE void find_misfits_loops(task *work) {
     const npext_layer *layer = work->layer;
     size_t i = 0;
     for (size_t inside = reach(work, 0, layer->edges[0]); i < inside; i++) note(work, i);
@@ -93,22 +95,12 @@ static inline void find_misfits(task *work) {
     for (; i < work->count; i++) note(work, i);
 }
 
-#if NPEXT_HAS_AVX2
-NPEXT_TARGET_AVX2 __attribute__((flatten)) static void find_misfits_avx2(task *work) {
-    find_misfits(work);
-}
-#endif
+ON_EACH_PATH(find_misfits, (task *work), (work))
 
 size_t npext_find_misfits(const npext_layer *layer, const double *allowed, double relative,
                           const double *x, const double *density, double factor, size_t count,
                           int64_t *misfits, size_t room) {
     task work = {layer, allowed, x, density, relative, factor, misfits, count, room, 0};
-#if NPEXT_HAS_AVX2
-    if (npext_avx2_enabled()) {
-        find_misfits_avx2(&work);
-        return work.found;
-    }
-#endif
     find_misfits(&work);
     return work.found;
 }

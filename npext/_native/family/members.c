@@ -1,7 +1,7 @@
 /* Laying out the members' panels, and reading the result. panels.c judges them. */
 #include "members.h"
 
-#include "paths.h"
+#include "vector/paths.h"
 
 NPEXT_INLINE void frame_row(int ends, double a, double b, const double *restrict y, size_t length,
                             double *restrict x, double *restrict offsets) {

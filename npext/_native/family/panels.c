@@ -2,7 +2,7 @@
 #include <float.h>
 
 #include "members.h"
-#include "paths.h"
+#include "vector/paths.h"
 
 /* The members may use this share of each allowance, by an estimate that mostly overstates. */
 #define SHARE 0.03

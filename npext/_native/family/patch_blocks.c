@@ -2,7 +2,7 @@
 #include <float.h>
 
 #include "patches.h"
-#include "paths.h"
+#include "vector/paths.h"
 
 /* The arrays of one block stay in the first-level cache. */
 enum { BLOCK = 128 };

@@ -1,6 +1,6 @@
 #include "patch_fit.h"
 
-#include "paths.h"
+#include "vector/paths.h"
 
 enum { TERMS = NPEXT_PATCH_TERMS, CHECKS = NPEXT_PATCH_CHECKS };
 /* The checks may use this share of each allowance. The rest is for what lies between them. */

@@ -4,7 +4,7 @@
 
 #include <float.h>
 
-#include "paths.h"
+#include "vector/paths.h"
 #include "roots.h"
 
 /* After this many guesses along a straight line, the search for a patch bisects. */

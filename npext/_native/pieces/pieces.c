@@ -38,14 +38,25 @@ static double tail_at(task *work, double x) {
            work->span.atoms;
 }
 
+static void tails_at(task *work, const double *x, size_t count, double *tails) {
+    const npext_fit *fit = work->fit;
+    npext_tail_masses(fit->layers, fit->depth, work->side, x, count, tails, &work->hint);
+    for (size_t k = 0; k < count; k++) tails[k] = tails[k] / fit->total + work->span.atoms;
+}
+
+/* Returns an x whose u is likely near this share of the span. */
+static double guess_quantile(const task *work, double share) {
+    const npext_span *span = &work->span;
+    share += work->bend * share * (1 - share);
+    double guess = span->x0 * (1 - share) + span->x1 * share;
+    return guess > span->x1 ? span->x1 : guess > span->x0 ? guess : span->x0;
+}
+
 /* Returns an x whose u lies within `leeway` of u0 + *offset, and moves *offset to that u. */
 static double find_quantile(task *work, double *offset, double leeway) {
     const npext_fit *fit = work->fit;
     const npext_span *span = &work->span;
-    double share = *offset / (span->u1 - span->u0);
-    share += work->bend * share * (1 - share);
-    double guess = span->x0 * (1 - share) + span->x1 * share;
-    guess = guess > span->x1 ? span->x1 : guess > span->x0 ? guess : span->x0;
+    double guess = guess_quantile(work, *offset / (span->u1 - span->u0));
     double tail = work->first_tail + work->way * *offset;
     /* The mass beyond the largest doubles is drawn as those doubles. */
     if (span->x0 == -DBL_MAX && work->way * (tail - tail_at(work, -DBL_MAX)) <= 0)
@@ -78,11 +89,18 @@ static void interpolate(task *work, double *shape) {
     double width = span->u1 - span->u0, t[TERMS] = {0};
     t[TERMS - 1] = shape[TERMS - 1] = 1;
     shape[0] = 0;
+    /* Guesses that bend as the last piece did are mostly near enough, and are read together. */
+    double x[TERMS], tails[TERMS];
+    for (int k = 1; k < TERMS - 1; k++) x[k] = guess_quantile(work, NODES[k]);
+    tails_at(work, x + 1, TERMS - 2, tails + 1);
     for (int k = 1; k < TERMS - 1; k++) {
-        double offset = NODES[k] * width;
-        double x = find_quantile(work, &offset, NODE_LEEWAY * width);
+        double offset = work->way * (tails[k] - work->first_tail);
+        if (!(fabs(offset - NODES[k] * width) <= NODE_LEEWAY * width)) {
+            offset = NODES[k] * width;
+            x[k] = find_quantile(work, &offset, NODE_LEEWAY * width);
+        }
         t[k] = offset / width;
-        shape[k] = (x - span->x0) / (span->x1 - span->x0);
+        shape[k] = (x[k] - span->x0) / (span->x1 - span->x0);
         double bend = (shape[k] - t[k]) / (t[k] * (1 - t[k]));
         work->bend = fabs(bend) < 1 ? bend : 0;
     }
@@ -111,10 +129,12 @@ static void fit_span(task *work, double *c) {
         c[k] = curved ? c[k] * (rise * (1 - 16 * DBL_EPSILON * size)) : k == 1 ? rise : 0;
 }
 
-/* Returns the u-error at t, forgiving what no double could do better, and its limit. */
-static double miss_at(task *work, const double *c, double t, double *allowed) {
+/* Returns the u-error at t, forgiving what no double could do better, and its limit. The piece has
+ * the value x there, whose true tail is `found`. */
+static double miss_at(task *work, const double *c, double t, double x, double found,
+                      double *allowed) {
     double tail = work->first_tail + work->way * t * (work->span.u1 - work->span.u0);
-    double x = npext_piece_value(c, t), miss = fabs(tail_at(work, x) - tail);
+    double miss = fabs(found - tail);
     *allowed = greater(lesser(TAIL_TOLERANCE * tail, work->fit->tol), work->fit->slack);
     if (miss <= *allowed)
         return miss;
@@ -134,10 +154,14 @@ static double measure(task *work, const double *c, double *excess) {
     double worst = *excess = 0, allowed;
     if (nextafter(span->u0, 2) >= span->u1)
         return 0;
+    double usual[TERMS - 1], tails[TERMS - 1];
+    for (int k = 0; k < TERMS - 1; k++) usual[k] = npext_piece_value(c, CHECKS[k]);
+    tails_at(work, usual, TERMS - 1, tails);
     /* The corners are checked too: they mark features that could hide between the usual points. */
     for (ptrdiff_t k = 1 - TERMS; k < work->corners_end - work->corners; k++) {
         double t = k < 0 ? CHECKS[-k - 1] : (work->corners[k] - span->u0) / (span->u1 - span->u0);
-        double miss = miss_at(work, c, t, &allowed);
+        double x = k < 0 ? usual[-k - 1] : npext_piece_value(c, t);
+        double miss = miss_at(work, c, t, x, k < 0 ? tails[-k - 1] : tail_at(work, x), &allowed);
         worst = greater(miss, worst);
         *excess = greater(miss / allowed, *excess);
         if (*excess >= 1 << TERMS && work->fit->may_split)

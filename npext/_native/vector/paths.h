@@ -3,7 +3,7 @@
 #ifndef NPEXT_PATHS_H
 #define NPEXT_PATHS_H
 
-#include "vector/words.h"
+#include "words.h"
 
 /* Defines `name`, which runs the inline function `name`_loops on the widest path. */
 #if NPEXT_HAS_AVX2
