@@ -1,14 +1,12 @@
-"""Reduce 10^9 variates with Dask in bounded memory, and draw in threads. Needs Linux or macOS."""
+"""Reduce 10^9 variates with Dask in bounded memory. Needs Linux or macOS."""
 
 import resource
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import dask.array
 import numpy as np
 from distributed import Client, LocalCluster
-from timing import best_times
 
 import npext
 
@@ -55,21 +53,6 @@ def reductions(law):
         assert reduce(label, lazy, client, all_peaks) == in_threads
 
 
-def threads(law):
-    rngs = npext.default_rng(1).spawn(WORKERS)
-    blocks = np.empty((WORKERS, 10**7))
-
-    def fill(rng, block):
-        law.sample(rng=rng, out=block)
-
-    with ThreadPoolExecutor(WORKERS) as pool:
-        looped, pooled = best_times(
-            lambda: list(map(fill, rngs, blocks)), lambda: list(pool.map(fill, rngs, blocks))
-        )
-    print(f"{WORKERS} threads fill an array {looped / pooled:.2f} times as fast as one")
-
-
 if __name__ == "__main__":
     gamma = npext.from_density(lambda x: x ** (SHAPE - 1) * np.exp(-x), (0, np.inf))
     reductions(gamma)
-    threads(gamma)
