@@ -18,5 +18,6 @@ numpydoc_show_class_members = False
 html_theme = "pydata_sphinx_theme"
 html_show_copyright = False
 html_show_sourcelink = False
-html_theme_options = {"navbar_center": [], "secondary_sidebar_items": ["page-toc"]}
+# A second sidebar would leave too little room for the examples' lines.
+html_theme_options = {"navbar_center": [], "secondary_sidebar_items": []}
 html_sidebars = {"**": ["contents"]}
