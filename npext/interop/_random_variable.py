@@ -66,7 +66,7 @@ def _discrete_class(family: Any, formulas: "_Formulas") -> type:
             self,
             integrand: Callable[..., Any],
             limits: Any = None,
-            args: Any = None,
+            args: Any = (),
             params: Any = None,
             log: bool = False,
         ) -> Any:
