@@ -116,6 +116,13 @@ def _next_unit(
     return centre, width
 
 
+def _nonnegative_fit(design: Floats, wanted: Floats) -> Floats:
+    try:
+        return optimize.nnls(design, wanted, maxiter=100 * design.shape[1])[0]
+    except RuntimeError:  # In SciPy 1.13, nnls can cycle on columns that are nearly alike.
+        return optimize.lsq_linear(design, wanted, (0, np.inf), method="bvls").x.clip(0)
+
+
 def warm_increasing(
     quantile: Callable[[Floats], Floats],
     rarest: float,
@@ -144,7 +151,7 @@ def warm_increasing(
         design = np.vstack([_units(inputs, centres, widths), line]) * weights
         norms = np.linalg.norm(design, axis=1)
         basis, triangle = np.linalg.qr(design.T / norms)
-        fit = optimize.nnls(triangle, wanted @ basis, maxiter=100 * len(design))[0] / norms
+        fit = _nonnegative_fit(triangle, wanted @ basis) / norms
         residuals = wanted - fit @ design
         heights, (slope, up, down) = fit[:-3], fit[-3:]
         centres, widths, heights = (part[heights > 0] for part in (centres, widths, heights))
