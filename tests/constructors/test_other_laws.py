@@ -29,7 +29,7 @@ def check(law, reference):
 LAWS = [stats.norm(3, 1e-4), stats.lomax(1.5), stats.beta(2, 3)]
 LAWS += [
     pytest.param(law, marks=pytest.mark.slow)
-    for law in (stats.uniform(100, 2), stats.t(3), stats.lognorm(1), stats.gamma(0.5))
+    for law in (stats.uniform(100, 2), stats.lognorm(1), stats.gamma(0.5))
 ]
 
 
@@ -37,6 +37,14 @@ LAWS += [
 def test_cdf_and_quantile(reference):
     check(npext.from_cdf(reference.cdf), reference)
     check(npext.from_quantile(reference.ppf), reference)
+
+
+@pytest.mark.slow
+def test_cdf_and_quantile_of_students_t():
+    t = stats.t(3)
+    # The upper tail needs a CDF that is correctly rounded near 1, which SciPy 1.13's is not.
+    check(npext.from_cdf(lambda x: np.where(x > 0, 1 - t.sf(x), t.cdf(x))), t)
+    check(npext.from_quantile(t.ppf), t)
 
 
 @pytest.mark.slow
