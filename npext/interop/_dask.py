@@ -10,7 +10,6 @@ import numpy as np
 from numpy.random import BitGenerator, SeedSequence
 
 from .._arguments import RandomSource, Size, as_shape
-from ..bitgen._capsule import bound_struct
 from ..bitgen._handles import as_generator
 from ..bitgen._locks import spawn_seeds
 from ._protocols import Sampler
@@ -91,7 +90,6 @@ def _check_count(count: int) -> None:
 
 
 def _spawn(bit_generator: BitGenerator, count: int) -> list[SeedSequence]:
-    bound_struct(bit_generator)
     if isinstance(bit_generator.seed_seq, SeedSequence):
         return spawn_seeds(bit_generator, count)
     # Legacy seeding leaves nothing to spawn from, except the stream itself.

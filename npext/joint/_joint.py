@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._arguments import Floats, RandomSource, Size, as_reals, as_shape
 from .._law._table import LOWEST_UNIFORM
-from ..bitgen._capsule import bound_struct
 from ..bitgen._handles import as_generator
 from ..bitgen._uniforms import fill_uniforms
 from ..distribution._output import FLOATS, output_array
@@ -168,7 +167,6 @@ class Joint(Storable):
         (4, 3, 2)
         """
         rng = as_generator(rng)
-        bound_struct(rng.bit_generator)
         width = self.dimension
         shape = None if size is None and out is not None else (*as_shape(size), width)
         array = output_array(shape, dtype, out, self._dtypes)
