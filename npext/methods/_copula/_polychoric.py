@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._arguments import Floats
+from ..._law._arrays import TINY
 
 # The series converges slowly for two levels, and this many terms serve correlations up to 0.98.
 _TERMS = 64
@@ -24,9 +25,10 @@ def polychoric(
     """
     width = middles.shape[1]
     shares = seen * weights[:, None]
-    pairs = np.maximum(shares.T @ seen, np.finfo(float).tiny)
+    pairs = np.maximum(shares.T @ seen, TINY)
     centred = seen * (middles - (shares * middles).sum(axis=0) / np.diag(pairs))
-    covariances = (centred.T * weights) @ centred / pairs
+    sums = (centred.T * weights) @ centred
+    covariances = sums / pairs
     deviations = np.sqrt(np.diag(covariances))
     series = np.zeros((_TERMS, width))
     for j, rows in enumerate(seen.T > 0):
@@ -42,7 +44,7 @@ def polychoric(
         found += step * np.sign(covariances - found * np.polyval(products, found))
     correlations = _nearest_correlations(found)
 
-    scatter = (centred.T * weights) @ centred / weights.sum() + _LEAST_EIGENVALUE * np.eye(width)
+    scatter = sums / weights.sum() + _LEAST_EIGENVALUE * np.eye(width)
     links = (series[0] * np.diag(pairs) / weights.sum())[:, None] * correlations
     return correlations, centred @ np.linalg.solve(scatter, links)
 
