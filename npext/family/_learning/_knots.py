@@ -26,11 +26,11 @@ _ZOOM_POINTS, _ZOOM_ROUNDS = 17, 18
 # Further knots roughly follow the quantiles at the edge of the body, and at the end of the near
 # tails. A low degree keeps them smooth where a quantile is not.
 _BODY_Z, _NEAR_TAIL_Z, _SMOOTH_DEGREE = 4.0, PROMISED_Z + 8, 3
+# So do peaks within this z whose standard deviation is less than the second share of the body.
+_PEAK_Z, _NARROW = 12.0, 0.05
 # A place that such a knot misses by this share of its movement leaps across a valley. Its knot
 # stands still, since halving the cell would never make it smoother.
 _LEAP = 0.05
-# So do peaks within this z whose standard deviation is less than the second share of the body.
-_PEAK_Z, _NARROW = 12.0, 0.05
 
 
 def rough_panels(members: Members, tol: float, bits: float = _ROUGH_BITS) -> NDArray[np.intp]:
@@ -135,8 +135,8 @@ def knot_choices(members: Members, points: Floats, span: Floats, tol: float) -> 
     if not (np.diff(terms @ outer.T) > 0).all():
         return
     far = _smooth_knots(points, members.y_at(span[np.abs(span) > 2 * _NEAR_TAIL_Z]))
-    found = (_corner_knots(members, points, tol, bits) for bits in (_ROUGH_BITS, _FAINT_BITS))
-    corners = next(filter(None, found), [])
+    corners = _corner_knots(members, points, tol, _ROUGH_BITS)
+    corners = corners or _corner_knots(members, points, tol, _FAINT_BITS)
     body = members.y_at(OUTWARDS * _BODY_Z)
 
     def with_those_that_fit(more: list[Floats]) -> Floats:
