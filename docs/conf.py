@@ -1,23 +1,77 @@
-"""Sphinx's settings. Build the site with ``sphinx-build -W docs build/site``."""
+"""Sphinx's settings.
+
+``sphinx-build -W docs build/site`` builds the site, and draws its plots.
+``sphinx-build -W -b doctest docs build/doctest`` checks the output of every example.
+"""
+
+import doctest
+
+from sphinx.application import Sphinx
+from sphinx.ext.doctest import DoctestDirective
 
 import npext
 
 project = "npext"
 release = npext.__version__
 
-extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+extensions = [
+    "matplotlib.sphinxext.plot_directive",
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.doctest",
+    "sphinx_copybutton",
+]
 templates_path = ["templates"]
 exclude_patterns = ["templates"]
 default_role = "py:obj"
 myst_heading_anchors = 3
 
-# The docstrings give the types in words.
+# The docstrings give the types in words, and the class template makes the tables of methods.
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 
+# A `pycon` fence is highlighted wherever Markdown is read, and is a doctest here: see `setup`.
+myst_fence_as_directive = ["pycon"]
+doctest_default_flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+# Docstrings take these two imports for granted, and some examples write files.
+doctest_global_setup = """
+import contextlib, tempfile
+import numpy as np
+import npext
+_scratch = contextlib.ExitStack()
+_scratch.enter_context(contextlib.chdir(_scratch.enter_context(tempfile.TemporaryDirectory())))
+"""
+doctest_global_cleanup = """
+import matplotlib.pyplot
+matplotlib.pyplot.close("all")
+_scratch.close()
+"""
+
+plot_include_source = True
+plot_formats = [("png", 100)]
+plot_html_show_formats = False
+plot_html_show_source_link = False
+plot_rcparams = {"figure.figsize": (7, 3), "figure.constrained_layout.use": True}
+plot_apply_rcparams = True
+
+copybutton_prompt_text = r">>> |\.\.\. "
+copybutton_prompt_is_regexp = True
+
 html_theme = "pydata_sphinx_theme"
+html_title = f"npext {release}"
 html_show_copyright = False
 html_show_sourcelink = False
-# A second sidebar would leave too little room for the examples' lines.
-html_theme_options = {"navbar_center": [], "secondary_sidebar_items": []}
+html_static_path = ["static"]
+html_css_files = ["wide.css"]
+html_theme_options = {
+    "navbar_center": [],
+    "secondary_sidebar_items": ["page-toc"],
+    "show_toc_level": 2,
+}
 html_sidebars = {"**": ["contents"]}
+
+
+def setup(app: Sphinx) -> None:
+    app.add_directive("pycon", DoctestDirective)

@@ -1,4 +1,4 @@
-"""Run the Python blocks of the manual and the example scripts, as a reader would."""
+"""Run the examples of the README and the manual as a reader would, and check their output."""
 
 import re
 import shutil
@@ -13,24 +13,21 @@ import npext
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLES = sorted(ROOT.glob("docs/examples/*.py"))
-BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```", re.DOTALL | re.MULTILINE)
+FENCE = re.compile(r"^ *```.*$", re.MULTILINE)
 FENCED = re.compile(r"^ *```.*?^ *```", re.DOTALL | re.MULTILINE)
 
 
-def python_of(text):
-    """Return a page's blocks as one script, each line at its own line number."""
-    lines = [""] * (text.count("\n") + 1)
-    for block in BLOCK.finditer(text):
-        code = [line.removeprefix(block[1]) for line in block[2].splitlines()]
-        first = text.count("\n", 0, block.start(2))
-        lines[first : first + len(code)] = code
-    return "\n".join(lines)
-
-
-def run_script(script, folder, *arguments):
-    command = [sys.executable, "-W", "error", str(script), *arguments]
+def run_python(folder, *arguments):
+    command = [sys.executable, "-W", "error", *map(str, arguments)]
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
     assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def check_output(text, folder):
+    """Run a page as one doctest. Fences become blank lines, which end an example's output."""
+    (folder / "page.txt").write_text(FENCE.sub("", text), "utf-8")
+    run_python(folder, "-m", "doctest", "-o", "ELLIPSIS", "-o", "NORMALIZE_WHITESPACE", "page.txt")
 
 
 def name_of(path):
@@ -42,28 +39,24 @@ def no_windows(monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
 
 
-def test_blocks_keep_their_line_numbers():
-    page = "text\n```python\na = 1\n```\n```sh\nls\n```\n- item\n  ```python\n  b = a\n  ```"
-    assert dict(enumerate(python_of(page).split("\n"), 1)) == dict.fromkeys(range(1, 12), "") | {
-        3: "a = 1",
-        10: "b = a",
-    }
+def test_wrong_output_is_noticed(tmp_path):
+    check_output("```pycon\n>>> 1 + 1\n2\n```\n", tmp_path)
+    with pytest.raises(AssertionError, match="line 2"):
+        check_output("```pycon\n>>> 1 + 1\n3\n```\n", tmp_path)
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=name_of
+    "page", [page for page in PAGES if ">>> " in page.read_text("utf-8")], ids=name_of
 )
 @pytest.mark.slow
-def test_page_runs(page, tmp_path):
-    script = tmp_path / f"{page.stem}_page.py"
-    script.write_text(python_of(page.read_text("utf-8")), "utf-8")
-    run_script(script, tmp_path)
+def test_page_shows_its_output(page, tmp_path):
+    check_output(page.read_text("utf-8"), tmp_path)
 
 
 @pytest.mark.parametrize("script", EXAMPLES, ids=name_of)
 @pytest.mark.slow
 def test_example_runs(script, tmp_path):
-    run_script(script, tmp_path, "--quick")
+    run_python(tmp_path, script, "--quick")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
@@ -88,4 +81,4 @@ def test_a_method_takes_one_file_and_one_line(tmp_path):
         "law = npext.from_data([0, 1, 1, 4], method=npext.methods.Histogram(bins=2))\n"
         "assert law.cdf(2) == 0.75\n"
     )
-    run_script(script, tmp_path)
+    run_python(tmp_path, script)
