@@ -39,20 +39,25 @@ __all__ = [
 if _typing.TYPE_CHECKING:
     from . import family, methods
     from . import random as random
-    from ._constructors._correlated import correlated
-    from ._constructors._from_data import from_data
-    from ._constructors._from_density import from_density
-    from ._constructors._mixture import mixture
-    from ._constructors._other_laws import from_cdf, from_hazard, from_quantile
-    from ._constructors._tabulated import from_histogram, from_pmf, from_table
+    from ._constructors import (
+        correlated,
+        from_cdf,
+        from_data,
+        from_density,
+        from_hazard,
+        from_histogram,
+        from_pmf,
+        from_quantile,
+        from_table,
+        mixture,
+    )
     from ._multilayer import MultilayerCA
     from ._progress import show_progress
     from .bitgen import KISS64BitGen, KISSBitGen, Rule30BitGen
-    from .distribution import Distribution, Report
-    from .distribution._stored import load
+    from .distribution import Distribution, Report, load
     from .family import Family
     from .joint import Joint
-    from .methods._whitening._whitener import Whitener
+    from .methods._whitening import Whitener
     from .random import Generator, default_rng
 else:
     # Each name is imported on first use, which keeps `import npext` quick.
@@ -68,18 +73,18 @@ else:
         "Family": ".family",
         "Joint": ".joint",
         "show_progress": "._progress",
-        "load": ".distribution._stored",
-        "from_density": "._constructors._from_density",
-        "from_data": "._constructors._from_data",
-        "from_cdf": "._constructors._other_laws",
-        "from_quantile": "._constructors._other_laws",
-        "from_hazard": "._constructors._other_laws",
-        "from_table": "._constructors._tabulated",
-        "from_histogram": "._constructors._tabulated",
-        "from_pmf": "._constructors._tabulated",
-        "mixture": "._constructors._mixture",
-        "correlated": "._constructors._correlated",
-        "Whitener": ".methods._whitening._whitener",
+        "load": ".distribution",
+        "from_density": "._constructors",
+        "from_data": "._constructors",
+        "from_cdf": "._constructors",
+        "from_quantile": "._constructors",
+        "from_hazard": "._constructors",
+        "from_table": "._constructors",
+        "from_histogram": "._constructors",
+        "from_pmf": "._constructors",
+        "mixture": "._constructors",
+        "correlated": "._constructors",
+        "Whitener": ".methods._whitening",
         # Dask's `permutation` asks the package of a bit generator for this.
         "arange": "numpy",
     }

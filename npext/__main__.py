@@ -9,8 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .bitgen import KISS64BitGen, KISSBitGen, Rule30BitGen
-from .bitgen._base import NativeBitGenerator
+from .bitgen import KISS64BitGen, KISSBitGen, NativeBitGenerator, Rule30BitGen
 
 _GENERATORS = {"kiss": KISSBitGen, "kiss64": KISS64BitGen, "rule30": Rule30BitGen}
 _BLOCK_WORDS = 2**15  # stays in the cache

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from numpy.typing import DTypeLike
 
 from ._arguments import Size
-from .distribution._stored import Storable
+from .distribution import Storable
 
 
 def check_method(kind: type, name: str, distribution: Any) -> None:

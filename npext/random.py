@@ -13,17 +13,22 @@ from numpy.typing import ArrayLike
 from ._arguments import RandomSource, Size, as_shape
 from ._named_methods import as_method, check_method
 from ._pickling import own_attributes
-from .bitgen._base import NativeBitGenerator
-from .bitgen._capsule import bound_struct
-from .bitgen._handles import as_generator
-from .bitgen._locks import free_after_fork, seed_lock, spawn_count
-from .distribution._stored import Storable
-from .methods._base import Method
+from .bitgen import (
+    NativeBitGenerator,
+    as_generator,
+    bound_struct,
+    free_after_fork,
+    seed_lock,
+    spawn_count,
+)
+from .distribution import Storable
 
 __all__ = ["Generator", "default_rng"]
 
 if TYPE_CHECKING:  # Type checkers keep NumPy's overloads, which the bulk paths obey.
     from numpy.random import Generator as BulkGenerator
+
+    from .methods import Method
 else:
     from ._bulk import BulkGenerator
 
@@ -112,7 +117,7 @@ class Generator(BulkGenerator):
         -------
         float or ndarray
         """
-        from ._constructors._from_density import from_density
+        from ._constructors import from_density
 
         size, rng = _checked_size(size), self if rng is None else rng
         learned = from_density(
@@ -149,7 +154,7 @@ class Generator(BulkGenerator):
         -------
         float or ndarray
         """
-        from ._constructors._other_laws import from_cdf
+        from ._constructors import from_cdf
 
         size = _checked_size(size)
         return from_cdf(cdf, domain, points=points, tol=tol).sample(size, rng=self)
@@ -170,7 +175,7 @@ class Generator(BulkGenerator):
         -------
         float or ndarray
         """
-        from ._constructors._other_laws import from_quantile
+        from ._constructors import from_quantile
 
         size = _checked_size(size)
         return from_quantile(quantile, tol=tol).sample(size, rng=self)
@@ -197,7 +202,7 @@ class Generator(BulkGenerator):
         -------
         float or ndarray
         """
-        from ._constructors._other_laws import from_hazard
+        from ._constructors import from_hazard
 
         size = _checked_size(size)
         return from_hazard(hazard, domain, points=points, tol=tol).sample(size, rng=self)
@@ -230,7 +235,7 @@ class Generator(BulkGenerator):
         -------
         float, int or ndarray
         """
-        from ._constructors._from_data import from_data
+        from ._constructors import from_data
 
         size, rng = _checked_size(size), self if rng is None else rng
         learned = from_data(

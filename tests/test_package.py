@@ -1,6 +1,8 @@
+import ast
 import subprocess
 import sys
-from importlib import resources
+from importlib import import_module, resources
+from pathlib import Path
 
 import pytest
 
@@ -24,6 +26,25 @@ def test_importing_adds_only_two_modules_to_numpy():
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
     added = {name for name in output.decode().split() if not name.startswith("importlib")}
     assert added == {"npext", "npext._errors"}
+
+
+def test_a_generator_loads_no_learner():
+    script = "import sys, npext; npext.default_rng(); print(*sys.modules)"
+    output = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
+    assert not {"npext.methods", "npext._inputs", "npext._law"} & set(output.decode().split())
+
+
+def test_lazy_folders_offer_what_they_tell_type_checkers():
+    root = Path(npext.__file__).parent
+    lazy = [path for path in root.rglob("__init__.py") if "on_first_use" in path.read_text()]
+    assert lazy
+    for path in lazy:
+        branch = next(node for node in ast.parse(path.read_text()).body if isinstance(node, ast.If))
+        declared = {line.module: {name.name for name in line.names} for line in branch.body}
+        call = branch.orelse[0].value
+        assert declared == {item.arg: {*ast.literal_eval(item.value)} for item in call.keywords}
+        folder = import_module(".".join(path.parent.relative_to(root.parent).parts))
+        assert not hasattr(folder, "nothing")
 
 
 @pytest.mark.parametrize("name", npext.__all__)

@@ -10,10 +10,9 @@ from numpy.random import PCG64, BitGenerator
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._law._arrays import pointer
+from .._arrays import pointer
 from .._native import ffi, lib
-from ..bitgen._base import CHUNK
-from ..bitgen._handles import handles_of
+from ..bitgen import CHUNK, handles_of
 from ._source import has_half_word, word_source
 
 # With this many slots of the guide for each weight, few uniforms need a search.

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..bitgen._base import CHUNK
-from ..bitgen._uniforms import fill_uniforms, has_bulk_fill
-from ..distribution._output import FLOATS, output_array
+from ..bitgen import CHUNK, fill_uniforms, has_bulk_fill
+from ..distribution import FLOATS, output_array
 from ._paths import BREAK_EVEN, CHEAP_BREAK_EVEN
 from ._trial import draw
 

@@ -13,7 +13,7 @@ from numpy.random import BitGenerator
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from ..distribution._output import output_array
+from ..distribution import output_array
 from . import _fills
 from ._fills import rescaling
 from ._source import NARROW

@@ -5,9 +5,7 @@ from typing import Any
 from numpy.random import MT19937, PCG64, PCG64DXSM, SFC64, BitGenerator, Philox
 
 from .._native import ffi, lib
-from ..bitgen import KISS64BitGen, KISSBitGen, Rule30BitGen
-from ..bitgen._handles import handles_of
-from ..bitgen._pcg64 import PCG_FILLS
+from ..bitgen import PCG_FILLS, KISS64BitGen, KISSBitGen, Rule30BitGen, handles_of
 
 _OURS = (KISSBitGen, KISS64BitGen, Rule30BitGen)
 # Exact types, since how a stranger's doubles and halves come from its words is unknown.

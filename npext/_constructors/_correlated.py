@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Floats, as_reals
 from ..distribution import Distribution, Report
-from ..joint._correlated import MOST_MARGINALS, CorrelatedDistribution
+from ..joint import MOST_MARGINALS, CorrelatedDistribution
 from ._parts import as_distributions
 
 if TYPE_CHECKING:

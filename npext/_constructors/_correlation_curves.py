@@ -12,7 +12,7 @@ from scipy import fft, special
 
 from .._arguments import Floats
 from ..distribution import Distribution
-from ..joint._normal_map import at_scores
+from ..joint import at_scores
 
 _REACH, _CELLS = 8.2, 2**14  # a jump is misplaced by at most 0.0005 of a normal score
 _STEPS = 32

@@ -3,7 +3,7 @@
 from typing import TypeVar
 
 from .. import methods
-from ..methods._base import Method
+from ..methods import Method
 
 _ENTRY_POINTS = {"density": "from_density", "record": "from_data"}
 _Kind = TypeVar("_Kind", bound=Method)

@@ -9,14 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import RandomSource
-from .._inputs._fill_values import warn_of_fill_values
-from .._inputs._record import Record, as_record
+from .._inputs import Record, as_record, warn_of_fill_values
 from .._units import refuse_units
 from ..distribution import Distribution
 from ..joint import Joint
-from ..methods import Auto, Empirical, Whitening
-from ..methods._base import Method
-from ..methods._whitening._whitener import Whitener
+from ..methods import Auto, Empirical, Method, Whitening
+from ..methods._whitening import Whitener
 from ._dispatch import only_method, resolve_method
 from ._joint_data import is_table, joint_from_data
 
@@ -121,7 +119,7 @@ def from_data(
     options = resolve_method(method, "record")
     refuse_units(data, "data")
     if isinstance(data, Whitener):
-        from ..methods._whitening._learn import learn_whitener
+        from ..methods._whitening import learn_whitener
 
         if discrete or any(given is not None for given in (weights, weight_kind, bounds)):
             raise ValueError(

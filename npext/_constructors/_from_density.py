@@ -9,14 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import RandomSource, as_interval
-from .._inputs._density_function import DensityFunction, require_callable
-from .._inputs._discrete_law import support_of
-from .._inputs._scipy_law import has_only_a_cdf, is_law, target_of_law
-from .._inputs._target import DensityTarget, as_marks, as_tolerance
-from ..bitgen._handles import as_generator
+from .._inputs import (
+    DensityFunction,
+    DensityTarget,
+    as_marks,
+    as_tolerance,
+    has_only_a_cdf,
+    is_law,
+    require_callable,
+    support_of,
+    target_of_law,
+)
+from ..bitgen import as_generator
 from ..distribution import Distribution
 from ..joint import Joint
-from ..methods._base import Method
+from ..methods import Method
 from ._dispatch import resolve_method
 from ._from_mass import from_mass, is_discrete_law
 from ._joint_density import joint_from_density

@@ -5,13 +5,18 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats
-from .._inputs._density_function import require_callable
-from .._inputs._discrete_law import is_discrete_law, shapes_and_location, support_of, unpack
-from .._inputs._mass_function import MassFunction
-from .._law._law import LARGEST_EXACT_INTEGER, Law
-from ..distribution._distribution import Distribution, compile_law
+from .._inputs import (
+    MassFunction,
+    is_discrete_law,
+    require_callable,
+    shapes_and_location,
+    support_of,
+    unpack,
+)
+from .._law import LARGEST_EXACT_INTEGER, Law
+from ..distribution import Distribution, compile_law
+from ..methods import Method
 from ..methods._adaptive import Adaptive
-from ..methods._base import Method
 from ._dispatch import only_method
 from ._tabulated import from_pmf
 
@@ -47,7 +52,7 @@ def _learn(
     options: Adaptive,
     has_one_mode: bool,
 ) -> Distribution:
-    from ..methods._discrete._learn import learn_masses
+    from ..methods._discrete import learn_masses
 
     if max(low, -high) >= LARGEST_EXACT_INTEGER:
         raise ValueError(

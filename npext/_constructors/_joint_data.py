@@ -9,19 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import RandomSource
-from .._inputs._fill_values import warn_of_fill_values
-from .._inputs._record import Record, Rows, as_record
+from .._inputs import Record, Rows, as_record, warn_of_fill_values
 from .._inputs._table import Table, as_table, is_table, naming
 from .._progress import progress
-from ..bitgen._handles import as_generator
+from ..bitgen import as_generator
 from ..distribution import Distribution
-from ..joint import Joint
-from ..joint._copula import CopulaDistribution
-from ..joint._frame import FrameDistribution
-from ..joint._network import NetworkDistribution
-from ..methods import Auto, Empirical, Network
-from ..methods._base import Method
-from ..methods._copula._map import MOST_COLUMNS
+from ..joint import MOST_COLUMNS, CopulaDistribution, FrameDistribution, Joint, NetworkDistribution
+from ..methods import Auto, Empirical, Method, Network
 from ._from_density import from_density
 
 __all__ = ["is_table", "joint_from_data"]
@@ -54,7 +48,7 @@ def joint_from_data(
 
 
 def _by_network(table: Table, options: Network, rng: RandomSource) -> Joint:
-    from ..methods._network._learn import learn_joint_record
+    from ..methods._network import learn_joint_record
 
     rows = np.column_stack(table.columns)
     if np.isnan(rows).any() or any(table.discrete) or len(table.columns) == 1:
@@ -67,7 +61,7 @@ def _by_network(table: Table, options: Network, rng: RandomSource) -> Joint:
 
 
 def _by_copula(table: Table, options: Auto, rng: np.random.Generator) -> Joint:
-    from ..methods._copula._learn import learn_copula
+    from ..methods._copula import learn_copula
 
     width = len(table.columns)
     if width > MOST_COLUMNS:

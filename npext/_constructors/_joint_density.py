@@ -5,13 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats, RandomSource, as_reals
-from .._inputs._density_function import require_callable
-from ..joint import Joint
-from ..joint._chain import ChainDistribution
-from ..joint._network import NetworkDistribution
-from ..methods import Adaptive, Network
-from ..methods._base import Method
-from ..methods._chain._slices import MOST_DIMENSIONS
+from .._inputs import require_callable
+from ..joint import MOST_DIMENSIONS, ChainDistribution, Joint, NetworkDistribution
+from ..methods import Adaptive, Method, Network
 
 # The default of `from_density`, which suits one dimension only.
 _UNSET_TOLERANCE = 1e-10
@@ -38,7 +34,7 @@ def joint_from_density(
     if isinstance(options, Adaptive) and len(box) <= MOST_DIMENSIONS:
         return _by_chain(density, box, log, _hints(points, box), options, tol)
 
-    from ..methods._network._learn import learn_joint_density
+    from ..methods._network import learn_joint_density
 
     if points is not None:
         raise ValueError("the network takes no points=; narrow the domain to the mass instead")
@@ -50,7 +46,7 @@ def joint_from_density(
 def _by_chain(
     density: Any, box: Floats, log: bool, hints: Floats, options: Adaptive, tol: float
 ) -> Joint:
-    from ..methods._chain._learn import DEFAULT_EVALUATIONS, DEFAULT_TOLERANCES, learn_chain
+    from ..methods._chain import DEFAULT_EVALUATIONS, DEFAULT_TOLERANCES, learn_chain
 
     budget = options.max_evaluations
     learned = learn_chain(

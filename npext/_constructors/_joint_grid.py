@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats, as_finite_vector, as_weights
-from .._inputs._table_entries import rising, without_negative_rounding
-from ..distribution._report import Report
-from ..joint import Joint
-from ..joint._grid import MOST_LINEAR_AXES, GridDistribution
+from .._inputs import rising, without_negative_rounding
+from ..distribution import Report
+from ..joint import MOST_LINEAR_AXES, GridDistribution, Joint
 
 
 def is_grid(axes: Any) -> bool:

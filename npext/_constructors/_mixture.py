@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import ignore_underflow, warn_accuracy
-from .._inputs._table_entries import as_entries
-from .._law._law import Law
-from .._law._rounded import RoundedLaw, merged, whole_law
-from ..distribution._distribution import Distribution, compile_derived
+from .._inputs import as_entries
+from .._law import Law, RoundedLaw, merged, whole_law
+from ..distribution import Distribution, compile_derived
 from ._parts import as_distributions
 
 # Beside other values, each whole number of a wide discrete law needs an entry of its own. This

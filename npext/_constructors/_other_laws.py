@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import as_interval
-from .._inputs._density_function import DensityFunction
-from .._inputs._target import DensityTarget, as_marks, as_tolerance
+from .._inputs import DensityFunction, DensityTarget, as_marks, as_tolerance
 from .._units import refuse_units
 from ..distribution import Distribution
 
@@ -60,7 +59,7 @@ def from_cdf(
     >>> round(float(wait.pmf(0)), 9), round(wait.mean(), 9)
     (0.3, 0.7)
     """
-    from ..methods._cumulative._learn import learn_cdf
+    from ..methods._cumulative import learn_cdf
 
     function, (low, high) = _raw(cdf, "cdf", "CDF"), as_interval(domain, "domain")
     return learn_cdf(function, low, high, as_marks(points, low, high), as_tolerance(tol))
@@ -101,7 +100,7 @@ def from_quantile(quantile: Callable[[Any], Any], *, tol: float = 1e-10) -> Dist
     >>> round(float(logistic.pdf(0)), 9)
     0.25
     """
-    from ..methods._cumulative._learn import learn_quantile
+    from ..methods._cumulative import learn_quantile
 
     return learn_quantile(_raw(quantile, "quantile", "quantile function"), as_tolerance(tol))
 
@@ -151,7 +150,7 @@ def from_hazard(
     >>> round(float(life.sf(80)), 6)
     0.192599
     """
-    from ..methods._hazard import learn_hazard
+    from ..methods import learn_hazard
 
     raw, (low, high) = _raw(hazard, "hazard", "hazard"), as_interval(domain, "domain")
     rate = DensityFunction(hazard, is_log=False, name="hazard")

@@ -9,11 +9,9 @@ from numpy.typing import ArrayLike
 
 from .._arguments import as_finite_vector, as_weights
 from .._errors import ignore_underflow
-from .._inputs._table_entries import as_entries, rising, without_negative_rounding
-from .._law._cells import Cells
-from .._law._cumulative import sums_by_group
-from .._law._law import LARGEST_EXACT_INTEGER, Law
-from ..distribution._distribution import Distribution, compile_law
+from .._inputs import as_entries, rising, without_negative_rounding
+from .._law import LARGEST_EXACT_INTEGER, Cells, Law, sums_by_group
+from ..distribution import Distribution, compile_law
 from ._joint_grid import is_grid, joint_from_histogram, joint_from_table
 
 _INTERPOLATIONS = ("linear", "step", "loglinear", "loglog")

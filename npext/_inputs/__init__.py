@@ -1,1 +1,15 @@
 """A user's function, record or table, checked and made clean once."""
+
+from ._bounds import bounds_by_sign
+from ._density_function import DensityFunction, require_callable
+from ._discrete_law import is_discrete_law, shapes_and_location, support_of, unpack
+from ._fill_values import warn_of_fill_values
+from ._joint_function import JointFunction
+from ._mass_function import MassFunction
+from ._record import Record, Rows, as_record
+from ._scipy_law import has_only_a_cdf, is_law, target_of_law
+from ._sorting import first_of_each
+from ._spacing import EXACT_INTEGERS, are_single, are_whole, common_step, evenly_spaced
+from ._table_entries import as_entries, rising, without_negative_rounding
+from ._target import DensityTarget, as_marks, as_tolerance
+from ._weights import effective_size, kish_size

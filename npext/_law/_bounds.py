@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
+from .._arrays import contiguous, pointer
 from .._errors import ignore_underflow
 from .._native import ffi, lib
-from ._arrays import contiguous, pointer
 from ._law import Law
 from ._table import MOST_BEYOND_FLOAT32, OUTPUTS, QuantileTable, beyond_float32
 from ._truncate import LEAST_PROBABILITY, RESOLVED, RESOLVED_MULTIPLE, misplaced_share

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import Floats
+from .._arrays import contiguous, frozen, pointer
 from .._native import ffi, lib
 from . import _polynomials as polynomials
-from ._arrays import contiguous, frozen, pointer
 
 # Room for this many misfits is tried first, since most fits have none.
 _USUAL_MISFITS = 1024

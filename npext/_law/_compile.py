@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arguments import Floats
+from .._arrays import HUGE, pointer
 from .._native import ffi, lib
-from ._arrays import HUGE, pointer
 from ._law import UPPER_TAIL, Law
 from ._table import LOWEST_UNIFORM, TERMS
 

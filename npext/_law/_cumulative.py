@@ -8,7 +8,7 @@ within rounding of a simple fraction is taken to be that fraction.
 import numpy as np
 
 from .._arguments import Floats
-from ._arrays import EPSILON
+from .._arrays import EPSILON
 
 # What computing the weights, their sum and the quotient can add up to, relatively.
 ROUNDING = 16 * EPSILON

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import Floats
+from .._arrays import EPSILON, HUGE, contiguous, frozen, pointer
 from .._errors import ignore_underflow
 from .._native import ffi, lib
-from ._arrays import EPSILON, HUGE, contiguous, frozen, pointer
 from ._cells import Cells
 from ._cumulative import ROUNDING, accurate_sums, cumulative_shares, drift, simple_fractions
 

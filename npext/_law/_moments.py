@@ -5,9 +5,9 @@ from math import comb
 import numpy as np
 
 from .._arguments import Floats
+from .._arrays import ragged_range
 from .._errors import warn_accuracy
 from . import _polynomials as polynomials
-from ._arrays import ragged_range
 from ._cells import Cells, decayed, span
 from ._far_tails import FAR_ERROR
 from ._law import Law

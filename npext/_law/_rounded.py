@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import Floats
+from .._arrays import ragged_range
 from .._errors import ignore_underflow
 from . import _polynomials as polynomials
-from ._arrays import ragged_range
 from ._cells import Cells
 from ._law import LARGEST_EXACT_INTEGER, Knots, Law
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import stored, under_prefix, with_prefix
+from .._arrays import stored, under_prefix, with_prefix
 from ._cells import Cells
 from ._law import Law
 from ._rounded import RoundedLaw

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
+from .._arrays import EPSILON, frozen, pointer
 from .._native import ffi, lib
-from ._arrays import EPSILON, frozen, pointer
 from ._law import Law
 
 TERMS = 6

@@ -23,7 +23,7 @@ class Compilable:
         """numba looks for this attribute on an object of a class that it does not know."""
         if "numba" not in sys.modules:  # Then it is not numba that asks.
             raise AttributeError("_numba_type_ is there only once numba has been imported")
-        from ..interop._numba import SamplerType
+        from ..interop import SamplerType
 
         params, integer, _ = self._compiled_form()
         return SamplerType(params, integer)

@@ -9,15 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import as_integer, as_real, as_reals
+from .._arrays import stored, under_prefix, with_prefix
 from .._errors import ignore_underflow
-from .._law._arrays import stored, under_prefix, with_prefix
-from .._law._compile import fit_pieces
-from .._law._far_tails import checked_tail
-from .._law._law import Law
-from .._law._moments import scaled_moment
-from .._law._storage import law_from_arrays, law_to_arrays
-from .._law._table import QuantileTable
-from .._law._truncate import misplaced_share, truncate_law
+from .._law import (
+    Law,
+    QuantileTable,
+    checked_tail,
+    fit_pieces,
+    law_from_arrays,
+    law_to_arrays,
+    misplaced_share,
+    scaled_moment,
+    truncate_law,
+)
 from ._inversion import Inversion
 from ._report import Report
 
@@ -94,7 +98,7 @@ class Distribution(Inversion):
         return f"<npext.Distribution: {', '.join(parts)}>"
 
     def _repr_html_(self) -> str:
-        from ..interop._html import summary
+        from ..interop import summary
 
         law, report = self._law, self.report
         facts = {"method": report.method, "support": "[{:g}, {:g}]".format(*law.support)}
@@ -215,7 +219,7 @@ class Distribution(Inversion):
         ValueError
             If the distribution has both a density and point masses: SciPy has no such kind.
         """
-        from ..interop._scipy import to_scipy
+        from ..interop import to_scipy
 
         return to_scipy(self)
 
@@ -229,7 +233,7 @@ class Distribution(Inversion):
         ValueError
             If SciPy has no kind of random variable for this distribution.
         """
-        from ..interop._scipy import to_random_variable
+        from ..interop import to_random_variable
 
         return to_random_variable(self)
 
@@ -247,7 +251,7 @@ class Distribution(Inversion):
         -------
         matplotlib.axes.Axes
         """
-        from ..interop._plot import plot
+        from ..interop import plot
 
         return plot(self, ax, data)
 

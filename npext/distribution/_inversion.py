@@ -12,13 +12,18 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._arguments import Floats, RandomSource, Size, as_reals
-from .._law._arrays import contiguous
-from .._law._bounds import NativeLaw
-from .._law._far_tails import checked_tail
-from .._law._law import Law
-from .._law._table import LOWEST_UNIFORM, MOST_BEYOND_FLOAT32, QuantileTable, beyond_float32
+from .._arrays import contiguous
+from .._law import (
+    LOWEST_UNIFORM,
+    MOST_BEYOND_FLOAT32,
+    Law,
+    NativeLaw,
+    QuantileTable,
+    beyond_float32,
+    checked_tail,
+)
 from .._native import ffi, lib
-from ..bitgen._handles import as_generator, handles_of
+from ..bitgen import as_generator, handles_of
 from ._compilable import Compilable
 from ._output import FLOATS, INTEGERS, broadcast_size, output_array
 from ._stored import Storable

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._law._arrays import frozen, stored, under_prefix, with_prefix
+from .._arrays import frozen, stored, under_prefix, with_prefix
 from .._pickling import by_public_name
 from ._transfer import TransferFunction
 

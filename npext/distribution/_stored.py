@@ -17,8 +17,8 @@ from ._report import Report
 
 # A file names a kind, never a module or a class. Each kind enters itself here as it is imported.
 _CLASSES: dict[str, type[Storable]] = {}
-# The public names that bring in the kinds of the layers above this one.
-_CLASSES_ABOVE = ("npext:Joint", "npext:Family")
+# The public names that bring in every kind.
+_PUBLIC_CLASSES = ("npext:Distribution", "npext:Joint", "npext:Family")
 
 
 class Storable:
@@ -102,7 +102,7 @@ class Storable:
         -------
         dask.array.Array
         """
-        from ..interop._dask import sample_dask
+        from ..interop import sample_dask
 
         return sample_dask(self, checksum(self._kind, self._to_arrays()), size, chunks, rng)
 
@@ -114,8 +114,8 @@ def restore(version: int, kind: str, arrays: Mapping[str, NDArray[Any]], sha256:
             f"this distribution is stored in format {version!r}, and this npext reads up to "
             f"{FORMAT_VERSION}; upgrade npext"
         )
-    if isinstance(kind, str) and kind not in _CLASSES:
-        for name in _CLASSES_ABOVE:
+    for name in _PUBLIC_CLASSES:
+        if isinstance(kind, str) and kind not in _CLASSES:
             pkgutil.resolve_name(name)
     if not isinstance(kind, str) or kind not in _CLASSES:
         raise ValueError(f"unknown kind of distribution {kind!r}; upgrade npext")

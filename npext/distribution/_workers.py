@@ -10,9 +10,7 @@ from numpy.random import PCG64DXSM, BitGenerator
 
 from .._arguments import as_integer
 from .._native import ffi, lib
-from ..bitgen._handles import handles_of
-from ..bitgen._pcg64 import PCG_FILLS
-from ..bitgen._uniforms import UniformSource
+from ..bitgen import PCG_FILLS, UniformSource, handles_of
 from ._threads import run_on_a_thread
 
 # Called with an npext_fill_fn, its state, the index of a part's first value and their number.

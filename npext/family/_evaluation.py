@@ -8,13 +8,10 @@ from numpy.random import BitGenerator
 from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import Floats, as_reals
+from .._arrays import contiguous, pointer
 from .._errors import warn_accuracy
-from .._law._arrays import contiguous, pointer
 from .._native import ffi, lib
-from ..distribution._compilable import Compilable
-from ..distribution._output import broadcast_size
-from ..distribution._stored import Storable
-from ..distribution._workers import fill_in_parts
+from ..distribution import Compilable, Storable, broadcast_size, fill_in_parts
 from ._operands import Operands, Ranges, as_bounds, as_parameter, require_names
 
 # Values in one call of C. Their uniforms are still in the cache when they are mapped.

@@ -9,11 +9,16 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._arguments import RandomSource, Size
 from .._native import lib
-from ..bitgen._handles import as_generator
-from ..distribution._distribution import Distribution
-from ..distribution._file import checksum
-from ..distribution._output import FLOATS, INTEGERS, broadcast_size, output_array
-from ..distribution._workers import as_workers
+from ..bitgen import as_generator
+from ..distribution import (
+    FLOATS,
+    INTEGERS,
+    Distribution,
+    as_workers,
+    broadcast_size,
+    checksum,
+    output_array,
+)
 from ._evaluation import Evaluation
 
 
@@ -213,7 +218,7 @@ class Family(Evaluation):
         >>> family = npext.family.from_table([0, 1], [[1, 0], [1, 1], [0, 1]])
         >>> ax = family.plot(row=[0, 2])  # doctest: +SKIP
         """
-        from ..interop._plot_family import plot_family, spread_over
+        from ..interop import plot_family, spread_over
 
         spread = spread_over(self.params, params, self._whole_parameters)
         arrays = self._arrays({**spread, **params})
@@ -257,7 +262,7 @@ class Family(Evaluation):
         >>> step.sample_dask(row=[0, 1, 1], chunks=2, rng=1).compute()  # doctest: +SKIP
         array([1, 0, 0])
         """
-        from ..interop._dask_family import is_lazy, sample_family
+        from ..interop import is_lazy, sample_family
 
         given = {**self._with_defaults(params), "low": low, "high": high}
         lazy = {name: value for name, value in given.items() if is_lazy(value)}

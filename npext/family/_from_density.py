@@ -70,8 +70,7 @@ def from_density(
     >>> gamma.ppf(0.5, k=[1, 2, 3]).round(5)
     array([0.69315, 1.67835, 2.67406])
     """
-    from ._learning._learn import learn_family
-    from ._learning._model import make_model
+    from ._learning import learn_family, make_model
 
     if not isinstance(params, Mapping):
         raise TypeError(f'params must map names to ranges, as in {{"k": (1, 5)}}; got {params!r}')

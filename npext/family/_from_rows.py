@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Floats, as_reals
 from .._errors import ignore_underflow
-from .._inputs._table_entries import without_negative_rounding
-from .._law._law import LARGEST_EXACT_INTEGER
+from .._inputs import without_negative_rounding
+from .._law import LARGEST_EXACT_INTEGER
 from ._family import Family
 from ._operands import element_name
 from ._rows import SHAPES, RowFamily, bin_areas, checked_rows

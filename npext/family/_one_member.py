@@ -4,11 +4,10 @@ import numpy as np
 
 from .._arguments import Floats
 from .._errors import ignore_underflow
-from .._inputs._density_function import DensityFunction
-from .._inputs._target import DensityTarget
+from .._inputs import DensityFunction, DensityTarget
 from .._native import lib
-from ..distribution._distribution import Distribution, compile_law
-from ..methods._adaptive._learn import Adaptive, fit_law
+from ..distribution import Distribution, compile_law
+from ..methods._adaptive import Adaptive, fit_law
 from ._family import Family
 
 # Quantiles that show the search where the mass is.

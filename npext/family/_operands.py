@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats, as_reals
-from .._law._arrays import contiguous, pointer
+from .._arrays import contiguous, pointer
 from .._native import ffi, lib
 
 # The keywords of a family's methods, which a parameter cannot share.

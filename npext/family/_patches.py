@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._law._arrays import TINY, frozen, pointer, stored, under_prefix, with_prefix
+from .._arrays import TINY, frozen, pointer, stored, under_prefix, with_prefix
 from .._native import ffi, lib
-from ..distribution._distribution import Distribution
-from ..distribution._report import Report
+from ..distribution import Distribution, Report
 from ._family import Family
 from ._operands import Ranges, check_names
 

@@ -8,14 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
+from .._arrays import HUGE, TINY, contiguous, frozen, pointer, stored
 from .._errors import ignore_underflow
-from .._law._arrays import HUGE, TINY, contiguous, frozen, pointer, stored
-from .._law._cells import Cells
-from .._law._cumulative import sums_by_group
-from .._law._law import LARGEST_EXACT_INTEGER, Law
+from .._law import LARGEST_EXACT_INTEGER, Cells, Law, sums_by_group
 from .._native import ffi, lib
-from ..distribution._distribution import Distribution, compile_law
-from ..distribution._report import Report
+from ..distribution import Distribution, Report, compile_law
 from ._evaluation import STEP
 from ._family import Family
 from ._operands import element_name

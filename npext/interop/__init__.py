@@ -1,1 +1,29 @@
 """Bridges to SciPy, Dask and Matplotlib, each imported on first use."""
+
+from typing import TYPE_CHECKING
+
+from .._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from ._dask import sample_dask
+    from ._dask_family import is_lazy, sample_family
+    from ._html import summary
+    from ._numba import SamplerType
+    from ._plot import plot
+    from ._plot_family import plot_family, spread_over
+    from ._plot_pairs import plot_pairs
+    from ._scipy import to_random_variable, to_scipy
+    from ._scipy_family import unfrozen_functions
+else:
+    __getattr__ = on_first_use(
+        __name__,
+        _dask=["sample_dask"],
+        _dask_family=["is_lazy", "sample_family"],
+        _html=["summary"],
+        _numba=["SamplerType"],
+        _plot=["plot"],
+        _plot_family=["plot_family", "spread_over"],
+        _plot_pairs=["plot_pairs"],
+        _scipy=["to_random_variable", "to_scipy"],
+        _scipy_family=["unfrozen_functions"],
+    )

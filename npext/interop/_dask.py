@@ -10,8 +10,7 @@ import numpy as np
 from numpy.random import BitGenerator, SeedSequence
 
 from .._arguments import RandomSource, Size, as_shape
-from ..bitgen._handles import as_generator
-from ..bitgen._locks import spawn_seeds
+from ..bitgen import as_generator, spawn_seeds
 from ._protocols import Sampler
 
 try:

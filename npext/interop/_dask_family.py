@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import BitGenerator, SeedSequence
 
 from .._arguments import RandomSource
-from ..bitgen._handles import as_generator
+from ..bitgen import as_generator
 from ._dask import _chunk_lengths, _spawn, dask, tokenize
 
 

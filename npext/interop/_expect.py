@@ -12,11 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
+from .._arrays import HUGE
 from .._errors import warn_accuracy
-from .._law._arrays import HUGE
-from .._law._law import Law
-from .._law._rounded import RoundedLaw
-from .._law._truncate import layers_within
+from .._law import Law, RoundedLaw, layers_within
 
 Function: TypeAlias = Callable[[Any], Any]
 

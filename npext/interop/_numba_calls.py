@@ -13,7 +13,7 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic, register_jitable
 
-from .._law._bounds import FAULTS
+from .._law import FAULTS
 from .._native import ffi, lib
 
 Function = Callable[..., Any]

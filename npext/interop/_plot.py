@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, as_reals
-from .._law._axes import crowds
-from .._law._law import Law
+from .._law import Law, crowds
 from ._protocols import Univariate
 
 try:

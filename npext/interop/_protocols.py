@@ -5,7 +5,7 @@ from typing import Any, Protocol
 from numpy.typing import ArrayLike
 
 from .._arguments import RandomSource
-from .._law._law import Law
+from .._law import Law
 
 
 class Sampler(Protocol):

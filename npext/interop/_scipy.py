@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from .._arguments import Floats
-from .._law._law import Law
+from .._law import Law
 from ._expect import Function, expectation
 from ._protocols import Univariate
 from ._random_variable import random_variable_of

@@ -6,8 +6,7 @@ SciPy would get them from raw moments and local searches, which fail on a narrow
 import numpy as np
 
 from .._arguments import Floats
-from .._law._law import Law
-from .._law._moments import scaled_moment
+from .._law import Law, scaled_moment
 from ._expect import expectation
 from ._protocols import Univariate
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._law._arrays import frozen, stored, under_prefix, with_prefix
-from ..distribution._report import Report
-from ..methods._chain._slices import Chain
+from .._arrays import frozen, stored, under_prefix, with_prefix
+from ..distribution import Report
+from ._chain_slices import Chain
 from ._joint import Joint
 
 

@@ -7,12 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._law._arrays import frozen, under_prefix, with_prefix
+from .._arrays import frozen, under_prefix, with_prefix
 from .._native import ffi
-from ..distribution._distribution import Distribution
-from ..distribution._output import FLOATS, INTEGERS
-from ..distribution._report import Report
-from ..methods._copula._map import MOST_COLUMNS, CopulaMap, numbered_parts
+from ..distribution import FLOATS, INTEGERS, Distribution, Report
+from ._copula_map import MOST_COLUMNS, CopulaMap, numbered_parts
 from ._joint import Joint
 
 # A block of this many cells stays in the cache, and one of so many rows repays loading a column's

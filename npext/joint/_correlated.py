@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._law._arrays import frozen, stored, under_prefix, with_prefix
-from ..distribution._distribution import Distribution
-from ..distribution._output import FLOATS, INTEGERS
-from ..distribution._report import Report
+from .._arrays import frozen, stored, under_prefix, with_prefix
+from ..distribution import FLOATS, INTEGERS, Distribution, Report
 from ._normal_map import NORMAL_LIMIT, NormalMap, at_scores
 
 MOST_MARGINALS = 500

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._inputs._table import as_frame, as_numbers, is_frame
-from .._inputs._table._schema import Schema
-from .._law._arrays import stored, under_prefix, with_prefix
+from .._arrays import stored, under_prefix, with_prefix
+from .._inputs._table import Schema, as_frame, as_numbers, is_frame
 from ._copula import CopulaDistribution
 from ._joint import Joint
 from ._network import NetworkDistribution

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
+from .._arrays import frozen, pointer, stored, under_prefix, with_prefix
 from .._errors import ignore_underflow
-from .._law._arrays import frozen, pointer, stored, under_prefix, with_prefix
 from .._native import ffi, lib
-from ..distribution._report import Report
+from ..distribution import Report
 from ._joint import Joint
 
 MOST_LINEAR_AXES: int = lib.NPEXT_GRID_MOST_LINEAR

@@ -10,11 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._arguments import Floats, RandomSource, Size, as_reals, as_shape
-from .._law._table import LOWEST_UNIFORM
-from ..bitgen._handles import as_generator
-from ..bitgen._uniforms import fill_uniforms
-from ..distribution._output import FLOATS, output_array
-from ..distribution._stored import Storable
+from .._law import LOWEST_UNIFORM
+from ..bitgen import as_generator, fill_uniforms
+from ..distribution import FLOATS, Storable, output_array
 
 # More panels than this on a side are too small to read.
 _MOST_PLOTTED = 6
@@ -297,7 +295,7 @@ class Joint(Storable):
         >>> npext.correlated([wait, wait], [[1, 0.6], [0.6, 1]]).plot().shape
         (2, 2)
         """
-        from ..interop._plot_pairs import plot_pairs
+        from ..interop import plot_pairs
 
         names = self.columns
         asked = names[:_MOST_PLOTTED] if columns is None else columns

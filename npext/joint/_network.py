@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._law._arrays import frozen, stored, under_prefix, with_prefix
-from ..distribution._distribution import Distribution
-from ..distribution._output import FLOATS, INTEGERS
-from ..distribution._report import Report
-from ..methods._network._forward import Columns, ForwardPass
+from .._arrays import frozen, stored, under_prefix, with_prefix
+from ..distribution import FLOATS, INTEGERS, Distribution, Report
+from ._network_forward import Columns, ForwardPass
 from ._normal_map import NormalMap, at_scores
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._arguments import Floats
-from .._law._table import LOWEST_UNIFORM
-from ..distribution._distribution import Distribution
+from .._law import LOWEST_UNIFORM
+from ..distribution import Distribution
 from ._joint import Joint
 
 # Normal variates are clipped here, which none reaches, so that every signal has a bound.

@@ -1,18 +1,21 @@
 """The learning methods. Pass an instance as ``method=``, in place of a name, to set options."""
 
-from . import _base
+from typing import TYPE_CHECKING
 
-# The table of methods, one line each.
-from ._adaptive import Adaptive as Adaptive
-from ._auto import Auto as Auto
-from ._dual import Dual as Dual
-from ._empirical import Empirical as Empirical
-from ._lut import LUT as LUT
-from ._network import Network as Network
-from ._whitening import Whitening as Whitening
+from .._lazy import on_first_use
+from ._adaptive import Adaptive
+from ._auto import Auto
+from ._base import Method
+from ._dual import Dual
+from ._empirical import Empirical
+from ._lut import LUT
+from ._network import Network
+from ._whitening import Whitening
 
-__all__ = [
-    name
-    for name, value in list(globals().items())
-    if isinstance(value, type) and issubclass(value, _base.Method)
-]
+if TYPE_CHECKING:
+    from ._hazard import learn_hazard
+else:
+    __getattr__ = on_first_use(__name__, _hazard=["learn_hazard"])
+
+# The table of methods: `method=` finds a class here by its `name`.
+__all__ = ["LUT", "Adaptive", "Auto", "Dual", "Empirical", "Network", "Whitening"]

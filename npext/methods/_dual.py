@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arguments import Floats, RandomSource, as_integer, as_real
-from .._inputs._target import DensityTarget
-from ..distribution._distribution import Distribution, compile_law
+from .._inputs import DensityTarget
+from ..distribution import Distribution, compile_law
 from ._base import Method
 from ._even_grid import MOST_POINTS, check_quadrature, measure, rectangles, tabulate
 

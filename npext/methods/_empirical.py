@@ -7,11 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arguments import RandomSource
-from .._inputs._record import Record
-from .._inputs._sorting import first_of_each
-from .._inputs._spacing import are_whole
-from .._law._law import Law
-from ..distribution._distribution import Distribution, compile_law
+from .._inputs import Record, are_whole, first_of_each
+from .._law import Law
+from ..distribution import Distribution, compile_law
 from ._base import Method
 
 

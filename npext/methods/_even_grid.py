@@ -6,11 +6,10 @@ import numpy as np
 
 from .._arguments import Floats
 from .._errors import warn_accuracy
-from .._inputs._target import DensityTarget
-from .._law._cells import Cells
-from .._law._law import Law
-from ._adaptive._learn import reference_law
-from ._quadrature import Integral, integrate
+from .._inputs import DensityTarget
+from .._law import Cells, Law
+from ._adaptive import reference_law
+from ._numerics import Integral, integrate
 
 MOST_POINTS = 2**22
 # The finer grid has each cell's middle, where the error of a smooth density peaks. These shares of

@@ -6,16 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments import Floats
+from .._arrays import HUGE
 from .._errors import warn_accuracy
-from .._inputs._density_function import DensityFunction
-from .._inputs._target import DensityTarget
-from .._law._arrays import HUGE
-from .._law._far_tails import FAR_ERROR, PROMISED_ERROR, PROMISED_TAIL
-from .._law._law import Law
+from .._inputs import DensityFunction, DensityTarget
+from .._law import FAR_ERROR, PROMISED_ERROR, PROMISED_TAIL, Law
 from .._progress import progress
-from ..distribution._distribution import Distribution, compile_law
-from ._adaptive import Adaptive
-from ._adaptive._learn import fit_law
+from ..distribution import Distribution, compile_law
+from ._adaptive import Adaptive, fit_law
 
 # H is integrated in stages that end at these values, since its absolute error is what counts, and
 # may grow as the survival falls. At the last, the survival underflows.

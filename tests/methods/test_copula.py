@@ -10,9 +10,9 @@ from scipy import special, stats
 
 import npext
 from npext._native import ffi, lib
+from npext.joint._copula_map import CopulaMap
 from npext.methods._copula import _learn, _sample
 from npext.methods._copula._curves import mixture_curve
-from npext.methods._copula._map import CopulaMap
 from npext.methods._copula._polychoric import polychoric
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law._law import Law
+from ..._law import Law
 from ..._native import lib
 from .._family import Family
 from . import _surfaces as surfaces

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._law._arrays import contiguous, pointer
-from ..._law._polynomials import interpolate, lobatto, values_to_chebyshev
+from ..._arrays import contiguous, pointer
+from ..._law import interpolate, lobatto, values_to_chebyshev
 from ..._native import ffi, lib
 from .._patches import DEGREE, TERMS
 from . import _surfaces as surfaces

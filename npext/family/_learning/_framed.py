@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._law._arrays import EPSILON, contiguous, pointer
+from ..._arrays import EPSILON, contiguous, pointer
 from ..._native import ffi, lib
 from ._accuracy import OUTWARDS
 from ._frames import HIGH_END, LOW_END, Frame, to_y

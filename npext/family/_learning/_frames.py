@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law._arrays import EPSILON
-from ..._law._polynomials import values_to_chebyshev
+from ..._arrays import EPSILON
+from ..._law import values_to_chebyshev
 from ..._native import lib
 from .._patches import MOST_FRAME_DEGREE
 from . import _surfaces as surfaces

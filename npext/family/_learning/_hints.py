@@ -6,8 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law._law import Law
-from ..._law._polynomials import spread
+from ..._law import Law, spread
 from ._accuracy import du_dz
 
 # The z of the quantiles that serve as hints. They are not symmetric, so that the edge of a panel

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._law._polynomials import lobatto, spread
+from ..._law import lobatto, spread
 from .._patches import DEGREE, term_count
 from . import _surfaces as surfaces
 from ._accuracy import OUTWARDS, PROMISED_Z, innermost, nearest_z

@@ -10,7 +10,7 @@ from ..._arguments import Floats
 from ..._errors import warn_accuracy
 from ..._native import lib
 from ..._progress import progress
-from ...distribution._report import Report
+from ...distribution import Report
 from .._patches import (
     DEGREE,
     MOST_HALVINGS,

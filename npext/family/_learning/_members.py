@@ -9,8 +9,8 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._law._arrays import contiguous, pointer
-from ..._law._polynomials import chebyshev_to_powers, gauss, lobatto, spread, values_to_chebyshev
+from ..._arrays import contiguous, pointer
+from ..._law import chebyshev_to_powers, gauss, lobatto, spread, values_to_chebyshev
 from ..._native import ffi, lib
 from ._accuracy import OUTWARDS, du_dz
 from ._framed import Framed

@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats, as_interval
-from ..._inputs._density_function import DensityFunction, require_callable
-from ..._inputs._target import DensityTarget
-from ..._law._arrays import HUGE, TINY
-from ..._law._law import Law
+from ..._arrays import HUGE, TINY
+from ..._inputs import DensityFunction, DensityTarget, require_callable
+from ..._law import Law
 from ..._native import lib
-from ...methods._adaptive._learn import Adaptive, fit_law
+from ...methods._adaptive import Adaptive, fit_law
 from .._operands import Ranges
 from ._hints import Hints
 
@@ -213,7 +212,7 @@ def make_model(density: Any, domain: Any, ranges: Ranges, log: bool) -> Model:
         interval = as_interval(domain, "domain")
         domain = _Domain(lambda *_: interval)
     if hasattr(density, "support") and hasattr(density, "cdf"):
-        from ...interop._scipy_family import unfrozen_functions
+        from ...interop import unfrozen_functions
 
         log_density, support = unfrozen_functions(density, list(ranges), domain, fixed)
         return Model(log_density, _Domain(support) if fixed else support, ranges, log=True)

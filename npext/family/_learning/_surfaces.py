@@ -7,7 +7,7 @@ from numpy.polynomial.polynomial import polyvander
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._law._polynomials import lobatto
+from ..._law import lobatto
 
 
 @cache

@@ -7,8 +7,8 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._law import _polynomials as polynomials
-from ..._law._arrays import contiguous, pointer, ragged_range
+from ..._arrays import contiguous, pointer, ragged_range
+from ..._law import polynomials
 from ..._native import lib
 from ._refusals import undefined_density
 from ._scan import Scan

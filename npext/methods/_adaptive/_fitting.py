@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._inputs._target import DensityTarget
-from ..._law._cells import Cells
-from . import Adaptive
+from ..._inputs import DensityTarget
+from ..._law import Cells
 from ._mesh import Mesh
 from ._misfits import all_agree, contradictions
+from ._options import Adaptive
 from ._refusals import NotADensityError, refuse_negative, refuse_scan
 from ._rounding_noise import PLACE_COST, Repair, centre_of_noise, find_repairs
 from ._search import Search

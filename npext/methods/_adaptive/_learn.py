@@ -6,17 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import RandomSource
+from ..._arrays import HUGE
 from ..._errors import ignore_underflow, warn_accuracy
-from ..._inputs._target import DensityTarget
-from ..._law._arrays import HUGE
-from ..._law._cells import Cells
-from ..._law._far_tails import PROMISED_ERROR, PROMISED_TAIL
-from ..._law._law import Law
+from ..._inputs import DensityTarget
+from ..._law import PROMISED_ERROR, PROMISED_TAIL, Cells, Law
 from ..._progress import progress
-from ...distribution._distribution import Distribution, compile_law
-from . import Adaptive
+from ...distribution import Distribution, compile_law
 from ._fitting import fit_cells_to
 from ._mesh import Mesh
+from ._options import Adaptive
 from ._rounding_noise import Repair
 from ._verify import measure_error
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._inputs._target import DensityTarget
+from ..._inputs import DensityTarget
 from ._cell_fit import (
     FOLDS_PER_CELL,
     FOLDS_PER_FAINT_CELL,

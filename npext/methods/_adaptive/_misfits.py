@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._law._arrays import EPSILON
-from ..._law._cells import Cells
-from ..._law._law import Law
+from ..._arrays import EPSILON
+from ..._law import Cells, Law
 from ._mesh import Mesh
 from ._power_laws import PowerLaw
 from ._scan import LOG_FAINT, Scan

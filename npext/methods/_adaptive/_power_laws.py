@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._law._arrays import EPSILON
-from ..._law._cells import decayed
+from ..._arrays import EPSILON
+from ..._law import decayed
 from ._grids import FARTHEST, NEAREST
 from ._refusals import NotADensityError, infinite_area
 from ._scan import Scan

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._law._arrays import EPSILON
-from ..._law._far_tails import PROMISED_TAIL
+from ..._arrays import EPSILON
+from ..._law import PROMISED_TAIL
 from ._cell_fit import CellTable, join_cells, masses_and_errors
 from ._power_laws import PowerLaw
 from ._scan import Scan

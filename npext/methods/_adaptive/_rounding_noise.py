@@ -13,9 +13,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..._arguments import Floats
-from ..._inputs._density_function import DensityFunction
-from ..._inputs._target import DensityTarget
-from ..._law._arrays import EPSILON
+from ..._arrays import EPSILON
+from ..._inputs import DensityFunction, DensityTarget
 
 # The profile has this many points an octave of distance, and a noise level for each band of them.
 _POINTS_PER_OCTAVE, _BAND = 16, 8

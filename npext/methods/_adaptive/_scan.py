@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._inputs._target import DensityTarget
-from ..._law._arrays import pointer
+from ..._arrays import pointer
+from ..._inputs import DensityTarget
 from ..._native import ffi, lib
 
 # Shares of the mass below this are near the end of the floats, and only extrapolated.

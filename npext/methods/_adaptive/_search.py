@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._inputs._target import DensityTarget
-from ..._law._arrays import pointer
+from ..._arrays import pointer
+from ..._inputs import DensityTarget
 from ..._native import lib
-from . import Adaptive
 from ._grids import COARSE_RESOLUTION, COARSEST_RESOLUTION, bulk_grid, domain_grid, points_grid
+from ._options import Adaptive
 from ._refusals import nothing_found
 from ._scan import Scan, climb_peaks, merge
 

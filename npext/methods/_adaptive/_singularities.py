@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._inputs._density_function import DensityFunction
-from ..._law._arrays import EPSILON
+from ..._arrays import EPSILON
+from ..._inputs import DensityFunction
 from ._grids import NEAREST
 from ._scan import LEVEL, Scan
 

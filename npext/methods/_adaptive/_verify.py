@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law import _polynomials as polynomials
-from ..._law._arrays import pointer
-from ..._law._cells import Cells, decayed
+from ..._arrays import pointer
+from ..._law import Cells, decayed, polynomials
 from ..._native import lib
 from ._cell_fit import TERMS, CellTable, masses_and_errors, place_nodes
 from ._mesh import Mesh

@@ -1,85 +1,11 @@
-"""The "auto" method. Its learner, in ``_learn``, is imported on first use."""
+"""The "auto" method: a smooth estimate from data."""
 
-from __future__ import annotations
+from typing import TYPE_CHECKING
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from ..._lazy import on_first_use
+from ._options import Auto
 
-import numpy as np
-
-from ..._arguments import RandomSource, as_real, as_reals
-from ..._inputs._record import Record
-from ...distribution import Distribution
-from .._base import Method
-
-
-@dataclass(frozen=True, kw_only=True)
-class Auto(Method):
-    """A smooth estimate from a record, which keeps its bounds and its real point masses.
-
-    Each option replaces one inference. The result's ``report`` shows what was used.
-
-    Parameters
-    ----------
-    atoms : sequence of float, optional
-        The values of the record to keep as point masses. All others are smoothed, so ``()``
-        smooths everything. Heaps are then smoothed too.
-    step : float, optional
-        The unit to which the values were rounded, or 0 if they are exact. A record with a positive
-        step is not taken for a discrete one. With ``discrete=True`` it is the step of the grid.
-    bandwidth : float, optional
-        Smooth with a Gaussian kernel of this standard deviation, in the unit of the data and
-        reflected at the bounds. The result is then not sharpened to follow the record.
-    infer_bounds : bool, default True
-        Whether a record of one sign gives draws of that sign only, and a point mass at an end of
-        the record is a bound.
-
-    See Also
-    --------
-    npext.from_data : Takes these options as ``method=``.
-    Empirical : No smoothing at all.
-
-    Examples
-    --------
-    >>> options = npext.methods.Auto(atoms=[0], bandwidth=0.5)
-    >>> float(npext.from_data([0, 0, 1.2, 2.6, 4.1], method=options).pmf(0).round(3))
-    0.4
-    """
-
-    name = "auto"
-    _targets = ("record",)
-
-    atoms: Sequence[float] | None = None
-    step: float | None = None
-    bandwidth: float | None = None
-    infer_bounds: bool = True
-
-    def __post_init__(self) -> None:
-        if self.atoms is not None:
-            atoms = as_reals(self.atoms, "atoms")
-            if isinstance(self.atoms, bool) or atoms.ndim > 1 or not np.isfinite(atoms).all():
-                raise ValueError(
-                    f"atoms must be a sequence of finite values, or () for none, got {self.atoms!r}"
-                )
-            object.__setattr__(self, "atoms", tuple(np.unique(atoms).tolist()))
-        if self.step is not None:
-            step = as_real(self.step, "step")
-            if not 0 <= step < 1e290:
-                raise ValueError(f"step must be finite and not negative, got {step}")
-            object.__setattr__(self, "step", step)
-        if self.bandwidth is not None:
-            bandwidth = as_real(self.bandwidth, "bandwidth")
-            if not 0 < bandwidth < 1e290:
-                raise ValueError(
-                    f"bandwidth must be positive and finite, got {bandwidth}; "
-                    "for no smoothing use method='empirical'"
-                )
-            object.__setattr__(self, "bandwidth", bandwidth)
-        if not isinstance(self.infer_bounds, bool | np.bool_):
-            raise TypeError(f"infer_bounds must be True or False, not {self.infer_bounds!r}")
-        object.__setattr__(self, "infer_bounds", bool(self.infer_bounds))
-
-    def _learn_record(self, record: Record, rng: RandomSource) -> Distribution:
-        from ._learn import learn_record
-
-        return learn_record(record, self)
+if TYPE_CHECKING:
+    from ._learn import learn_record
+else:
+    __getattr__ = on_first_use(__name__, _learn=["learn_record"])

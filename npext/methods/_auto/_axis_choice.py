@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law._axes import AsinhAxis, Axis, LinearAxis, LogAxis, crowds
+from ..._law import AsinhAxis, Axis, LinearAxis, LogAxis, crowds
 from ._evidence import COMMON_CLAIM, STRONG_CLAIM, cost_of_choice
 
 # Fewer observations say nothing about two tails.

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from . import Auto
 from ._fitted import Cluster
 from ._kernel_cells import kernel_cells
+from ._options import Auto
 from ._smooth import Smoothed, smooth
 from ._tally import Tally
 

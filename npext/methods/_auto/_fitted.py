@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law._arrays import ragged_range
-from ..._law._axes import Axis
-from ..._law._cells import Cells
+from ..._arrays import ragged_range
+from ..._law import Axis, Cells
 from ._evidence import beliefs
 from ._logspline import LogSpline
 from ._normal_mixture import NormalMixture

@@ -8,8 +8,7 @@ import numpy as np
 from scipy.special import betaln, gammaln, xlogy
 
 from ..._arguments import Floats
-from ..._law._cells import Cells
-from ..._law._law import Law
+from ..._law import Cells, Law
 from ._evidence import STRONG_CLAIM, beliefs
 from ._tally import Tally
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law._cells import Cells
+from ..._law import Cells
 
 _REACH = 6  # in bandwidths
 _NODES = 10

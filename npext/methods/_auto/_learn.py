@@ -7,18 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arguments import Floats
+from ..._arguments import Floats, RandomSource
 from ..._errors import warn_accuracy
-from ..._inputs._bounds import bounds_by_sign
-from ..._inputs._record import Record
-from ..._inputs._spacing import are_whole
-from ..._law._law import Law
-from ...distribution._distribution import Distribution, compile_law
-from . import Auto
+from ..._inputs import Record, are_whole, bounds_by_sign
+from ..._law import Law
+from ...distribution import Distribution, compile_law
 from . import _ties as ties
 from ._clusters import LARGEST, SMALLEST, cluster_edges, smooth_clusters
 from ._heaps import with_heaps
 from ._on_grid import grid_step, learn_on_grid
+from ._options import Auto
 from ._smooth import Smoothed
 from ._tally import Tally, tally_of
 
@@ -38,7 +36,7 @@ class _Estimate(NamedTuple):
     heaped: bool = False
 
 
-def learn_record(record: Record, options: Auto) -> Distribution:
+def learn_record(record: Record, options: Auto, rng: RandomSource) -> Distribution:
     """Learn a law within the promised Kolmogorov distance of the record."""
     if record.ambiguous_weights:
         _warn_of_ambiguous_weights(record)

@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dposv, dpotrf, dtrtri
 from scipy.special import ndtr
 
 from ..._arguments import Floats
-from ..._law._arrays import ragged_range
+from ..._arrays import ragged_range
 from ._evidence import beliefs, cost_of_choice
 
 # All lengths below are in bins of the histogram, which has this much empty margin at an open end.

@@ -11,16 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._inputs._sorting import first_of_each
-from ..._inputs._spacing import EXACT_INTEGERS, are_single, are_whole, common_step
-from ..._law._arrays import ragged_range
-from ..._law._cells import Cells
-from ..._law._law import Law
-from ..._law._rounded import RoundedLaw, merged
-from . import Auto
+from ..._arrays import ragged_range
+from ..._inputs import EXACT_INTEGERS, are_single, are_whole, common_step, first_of_each
+from ..._law import Cells, Law, RoundedLaw, merged
 from ._clusters import smooth_clusters
 from ._evidence import COMMON_CLAIM, STRONG_CLAIM
 from ._heaps import record_share
+from ._options import Auto
 from ._smooth import Smoothed
 from ._tally import Tally
 from ._ties import point_masses

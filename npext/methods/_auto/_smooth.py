@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law._axes import Axis
-from ..._law._cells import Cells
-from ..._law._law import Law
+from ..._law import Axis, Cells, Law
 from ._axis_choice import promising_axes
 from ._fitted import Cluster, Fitted
 from ._logspline import LogSplineFit

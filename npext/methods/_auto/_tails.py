@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law._axes import AsinhAxis, Axis, LogAxis
+from ..._law import AsinhAxis, Axis, LogAxis
 from ._evidence import COMMON_CLAIM, beliefs
 
 _TAIL_WIDTHS = 5  # where a Gaussian taper is cut off

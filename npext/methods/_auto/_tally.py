@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._inputs._record import Record
-from ..._inputs._sorting import first_of_each
-from ..._inputs._weights import kish_size
-from ..._law._law import Law
+from ..._inputs import Record, first_of_each, kish_size
+from ..._law import Law
 
 # Beyond this many distinct values, only a selection is listed. The weight between two of those is
 # under a tenth of the Kolmogorov bound for up to 10**7 values; for more, the selection grows.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import gammainc
 
 from ..._arguments import Floats
-from ..._inputs._spacing import evenly_spaced
+from ..._inputs import evenly_spaced
 from ._evidence import STRONG_CLAIM, cost_of_choice
 from ._tally import Tally
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._inputs._joint_function import JointFunction
+from ..._inputs import JointFunction
+from ...joint import Chain
 from .._joint_error import largest_difference
 from ._search import Walkers, as_far_out, climb, leaps
-from ._slices import Chain
 
 # A point is uncovered if the density there is this many times the chain's.
 _UNCOVERED = 4.0

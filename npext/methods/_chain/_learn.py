@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 
 from ..._arguments import Floats
 from ..._errors import warn_accuracy
-from ..._inputs._joint_function import JointFunction
+from ..._inputs import JointFunction
 from ..._progress import progress
-from ...distribution._report import Report
+from ...distribution import Report
+from ...joint import Chain
 from ._check import Check, check, further_modes
 from ._refine import GUIDES, Refinement
 from ._search import REMEDY, Walkers, find_mass
-from ._slices import Chain
 
 DEFAULT_TOLERANCES = {2: 1e-4, 3: 2e-3, 4: 2e-3}
 # Most evaluations become nodes, of 36 bytes each.

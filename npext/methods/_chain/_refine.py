@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._inputs._joint_function import JointFunction
+from ..._inputs import JointFunction
 from ..._native import lib
+from ...joint import Chain, GrowingChain, as_argument, as_struct
 from . import _guides
 from ._guides import Indices
-from ._slices import Chain, GrowingChain, as_argument, as_struct
 
 GUIDES = 2**14
 # By dimension, the guides and the first nodes of a slice on each axis.

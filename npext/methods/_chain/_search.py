@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._arguments import Floats
-from ..._inputs._joint_function import JointFunction
+from ..._inputs import JointFunction
 from ._guides import Indices
 
 _BATCH = 2**16

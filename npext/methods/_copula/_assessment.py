@@ -6,12 +6,12 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._errors import warn_accuracy
-from ..._inputs._weights import effective_size
-from ..._law._table import LOWEST_UNIFORM
+from ..._inputs import effective_size
+from ..._law import LOWEST_UNIFORM
+from ...joint import CopulaMap
 from .._joint_error import sample_difference
-from .._network._assessment import unmatched_share
+from .._network import unmatched_share
 from ._labels import Codes
-from ._map import CopulaMap
 from ._scores import Levels
 
 # As many draws as rows are compared, within these limits.

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..._arguments import Floats
-from ._map import Curve
+from ...joint import Curve
 
 _CELLS = 128
 # Beyond this many deviations, a normal tail is below the least uniform.

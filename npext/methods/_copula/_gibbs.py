@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from ..._arguments import Floats
-from ..._law._arrays import contiguous, pointer
+from ..._arrays import contiguous, pointer
 from ..._native import ffi, lib
-from ._map import Indices
+from ...joint import Indices
 
 # The priors count as this many rows, for the covariance and for each label.
 PRIOR_ROWS, _PRIOR_LABELS = 2.0, 1.0

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ._map import Choice, Indices
+from ...joint import Choice, Indices
 from ._scores import Levels
 
 Codes = NDArray[np.intp]

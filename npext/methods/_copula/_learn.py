@@ -10,11 +10,11 @@ from ..._arguments import Floats
 from ..._inputs._table import Table
 from ..._progress import Progress
 from ...distribution import Distribution, Report
+from ...joint import CopulaMap, packed
 from ._assessment import assess, held_out_error
 from ._curves import mixture_curve
 from ._gibbs import PRIOR_ROWS, Chain
 from ._labels import Codes, Label, build_choices, find_labels, sampler_levels
-from ._map import CopulaMap, packed
 from ._polychoric import polychoric
 from ._sample import choose_rows
 from ._scores import levels_of, score_intervals

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law._arrays import TINY
+from ..._arrays import TINY
 
 # The series converges slowly for two levels, and this many terms serve correlations up to 0.98.
 _TERMS = 64

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
+from ..._inputs import effective_size
 from ..._inputs._table import Table
-from ..._inputs._weights import effective_size
 
 # More rows than this, or more cells, add little to the copula but time.
 _MOST_ROWS, _MOST_CELLS = 30_000, 600_000

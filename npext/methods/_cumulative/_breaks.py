@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._law._arrays import ragged_range
+from ..._arrays import ragged_range
 from ._curve import Curve
 
 # Noise is read from third differences at these places, over this share of the interval.

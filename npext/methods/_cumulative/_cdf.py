@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._inputs._density_function import DensityFunction
-from ..._law._arrays import TINY
+from ..._arrays import TINY
+from ..._inputs import DensityFunction
 from ._curve import (
     BODY_LEVELS,
     DEEPEST,

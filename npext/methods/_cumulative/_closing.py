@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law._cells import Cells
-from ..._law._truncate import clip
-from .._tail_cells import power_law_cell
+from ..._law import Cells, clip
+from .._numerics import power_law_cell
 from ._curve import STEP, End
 from ._pieces import Pieces
 from ._refine import TAIL_SHARE, TOLERANCE_SHARE

@@ -6,7 +6,7 @@ value lies midway between two floats, so the places of its steps are points of t
 
 import numpy as np
 
-from ..._law import _polynomials as polynomials
+from ..._law import polynomials
 from ._cdf import CdfCurve
 from ._curve import DEEPEST_COARSE, STEP
 from ._pieces import Pieces, fit_pieces

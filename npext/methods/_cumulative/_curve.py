@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._inputs._density_function import DensityFunction
+from ..._inputs import DensityFunction
 
 # The spacing of probabilities just below 1.
 STEP = 2.0**-53

@@ -3,14 +3,13 @@
 import numpy as np
 
 from ..._arguments import Floats
+from ..._arrays import HUGE
 from ..._errors import warn_accuracy
-from ..._inputs._density_function import DensityFunction
-from ..._law._arrays import HUGE
-from ..._law._law import Law
-from ..._law._rounded import merged
+from ..._inputs import DensityFunction
+from ..._law import Law, merged
 from ..._progress import progress
-from ...distribution._distribution import Distribution, compile_law
-from .._tail_cells import joined, scattered_cells
+from ...distribution import Distribution, compile_law
+from .._numerics import joined, scattered_cells
 from ._cdf import CdfCurve
 from ._closing import close_end
 from ._coarse_tails import refit_tail

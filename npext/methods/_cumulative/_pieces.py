@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from ..._arguments import Floats
-from ..._law import _polynomials as polynomials
+from ..._law import polynomials
 
 TERMS = polynomials.MAX_TERMS
 # Least squares is stable while the degree, times the widest angle between nodes, is below this.

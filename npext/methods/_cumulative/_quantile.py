@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._arguments import Floats
-from ..._inputs._density_function import DensityFunction
-from ..._law._arrays import EPSILON, TINY
+from ..._arrays import EPSILON, TINY
+from ..._inputs import DensityFunction
 from ._curve import (
     BODY_LEVELS,
     DEEPEST,

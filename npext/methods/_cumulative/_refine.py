@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law import _polynomials as polynomials
-from ..._law._far_tails import PROMISED_TAIL
+from ..._law import PROMISED_TAIL, polynomials
 from ..._progress import Progress
 from ._breaks import cuts_at_breaks, noise_in
 from ._curve import STEP, Curve

@@ -1,1 +1,3 @@
 """The learner of mass functions on the whole numbers."""
+
+from ._learn import learn_masses

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from ..._arguments import Floats
-from ..._law import _polynomials as polynomials
-from ..._law._arrays import ragged_range
+from ..._arrays import ragged_range
+from ..._law import polynomials
 from ._scan import Scan
 
 TERMS = polynomials.MAX_TERMS

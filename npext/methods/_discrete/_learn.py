@@ -3,18 +3,23 @@
 import numpy as np
 
 from ..._arguments import Floats
+from ..._arrays import EPSILON, HUGE, ragged_range
 from ..._errors import warn_accuracy
-from ..._inputs._mass_function import MassFunction
-from ..._law import _polynomials as polynomials
-from ..._law._arrays import EPSILON, HUGE, ragged_range
-from ..._law._cells import Cells
-from ..._law._far_tails import PROMISED_ERROR, PROMISED_TAIL
-from ..._law._law import LARGEST_EXACT_INTEGER, Law
-from ..._law._rounded import MOST_LISTED, whole_law
+from ..._inputs import MassFunction
+from ..._law import (
+    LARGEST_EXACT_INTEGER,
+    MOST_LISTED,
+    PROMISED_ERROR,
+    PROMISED_TAIL,
+    Cells,
+    Law,
+    polynomials,
+    whole_law,
+)
 from ..._progress import progress
-from ...distribution._distribution import Distribution, compile_law
+from ...distribution import Distribution, compile_law
 from .._adaptive import Adaptive
-from .._tail_cells import joined, scattered_cells
+from .._numerics import joined, scattered_cells
 from ._blocks import NODES, TERMS, Blocks, fit_blocks, noise_in
 from ._scan import JAGGED, MOST_TRIED, Scan
 from ._tails import heavy_tail

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._inputs._mass_function import MassFunction
-from ..._law._law import LARGEST_EXACT_INTEGER
+from ..._inputs import MassFunction
+from ..._law import LARGEST_EXACT_INTEGER
 from ..._progress import Progress
 
 # Every whole number is tried in a domain of up to the first size. In a larger one, those within

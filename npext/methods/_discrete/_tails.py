@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from ..._law._cells import Cells
-from .._tail_cells import power_law_cell
+from ..._law import Cells
+from .._numerics import power_law_cell
 from ._scan import LAST_OCTAVE, Scan
 
 _LN2 = float(np.log(2))

@@ -1,119 +1,16 @@
-"""The "network" method. Its learner, in ``_learn``, is imported on first use."""
+"""The "network" method: a trained network that shapes normal or uniform variates."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from ..._arguments import RandomSource, as_integer, as_real
-from ..._inputs._record import Record
-from ..._inputs._target import DensityTarget
-from ...distribution import Distribution
-from .._base import Method
+from ..._lazy import on_first_use
+from ._options import Network
 
-_CHOICES = {
-    "plant": ("kernel", "slc", "sic"),
-    "loss": ("squared", "l1", "kl"),
-    "source": ("gaussian", "uniform"),
-}
-
-
-@dataclass(frozen=True)
-class Network(Method):
-    """Train a network to shape normal or uniform variates, in one to eight dimensions.
-
-    A plant estimates the distribution of the network's output, and the error against the target
-    is propagated back through the plant (Magdon-Ismail and Atiya, "A Control Theory Formulation
-    for Random Variate Generation").
-
-    Parameters
-    ----------
-    plant : {"kernel", "slc", "sic"}
-        A kernel density estimator, or one of two networks that estimate the CDF. SLC works in
-        one dimension only. The plant also estimates the target, so with "slc" or "sic" a record's
-        target CDF is that network's.
-    loss : {"squared", "l1", "kl"}
-        Squared error, absolute error, or Kullback-Leibler divergence, which needs the kernel
-        plant.
-    hidden : tuple of int, optional
-        Widths of the controller's hidden layers: (48,) in one dimension, else (32, 32, 32).
-    iterations : int
-        L-BFGS iterations of the control loop.
-    points : int, optional
-        Source points in each round of training: 2048 in one dimension, else 4096.
-    warm_start : bool
-        Start from a network fitted to a rough matching of source and target points. Otherwise,
-        as in the paper, the start knows nothing of the target and the control loop does it all.
-    tolerance : float, optional
-        Warn if the probability of a half-space, a ball or a box is off by more than this, beyond
-        sampling noise: 0.005 in one dimension, else 0.03. It does not affect training.
-    progress : bool or callable
-        After each round of training, print a line to standard error, or call
-        ``progress(iterations_done, loss)``.
-    source : {"gaussian", "uniform"}
-        The variates that the network takes in. A uniform source gives bounded output.
-
-    See Also
-    --------
-    Dual : A table that shapes the same two sources, in one dimension.
-
-    Examples
-    --------
-    >>> cold = npext.methods.Network(iterations=100, points=1024, warm_start=False)
-    >>> gumbel = npext.from_density(lambda x: np.exp(-x - np.exp(-x)), method=cold, rng=1)
-    >>> gumbel.report.error < 0.005
-    True
-    """
-
-    name = "network"
-    _targets = ("density", "record")
-
-    plant: str = "kernel"
-    loss: str = "squared"
-    hidden: tuple[int, ...] | None = None
-    iterations: int = 200
-    points: int | None = None
-    warm_start: bool = True
-    tolerance: float | None = None
-    progress: bool | Callable[[int, float], object] = False
-    source: str = "gaussian"
-
-    def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            if not (isinstance(value := getattr(self, name), str) and value in choices):
-                raise ValueError(f"{name} must be one of {choices}, not {value!r}")
-        if self.loss == "kl" and self.plant != "kernel":
-            raise ValueError(
-                f"loss 'kl' compares densities, but plant {self.plant!r} estimates a CDF; "
-                "use plant='kernel' or loss='squared'"
-            )
-        if not isinstance(self.warm_start, bool):
-            raise TypeError(f"warm_start must be True or False, not {self.warm_start!r}")
-        if not (isinstance(self.progress, bool) or callable(self.progress)):
-            raise TypeError(f"progress must be True, False or a function, not {self.progress!r}")
-
-        self._set("iterations", as_integer(self.iterations, "iterations", 1, 10**6))
-        if self.points is not None:
-            self._set("points", as_integer(self.points, "points", 64, 2**15))
-        if self.hidden is not None:
-            if not isinstance(self.hidden, tuple | list) or not 1 <= len(self.hidden) <= 6:
-                raise ValueError(
-                    f"hidden must be 1 to 6 layer widths, such as (32, 32), not {self.hidden!r}"
-                )
-            self._set("hidden", tuple(as_integer(n, "a hidden width", 1, 256) for n in self.hidden))
-        if self.tolerance is not None:
-            tolerance = as_real(self.tolerance, "tolerance")
-            if not 0 < tolerance <= 1:
-                raise ValueError(f"tolerance must be above 0 and at most 1, got {tolerance}")
-            self._set("tolerance", tolerance)
-
-    def _set(self, name: str, value: object) -> None:
-        object.__setattr__(self, name, value)
-
-    def _learn_density(self, target: DensityTarget, rng: RandomSource) -> Distribution:
-        from ._learn import learn_density
-
-        return learn_density(target, self, rng)
-
-    def _learn_record(self, record: Record, rng: RandomSource) -> Distribution:
-        from ._learn import learn_record
-
-        return learn_record(record, self, rng)
+if TYPE_CHECKING:
+    from ._assessment import unmatched_share
+    from ._learn import learn_density, learn_joint_density, learn_joint_record, learn_record
+else:
+    __getattr__ = on_first_use(
+        __name__,
+        _assessment=["unmatched_share"],
+        _learn=["learn_density", "learn_joint_density", "learn_joint_record", "learn_record"],
+    )

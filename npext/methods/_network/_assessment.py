@@ -11,7 +11,7 @@ from scipy import spatial, special
 
 from ..._arguments import Floats
 from ..._errors import warn_accuracy
-from . import Network
+from ._options import Network
 
 # A neighbourhood holds this share of a sample, and at least this many points beside its centre.
 _NEIGHBOURHOOD, _NEIGHBOURS = 0.002, 4

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..._arguments import Floats
-from ..._inputs._weights import effective_size
+from ..._inputs import effective_size
 from ._modes import REMEDY, JointDensity, find_modes
 from ._samples import far_apart, nearest, regular_picks
 

@@ -8,24 +8,20 @@ from numpy.typing import ArrayLike
 
 from ..._arguments import Floats, RandomSource
 from ..._errors import ignore_underflow, warn_accuracy
-from ..._inputs._bounds import bounds_by_sign
-from ..._inputs._record import Record, Rows
-from ..._inputs._target import DensityTarget
-from ..._inputs._weights import effective_size
-from ..._law._law import Law
-from ...bitgen._handles import as_generator
-from ...distribution._distribution import Distribution, compile_law
-from ...distribution._report import Report
-from .._adaptive._learn import reference_law
+from ..._inputs import DensityTarget, Record, Rows, bounds_by_sign, effective_size
+from ..._law import Law
+from ...bitgen import as_generator
+from ...distribution import Distribution, Report, compile_law
+from ...joint import MOST_NETWORK_DIMENSIONS, Columns, ForwardPass
+from .._adaptive import reference_law
 from .._joint_error import sample_difference
-from . import Network
 from ._assessment import Fit, neighbourhood, spreads, unmatched_share
 from ._controllers import Perceptron
 from ._exploration import weighted_points
-from ._forward import MOST_DIMENSIONS, Columns, ForwardPass
 from ._line import TARGET_SHARES, learn_line
 from ._marginals import normal_scores, rank_matched, tied_marginals
 from ._modes import JointDensity
+from ._options import Network
 from ._rows import checked_weights, require_independent_columns, thinned
 from ._samples import MOST_POINTS, Coordinates, equally_weighted, smoothed, stratified_order
 from ._start import start_perceptron
@@ -228,10 +224,10 @@ def _distance_to_record(law: Law, values: Floats, weights: Floats) -> float:
 
 
 def _check_dimension(dimension: int, options: Network) -> None:
-    if dimension > MOST_DIMENSIONS:
+    if dimension > MOST_NETWORK_DIMENSIONS:
         raise ValueError(
-            f"a network learns at most {MOST_DIMENSIONS} dimensions, got {dimension}; learn each "
-            "column alone and join them with npext.correlated"
+            f"a network learns at most {MOST_NETWORK_DIMENSIONS} dimensions, got {dimension}; "
+            "learn each column alone and join them with npext.correlated"
         )
     if options.plant == "slc":
         raise ValueError(

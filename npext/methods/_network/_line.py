@@ -6,12 +6,10 @@ import numpy as np
 from scipy import special
 
 from ..._arguments import Floats
-from ..._law._axes import LogAxis
-from ..._law._cells import Cells
-from ..._law._law import Law
-from . import Network
+from ..._law import Cells, Law, LogAxis
+from ...joint import as_source
 from ._controllers import Controller, Perceptron
-from ._forward import as_source
+from ._options import Network
 from ._samples import LONG_TAIL, Coordinates
 from ._start import cold_increasing, start_perceptron, warm_increasing
 from ._training import train

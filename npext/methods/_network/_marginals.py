@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ..._arguments import Floats
-from ..._inputs._record import Record, as_record
-from ..._law._cells import Cells
-from ..._law._law import Law
-from ...distribution._distribution import Distribution, compile_law
+from ..._inputs import Record, as_record
+from ..._law import Cells, Law
+from ...distribution import Distribution, compile_law
+from ...joint import Columns
 from .._auto import Auto
-from ._forward import Columns
 
 _TIED_SHARE = 0.01  # point masses that hold less than this are smoothed over
 # Ranks are matched at these shares: every point far out in a tail, and a few hundred in the body.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._arguments import Floats
-from ..._inputs._weights import effective_size
+from ..._inputs import effective_size
 from ._samples import MOST_POINTS, regular_picks
 
 _FEWEST_ROWS, _ROWS_A_COLUMN = 20, 5  # fewer give no covariance, nor rows to hold out

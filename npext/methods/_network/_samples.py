@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import spatial, special, stats
 
 from ..._arguments import Floats
-from ._forward import STRETCH_ORDER, Columns
+from ...joint import STRETCH_ORDER, Columns
 
 MOST_POINTS = 2**15  # their noise is below what a network can reach
 _COPIES = 16  # of a point of average weight, so that a light one still gets some

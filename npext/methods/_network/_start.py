@@ -7,9 +7,9 @@ from scipy import optimize, special
 
 from ..._arguments import Floats
 from ..._progress import progress
-from . import Network
+from ...joint import as_source
 from ._controllers import Array, IncreasingPerceptron, Perceptron, sigmoid
-from ._forward import as_source
+from ._options import Network
 from ._training import Criterion, cascade, descend, source_points
 
 # Each stage moves the network's outputs onto the target in this many steps, and is fitted to the

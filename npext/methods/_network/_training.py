@@ -10,9 +10,9 @@ from scipy.stats import qmc
 
 from ..._arguments import Floats
 from ..._progress import progress
-from . import Network
+from ...joint import as_source
 from ._controllers import Array, Controller, sigmoid
-from ._forward import as_source
+from ._options import Network
 from ._plants import PLANTS, Plant
 
 # Maps a sample to a loss and the loss's gradient with respect to the sample.

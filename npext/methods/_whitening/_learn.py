@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats, RandomSource
+from ..._arrays import HUGE
 from ..._errors import warn_accuracy
-from ..._inputs._record import Record
-from ..._law._arrays import HUGE
-from ..._law._cells import Cells
-from ..._law._law import Law
-from ...bitgen._handles import as_generator
-from ...distribution._distribution import Distribution, compile_law
-from . import Whitening
+from ..._inputs import Record
+from ..._law import Cells, Law
+from ...bitgen import as_generator
+from ...distribution import Distribution, compile_law
+from ._options import Whitening
 from ._predistortion import functionals, invert
 from ._series import Series, from_unit, harmonic_sums, to_unit
 from ._whitener import Whitener

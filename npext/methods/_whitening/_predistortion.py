@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import Floats
-from . import Whitening
+from ._options import Whitening
 from ._series import Series
 
 _ROUND = 500  # steps for each entry of the history

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import Floats
-from .._inputs._density_function import DensityFunction
+from ..._arguments import Floats
+from ..._inputs import DensityFunction
 
 # The rule includes the ends, so no jump can hide between an end and the first node.
 _NODES = (1 + np.array([-1, -((2 / 3) ** 0.5), -(0.2**0.5), 0, 0.2**0.5, (2 / 3) ** 0.5, 1])) / 2

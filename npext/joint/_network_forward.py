@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arguments import Floats
-from ..._law._arrays import HUGE, frozen, pointer
-from ..._native import ffi, lib
+from .._arguments import Floats
+from .._arrays import HUGE, frozen, pointer
+from .._native import ffi, lib
 
-MOST_DIMENSIONS = 8
+MOST_NETWORK_DIMENSIONS = 8
 _MOST_LAYERS, _MOST_UNITS = 7, 256
 _LARGEST_WEIGHT = 1e9  # so that no signal, nor its square, overflows a float32
 _DOUBLINGS = 4  # enough for `stretch` to follow sinh over the range of a network's outputs
@@ -69,7 +69,7 @@ class ForwardPass:
 
     def __init__(self, layers: Sequence[Floats], linear: Floats, source: str = "gaussian") -> None:
         dimension = len(linear)
-        if not (1 <= dimension <= MOST_DIMENSIONS and 2 <= len(layers) <= _MOST_LAYERS):
+        if not (1 <= dimension <= MOST_NETWORK_DIMENSIONS and 2 <= len(layers) <= _MOST_LAYERS):
             raise ValueError("the network's dimension or depth is out of range")
         self.widths = widths = (dimension, *map(len, layers))
         if not (

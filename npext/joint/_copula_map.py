@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arguments import Floats
-from ..._law._arrays import frozen, pointer, stored, under_prefix, with_prefix
-from ..._native import ffi, lib
-from ...distribution import Distribution
+from .._arguments import Floats
+from .._arrays import frozen, pointer, stored, under_prefix, with_prefix
+from .._native import ffi, lib
+from ..distribution import Distribution
 
 MOST_COLUMNS = 100
 Indices = NDArray[np.int32]

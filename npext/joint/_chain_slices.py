@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arguments import Floats
-from ..._law._arrays import frozen, pointer, stored
-from ..._native import ffi, lib
+from .._arguments import Floats
+from .._arrays import frozen, pointer, stored
+from .._native import ffi, lib
 
 MOST_DIMENSIONS: int = lib.NPEXT_CHAIN_MOST_DIMENSIONS
 FIELDS: dict[str, Any] = {

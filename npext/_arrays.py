@@ -1,4 +1,4 @@
-"""Small array helpers of this package."""
+"""Arrays on their way to C, and to and from files."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._native import ffi
+from ._native import ffi
 
 HUGE = float(np.finfo(np.float64).max)
 TINY = float(np.finfo(np.float64).tiny)

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arguments import Floats
-from .._law._cells import Cells
+from ..._arguments import Floats
+from ..._law import Cells
 
 
 def power_law_cell(
