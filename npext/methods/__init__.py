@@ -17,5 +17,9 @@ if TYPE_CHECKING:
 else:
     __getattr__ = on_first_use(__name__, _hazard=["learn_hazard"])
 
-# The table of methods: `method=` finds a class here by its `name`.
-__all__ = ["LUT", "Adaptive", "Auto", "Dual", "Empirical", "Network", "Whitening"]
+# The table of methods is every class imported above; `method=` finds one by its `name`.
+__all__ = [
+    name
+    for name, value in list(globals().items())
+    if isinstance(value, type) and issubclass(value, Method) and value is not Method
+]
