@@ -17,6 +17,7 @@ from .._inputs import (
     has_only_a_cdf,
     is_law,
     require_callable,
+    require_one_variable,
     support_of,
     target_of_law,
 )
@@ -153,6 +154,7 @@ def from_density(
                 )
             return joint_from_density(density, box, bool(log), points, options, rng, tol)
         domain, density = box[0], _of_one_column(density)
+    require_one_variable(density)
     low, high = as_interval(domain, "domain")
     marks = as_marks(points, low, high)
     if discrete or is_discrete_law(density):

@@ -1,8 +1,10 @@
 """A user's function, record or table, checked and made clean once."""
 
 from ._bounds import bounds_by_sign
-from ._density_function import DensityFunction, require_callable
+from ._caller import Caller
+from ._density_function import DensityFunction, quietly, require_callable, require_one_variable
 from ._discrete_law import is_discrete_law, shapes_and_location, support_of, unpack
+from ._family_function import FamilyFunction, bind_parameters
 from ._fill_values import warn_of_fill_values
 from ._joint_function import JointFunction
 from ._mass_function import MassFunction

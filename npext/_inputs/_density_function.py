@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats
-from ._caller import Caller
+from ._caller import Caller, more_coordinates
 
 _IGNORE_RUNTIME_WARNINGS = ("ignore", None, RuntimeWarning, None, 0)
 # No formula overflows nearer to 0 than this and then returns a constant.
@@ -148,3 +148,10 @@ def require_callable(density: Any) -> None:
             f"density must be a function or a SciPy distribution, not a {type(density).__name__}; "
             "for tabulated values use from_table, and for a record use from_data"
         )
+
+
+def require_one_variable(density: Any) -> None:
+    """Refuse a multivariate SciPy distribution, or a method of one."""
+    owner = getattr(density, "__self__", density)
+    if type(owner).__module__.startswith("scipy.stats") and getattr(owner, "dim", 1) > 1:
+        raise ValueError(more_coordinates("density", owner.dim))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats
+from ._call_forms import without_vectorize
 from ._density_function import DensityFunction
 
 # int64 holds no more, so a function that needs that type is undefined beyond.
@@ -29,8 +30,7 @@ class MassFunction:
         high: float,
         has_one_mode: bool = False,
     ) -> None:
-        wraps_scalars = isinstance(function, np.vectorize) and function.signature is None
-        self._function = function.pyfunc if wraps_scalars else function  # type: ignore[attr-defined]
+        self._function = without_vectorize(function)[0]
         self.is_log, self.has_one_mode, self.needs_ints = is_log, has_one_mode, False
         probe = np.clip(np.clip(0, low, high) + np.arange(float(_PROBE_SIZE)), low, high)
         if self._takes(probe):
