@@ -3,8 +3,6 @@
 #include <float.h>
 #include <math.h>
 
-#include "vector/paths.h"
-
 /* The layers of a mixture that are weighed together, and the share that cannot change their sum. */
 #define GROUP 256
 #define NEGLIGIBLE 1e-20
@@ -148,26 +146,6 @@ reading npext_read_layers(const npext_layer *layers, size_t depth, double x,
     return sum;
 }
 
-/* Gives read_layer's masses at CELLS_FEW points inside a polynomial cell, side by side. */
-NPEXT_INLINE void read_few_loops(const npext_layer *layer, size_t cell, int above, double *x) {
-    const double *c = layer->coefficients + cell * layer->terms;
-    double left = layer->edges[cell], width = layer->edges[cell + 1] - left, at_end = 0;
-    double from = layer->edges[cell + above], end = above ? 1 : -1, mass = layer->masses[cell];
-    double beyond = above ? layer->above[cell + 1] : layer->below[cell];
-    double y[CELLS_FEW], mean[CELLS_FEW] = {0};
-    for (int i = 0; i < CELLS_FEW; i++) y[i] = 2 * ((x[i] - left) / width) - 1;
-    for (size_t k = layer->terms; k-- > 0;) {
-        at_end = at_end * end + c[k] * NPEXT_RECIPROCALS[k];
-        for (int i = 0; i < CELLS_FEW; i++) mean[i] = mean[i] * y[i] + at_end;
-    }
-    for (int i = 0; i < CELLS_FEW; i++) mean[i] *= fabs(x[i] - from) / width;
-    for (int i = 0; i < CELLS_FEW; i++)
-        x[i] = (mean[i] < 0 ? 0 : mean[i] > 1 ? 1 : mean[i]) * mass + beyond;
-}
-
-ON_EACH_PATH(read_few, (const npext_layer *layer, size_t cell, int above, double *x),
-             (layer, cell, above, x))
-
 void npext_tail_masses(const npext_layer *layers, size_t depth, enum npext_quantity side,
                        const double *x, size_t count, double *masses, size_t *hint) {
     size_t cell = *hint = find_cell(layers, x[0], *hint);
@@ -178,7 +156,7 @@ void npext_tail_masses(const npext_layer *layers, size_t depth, enum npext_quant
         together &= few[i] > layers->edges[cell] && few[i] < layers->edges[cell + 1];
     }
     if (together)
-        read_few(layers, cell, side == NPEXT_ABOVE, few);
+        npext_few_masses(layers, cell, side == NPEXT_ABOVE, few);
     for (size_t i = 0; i < count; i++)
         masses[i] = together ? few[i] : npext_tail_mass(layers, depth, side, x[i], hint);
 }

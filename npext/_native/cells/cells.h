@@ -71,10 +71,13 @@ static inline double npext_tail_mass(const npext_layer *layers, size_t depth,
     return npext_read_layers(layers, depth, x, side, hint).mass;
 }
 
-/* The same at up to CELLS_FEW points, and much sooner if they lie in one polynomial cell. */
+/* The same at up to CELLS_FEW points, and much faster if they lie in one polynomial cell. */
 enum { CELLS_FEW = 8 };
 void npext_tail_masses(const npext_layer *layers, size_t depth, enum npext_quantity side,
                        const double *x, size_t count, double *masses, size_t *hint);
+
+/* Replaces CELLS_FEW points inside one polynomial cell by the masses above or below them. */
+void npext_few_masses(const npext_layer *layer, size_t cell, int above, double *x);
 
 /* Reads the density at x, and the mass between `from` and x, which keeps its digits however small
  * it is. `from` must not exceed x, and no edge may lie between them. Unless `error` is NULL, adds

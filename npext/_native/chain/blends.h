@@ -5,12 +5,6 @@
 #include "chain.h"
 #include "vector/words.h"
 
-#ifdef __GNUC__
-#define PREFETCH(address) __builtin_prefetch(address)
-#else
-#define PREFETCH(address) (void)(address)
-#endif
-
 /* Rows take each step together, so that the CPU can overlap their work. */
 #define ROWS 64
 #define ENTRIES (ROWS << (NPEXT_CHAIN_MOST_DIMENSIONS - 1))
@@ -60,5 +54,11 @@ static inline double cdf_in_cell(const npext_chain *chain, int64_t cell, double 
    Changes each slice's uniform, its derivative by `u`, and its weight, where there are modes. */
 void npext_pick_modes(const npext_chain *chain, const blends *from, int rows, const double *u,
                       double *uniforms, double *rates, double *weights);
+
+/* Writes the share of each cell's width at which its CDF reaches the uniform, and in `terms` the
+   point there times its weight. */
+void npext_invert_cells(const npext_chain *chain, int count, const int64_t *cells,
+                        const double *uniforms, const double *weights, double *shares,
+                        double *terms);
 
 #endif

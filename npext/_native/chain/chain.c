@@ -34,13 +34,13 @@ static void find_quantile_cells(const npext_chain *chain, int count, const int32
         int64_t slot = (int64_t)(uniforms[i] * (double)(NPEXT_CHAIN_GUIDE * (range[1] - range[0])));
         cells[i] = range[0];
         slots[i] = chain->guide + NPEXT_CHAIN_GUIDE * range[0] + slot;
-        PREFETCH(slots[i]);
+        npext_prefetch(slots[i]);
     }
     for (int i = 0; i < count; i++) {
         cells[i] += *slots[i];
-        PREFETCH(chain->cdf + cells[i] + 1);
-        PREFETCH(chain->heights + 2 * cells[i]);
-        PREFETCH(chain->x + cells[i] + 1);
+        npext_prefetch(chain->cdf + cells[i] + 1);
+        npext_prefetch(chain->heights + 2 * cells[i]);
+        npext_prefetch(chain->x + cells[i] + 1);
     }
     int missed[ENTRIES], left = 0;
     for (int i = 0; i < count; i++) {
@@ -52,56 +52,6 @@ static void find_quantile_cells(const npext_chain *chain, int count, const int32
         while (chain->cdf[cells[*i] + 1] <= uniforms[*i]) cells[*i]++;
     }
 }
-
-/* Solves `cdf_in_cell` for t, in the form that does not cancel. */
-static inline double share_of_cell(const npext_chain *chain, int64_t cell, double u) {
-    double below = u - chain->cdf[cell], above = chain->cdf[cell + 1] - u;
-    double linear = above * chain->heights[2 * cell] - below * chain->heights[2 * cell + 1];
-    double sum = fabs(linear) + sqrt(linear * linear + 4 * above * below);
-    /* Indexing avoids a branch that no predictor could learn. */
-    double parts[3] = {2 * below, sum, 2 * above};
-    const double *odds = parts + (linear <= 0);
-    return odds[0] / (odds[0] + odds[1]);
-}
-
-#if NPEXT_HAS_AVX2
-#include <immintrin.h>
-
-/* Loads what a table holds at the start and at the end of four cells. */
-NPEXT_TARGET_AVX2 static inline void load_ends(const double *table, const int64_t *cells,
-                                               __m256d *starts, __m256d *ends) {
-    __m256d even = _mm256_set_m128d(_mm_loadu_pd(table + cells[2]), _mm_loadu_pd(table + cells[0]));
-    __m256d odd = _mm256_set_m128d(_mm_loadu_pd(table + cells[3]), _mm_loadu_pd(table + cells[1]));
-    *starts = _mm256_unpacklo_pd(even, odd);
-    *ends = _mm256_unpackhi_pd(even, odd);
-}
-
-/* Does the inner loop of `quantiles` with the same roundings. Returns how many entries it did. */
-NPEXT_TARGET_AVX2 static int invert_by_fours(const npext_chain *chain, int count,
-                                             const int64_t *cells, const double *uniforms,
-                                             const double *weights, double *shares, double *terms) {
-    int i = 0;
-    for (; i + 4 <= count; i += 4) {
-        __m256d u = _mm256_loadu_pd(uniforms + i), low, high, left, right, a, b;
-        load_ends(chain->cdf, cells + i, &low, &high);
-        load_ends(chain->x, cells + i, &left, &right);
-        float heights[4][2];
-        for (int k = 0; k < 4; k++) memcpy(heights[k], chain->heights + 2 * cells[i + k], 8);
-        a = _mm256_cvtps_pd((__m128){heights[0][0], heights[1][0], heights[2][0], heights[3][0]});
-        b = _mm256_cvtps_pd((__m128){heights[0][1], heights[1][1], heights[2][1], heights[3][1]});
-
-        __m256d below = u - low, above = high - u, linear = above * a - below * b;
-        __m256d size = _mm256_andnot_pd(_mm256_set1_pd(-0.0), linear);
-        __m256d sum = size + _mm256_sqrt_pd(linear * linear + 4 * above * below);
-        __m256d falling = _mm256_cmp_pd(linear, _mm256_setzero_pd(), _CMP_LE_OQ);
-        __m256d first = _mm256_blendv_pd(2 * below, sum, falling);
-        __m256d t = first / (first + _mm256_blendv_pd(sum, 2 * above, falling));
-        _mm256_storeu_pd(shares + i, t);
-        _mm256_storeu_pd(terms + i, _mm256_loadu_pd(weights + i) * (left + t * (right - left)));
-    }
-    return i;
-}
-#endif
 
 static double slope_in_cell(const npext_chain *chain, int64_t cell, double t) {
     double a = chain->heights[2 * cell], b = chain->heights[2 * cell + 1], s = 1 - t;
@@ -131,17 +81,7 @@ NPEXT_INLINE void quantiles(const npext_chain *chain, const blends *from, int wi
     for (int i = 0; i < count; i++) rates[i] = 1, weights[i] = from->weights[i];
     if (width > 1) npext_pick_modes(chain, from, rows, u, uniforms, rates, weights);
     find_quantile_cells(chain, count, from->slices, uniforms, cells);
-    int done = 0;
-#if NPEXT_HAS_AVX2
-    if (count >= 4 && npext_avx2_enabled()) {
-        done = invert_by_fours(chain, count, cells, uniforms, weights, shares, terms);
-    }
-#endif
-    for (int i = done; i < count; i++) {
-        const double *ends = chain->x + cells[i];
-        shares[i] = share_of_cell(chain, cells[i], uniforms[i]);
-        terms[i] = weights[i] * (ends[0] + shares[i] * (ends[1] - ends[0]));
-    }
+    npext_invert_cells(chain, count, cells, uniforms, weights, shares, terms);
     add_up(terms, rows, width, x);
     if (slopes) {
         for (int i = 0; i < count; i++) {

@@ -14,13 +14,6 @@
 /* The exponential is a normal number between minus this and this. */
 #define LARGEST_EXPONENT 708.0
 
-/* GCC unrolls a short loop before it looks for vectors, and then finds none. */
-#if defined(__GNUC__) && !defined(__clang__)
-#define NO_UNROLLING _Pragma("GCC unroll 1")
-#else
-#define NO_UNROLLING
-#endif
-
 NPEXT_INLINE uint64_t bits_of(double x) {
     uint64_t bits;
     memcpy(&bits, &x, sizeof bits);

@@ -1,10 +1,9 @@
-/* The functions of one member, which define the map. patch_blocks.c is a short cut to their bits.
- */
+/* The functions of one member, which define the map. patch_blocks_paths.c gives the same bits
+ * faster. */
 #include "patches.h"
 
 #include <float.h>
 
-#include "vector/paths.h"
 #include "roots.h"
 
 /* After this many guesses along a straight line, the search for a patch bisects. */
@@ -29,18 +28,6 @@ npext_member npext_member_at(const npext_patches *table, double first, double se
     return member;
 }
 
-NPEXT_INLINE void patch_of_loops(const npext_member *member, int32_t patch, double *c) {
-    const size_t length =
-        NPEXT_PATCH_TERMS * (size_t)term_count(member->dimension, NPEXT_PATCH_DEGREE);
-    const double *terms = member->cell->coefficients + length * (size_t)patch;
-    if (member->dimension == 1)
-        collapse(terms, 1, member->p, 0, c);
-    else
-        collapse(terms, 2, member->p, member->q, c);
-}
-
-ON_EACH_PATH(patch_of, (const npext_member *member, int32_t patch, double *c), (member, patch, c))
-
 /* The last patch from `low` to `high` that starts at or before s, or else `low`. */
 static int32_t find_patch(const npext_family_cell *cell, double s, int32_t low, int32_t high) {
     for (int32_t span = high - low + 1; span > 1; span -= span / 2)
@@ -59,7 +46,7 @@ static double patch_value(const npext_member *member, double s, double *slope) {
     const int32_t patch = find_patch(cell, s, 0, cell->patch_count - 1);
     const npext_extent *extent = cell->extents + patch;
     double c[NPEXT_PATCH_TERMS];
-    patch_of(member, patch, c);
+    npext_patch_of(member, patch, c);
     if (s >= extent->start && s <= extent->stop) {
         value_and_slope(c, NPEXT_PATCH_TERMS, within(extent, s), slope);
         *slope *= extent->scale;
@@ -85,7 +72,7 @@ static double patch_root(const npext_member *member, double target, double *slop
         /* The guide is seldom far out, while a line from a valley leads far astray. */
         if (cell->knot_count && guess == 1) patch = low == 0 ? high : low;
         const npext_extent *extent = cell->extents + patch;
-        patch_of(member, patch, c);
+        npext_patch_of(member, patch, c);
         const double at_start = collapsed_value(c, -1), at_stop = collapsed_value(c, 1);
         *slope = chord(extent, at_start, at_stop);
         s = extent->start + (target - at_start) / *slope;

@@ -109,7 +109,7 @@ NPEXT_INLINE double surface_value(const double *c, int dimension, int degree, do
 NPEXT_INLINE void collapse(const double *restrict c, int dimension, double p, double q,
                            double *restrict sum) {
     enum { HALF = NPEXT_PATCH_TERMS / 2 };
-    NO_UNROLLING
+    NPEXT_NO_UNROLLING
     for (int k = 0; k < HALF; k++) {
         const double *term = c + k;
         double low = term[0], high = term[HALF];
@@ -135,7 +135,7 @@ NPEXT_INLINE void collapse(const double *restrict c, int dimension, double p, do
 /* That polynomial is evaluated by folding its upper half onto the lower, which suits vectors. */
 NPEXT_INLINE void fold(const double *restrict c, double t, double *restrict folded) {
     const double fourth = (t * t) * (t * t);
-    NO_UNROLLING
+    NPEXT_NO_UNROLLING
     for (int k = 0; k < 4; k++) folded[k] = c[k] + fourth * c[k + 4];
 }
 
@@ -211,5 +211,8 @@ double npext_member_between(const npext_member *member, double u, double low, do
 size_t npext_patch_quantiles(const npext_patches *table, enum npext_function function,
                              npext_column first, npext_column second, const double *u, double *out,
                              size_t count);
+
+/* Writes the NPEXT_PATCH_TERMS coefficients that a member has in one patch. */
+void npext_patch_of(const npext_member *member, int32_t patch, double *c);
 
 #endif

@@ -1,4 +1,4 @@
-/* The step and the read-out. multilayer.c includes this once for each width of cell, with CELL
+/* The step and the read-out. multilayer_paths.c includes this once for each width of cell. CELL is
    the cell's type, SUM a type that holds a sum across the layers, and NAMED a suffix for names. */
 
 NPEXT_INLINE CELL NAMED(add)(CELL a, CELL b, CELL modulus) {

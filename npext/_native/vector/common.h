@@ -5,7 +5,17 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#if defined(__x86_64__) && defined(__GNUC__)
+#include "compiler.h"
+
+/* build_ext.py defines NPEXT_BUILDS_AVX when it compiles the AVX2 and AVX-512 paths. A universal
+   build for macOS gives that definition to its ARM half too. */
+#if NPEXT_X86_64 && defined(NPEXT_BUILDS_AVX)
+#define NPEXT_HAS_AVX 1
+#else
+#define NPEXT_HAS_AVX 0
+#endif
+
+#if NPEXT_HAS_AVX && defined(__GNUC__)
 #define NPEXT_HAS_AVX2 1
 #define NPEXT_TARGET_AVX2 __attribute__((target("avx2")))
 #define NPEXT_TARGET_AVX512 __attribute__((target("avx512f,avx512dq,avx512vl,avx512bw")))
@@ -31,6 +41,9 @@ enum npext_level npext_vector_level(void);
 /* Sets the level to `limit`, or to the widest that the CPU has if that is lower. */
 void npext_limit_vector_level(enum npext_level limit);
 /* cffi: end */
+
+/* What npext_vector_level returns, for the macros of paths.h and lanes.h to read without a call. */
+extern enum npext_level npext_chosen_level;
 
 static inline int npext_avx2_enabled(void) { return npext_vector_level() >= NPEXT_AVX2; }
 static inline int npext_avx512_enabled(void) { return npext_vector_level() >= NPEXT_AVX512; }

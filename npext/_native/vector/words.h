@@ -6,18 +6,6 @@
 
 #include "common.h"
 
-#if defined(__GNUC__)
-#define NPEXT_INLINE static inline __attribute__((always_inline))
-#define NPEXT_NOINLINE __attribute__((noinline))
-#define NPEXT_UNROLL _Pragma("GCC unroll 256")
-#define NPEXT_UNROLL_BY_4 _Pragma("GCC unroll 4")
-#else
-#define NPEXT_INLINE static inline
-#define NPEXT_NOINLINE
-#define NPEXT_UNROLL
-#define NPEXT_UNROLL_BY_4
-#endif
-
 typedef struct {
     uint64_t low, high;
 } npext_wide;
@@ -29,6 +17,10 @@ NPEXT_INLINE npext_wide npext_multiply_add(uint64_t a, uint64_t b, npext_wide ad
 #if defined(__SIZEOF_INT128__)
     __uint128_t sum = (__uint128_t)a * b + ((__uint128_t)addend.high << 64 | addend.low);
     return (npext_wide){(uint64_t)sum, (uint64_t)(sum >> 64)};
+#elif defined(_MSC_VER) && NPEXT_X86_64
+    uint64_t high;
+    const uint64_t low = _umul128(a, b, &high) + addend.low;
+    return (npext_wide){low, high + addend.high + (low < addend.low)};
 #else
     uint64_t a0 = (uint32_t)a, a1 = a >> 32, b0 = (uint32_t)b, b1 = b >> 32;
     uint64_t first = a1 * b0 + (a0 * b0 >> 32), second = a0 * b1 + (uint32_t)first;
@@ -51,13 +43,9 @@ NPEXT_INLINE float npext_half_to_float(uint32_t half) {
 /* A generator stores a block in one burst, which would stall on memory. So in a long fill, with
    `left` doubles to go, ask for those of a later block. */
 NPEXT_INLINE void npext_prefetch_block(const double *out, size_t size, size_t left) {
-#if defined(__GNUC__)
     enum { AHEAD = 512, CACHE_LINE = 8 };
     if (left < AHEAD + size) return;
-    for (size_t i = 0; i < size; i += CACHE_LINE) __builtin_prefetch(out + AHEAD + i, 1);
-#else
-    (void)out, (void)size, (void)left;
-#endif
+    for (size_t i = 0; i < size; i += CACHE_LINE) npext_prefetch_to_write(out + AHEAD + i);
 }
 
 /* Writes a word, or its double, at `index` of an array of that type. */

@@ -1,6 +1,6 @@
 #include "network.h"
 
-#include "vector/words.h"
+#include "vector/paths.h"
 
 /* Each lane is one point and adds its terms in one order, so the vector width cannot show. */
 enum { LANES = NPEXT_NETWORK_LANES };
@@ -42,8 +42,10 @@ NPEXT_INLINE float *run_layers(const npext_network *network, float *signals, flo
     return signals;
 }
 
-NPEXT_INLINE void run(const npext_network *network, const double *restrict source,
-                      double *restrict out, size_t count, float *scratch) {
+NPEXT_ON_EACH_PATH(npext_network_run,
+                   (const npext_network *network, const double *restrict source,
+                    double *restrict out, size_t count, float *scratch),
+                   (network, source, out, count, scratch)) {
     size_t dimension = network->widths[0];
     scratch += (0 - (uintptr_t)scratch) % 64 / sizeof *scratch; /* up to a cache line's start */
     for (size_t start = 0; start < count; start += LANES, source += LANES * dimension) {
@@ -64,31 +66,4 @@ NPEXT_INLINE void run(const npext_network *network, const double *restrict sourc
             }
         }
     }
-}
-
-#if NPEXT_HAS_AVX2
-NPEXT_TARGET_AVX2 static void run_avx2(const npext_network *network, const double *source,
-                                       double *out, size_t count, float *scratch) {
-    run(network, source, out, count, scratch);
-}
-
-NPEXT_TARGET_AVX512 static void run_avx512(const npext_network *network, const double *source,
-                                           double *out, size_t count, float *scratch) {
-    run(network, source, out, count, scratch);
-}
-#endif
-
-void npext_network_run(const npext_network *network, const double *source, double *out,
-                       size_t count, float *scratch) {
-#if NPEXT_HAS_AVX2
-    if (npext_avx512_enabled()) {
-        run_avx512(network, source, out, count, scratch);
-        return;
-    }
-    if (npext_avx2_enabled()) {
-        run_avx2(network, source, out, count, scratch);
-        return;
-    }
-#endif
-    run(network, source, out, count, scratch);
 }

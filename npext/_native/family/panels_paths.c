@@ -41,7 +41,7 @@ NPEXT_INLINE double last_terms(const double *chebyshev) {
     return fabs(chebyshev[NODES - 2]) + fabs(chebyshev[NODES - 1]);
 }
 
-NPEXT_INLINE void integrate_loops(const npext_panel_rules *rules, npext_panel *panel) {
+static void integrate(const npext_panel_rules *rules, npext_panel *panel) {
     double logs[NODES], row[NODES], means[NODES] = {0};
     for (int j = 0; j < NODES; j++)
         logs[j] = clamped(panel->logs[j] - panel->top, -1.5 * STEEPEST_FALL, 0);
@@ -62,12 +62,9 @@ NPEXT_INLINE void integrate_loops(const npext_panel_rules *rules, npext_panel *p
     panel->integrated = 1;
 }
 
-ON_EACH_PATH(integrate, (const npext_panel_rules *rules, npext_panel *panel), (rules, panel))
-
 /* Turns the odds at the nodes, in `z`, into the polynomial of their logarithm, and gives its error.
  */
-NPEXT_INLINE void interpolate_loops(const npext_panel_rules *rules, npext_panel *panel,
-                                    double *error) {
+static void interpolate(const npext_panel_rules *rules, npext_panel *panel, double *error) {
     double z[NODES], chebyshev[NODES];
     for (int j = 0; j < NODES; j++) z[j] = log_of_normal(panel->z[j]);
     panel->z_left = z[0], panel->z_right = z[NODES - 1];
@@ -76,9 +73,6 @@ NPEXT_INLINE void interpolate_loops(const npext_panel_rules *rules, npext_panel 
     times_matrix(chebyshev, rules->chebyshev_to_powers, NODES, panel->z);
     *error = last_terms(chebyshev);
 }
-
-ON_EACH_PATH(interpolate, (const npext_panel_rules *rules, npext_panel *panel, double *error),
-             (rules, panel, error))
 
 static void take_logs(npext_panel *panel, const double *logs) {
     panel->top = -INFINITY, panel->undefined = 0, panel->fresh = 0;
@@ -214,7 +208,9 @@ static void judge_member(npext_members *members, npext_panel *first, npext_panel
         panel->cuts = 0;
 }
 
-size_t npext_judge_panels(npext_members *members, const double *logs, int may_split) {
+NPEXT_ON_EACH_PATH_RETURNING(size_t, npext_judge_panels,
+                             (npext_members *members, const double *logs, int may_split),
+                             (members, logs, may_split)) {
     size_t kept = members->fresh = 0;
     for (size_t member = 0; member < members->count; member++) {
         npext_panel *first = members->panels + members->firsts[member];

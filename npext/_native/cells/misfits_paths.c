@@ -80,7 +80,7 @@ static inline size_t reach(const task *work, size_t i, double edge) {
     return i;
 }
 
-NPEXT_INLINE void find_misfits_loops(task *work) {
+static void find_misfits(task *work) {
     const npext_layer *layer = work->layer;
     size_t i = 0;
     for (size_t inside = reach(work, 0, layer->edges[0]); i < inside; i++) note(work, i);
@@ -95,11 +95,11 @@ NPEXT_INLINE void find_misfits_loops(task *work) {
     for (; i < work->count; i++) note(work, i);
 }
 
-ON_EACH_PATH(find_misfits, (task *work), (work))
-
-size_t npext_find_misfits(const npext_layer *layer, const double *allowed, double relative,
-                          const double *x, const double *density, double factor, size_t count,
-                          int64_t *misfits, size_t room) {
+NPEXT_ON_EACH_PATH_RETURNING(size_t, npext_find_misfits,
+                             (const npext_layer *layer, const double *allowed, double relative,
+                              const double *x, const double *density, double factor, size_t count,
+                              int64_t *misfits, size_t room),
+                             (layer, allowed, relative, x, density, factor, count, misfits, room)) {
     task work = {layer, allowed, x, density, relative, factor, misfits, count, room, 0};
     find_misfits(&work);
     return work.found;

@@ -97,8 +97,8 @@ NPEXT_INLINE void check_member(const npext_patch_fit *fit, size_t member, member
     }
 }
 
-NPEXT_INLINE void fit_patch_loops(const npext_patch_fit *fit, npext_patch_report *report,
-                                  double *coefficients, double *values) {
+static void fit_patch(const npext_patch_fit *fit, npext_patch_report *report, double *coefficients,
+                      double *values) {
     const npext_members *members = fit->members;
     const size_t count = members->count;
     const double start = report->start, stop = report->stop;
@@ -146,13 +146,10 @@ NPEXT_INLINE void fit_patch_loops(const npext_patch_fit *fit, npext_patch_report
     }
 }
 
-ON_EACH_PATH(fit_patch,
-             (const npext_patch_fit *fit, npext_patch_report *report, double *coefficients,
-              double *values),
-             (fit, report, coefficients, values))
-
-void npext_fit_patches(const npext_patch_fit *fit, npext_patch_report *reports, size_t count,
-                       double *coefficients, double *values) {
+NPEXT_ON_EACH_PATH(npext_fit_patches,
+                   (const npext_patch_fit *fit, npext_patch_report *reports, size_t count,
+                    double *coefficients, double *values),
+                   (fit, reports, count, coefficients, values)) {
     for (size_t i = 0; i < count; i++)
         fit_patch(fit, reports + i, coefficients + i * fit->term_count * TERMS,
                   values + i * fit->members->count * TERMS);

@@ -1,6 +1,6 @@
 #include "multilayer.h"
 
-#include "vector/words.h"
+#include "vector/paths.h"
 
 enum { RUN = 256 }; /* sites summed at a time */
 
@@ -35,42 +35,18 @@ NPEXT_INLINE void step_mask(int8_t *restrict mask, size_t rows, size_t columns, 
 #define NAMED(name) name##_wide
 #include "multilayer_step.h"
 
-NPEXT_INLINE void read_sites(npext_multilayer *ca, size_t depth, double centre, double factor,
-                             double *out, size_t count) {
+NPEXT_ON_EACH_PATH(npext_multilayer_read,
+                   (npext_multilayer *ca, size_t depth, double centre, double factor, double *out,
+                    size_t count),
+                   (ca, depth, centre, factor, out, count)) {
     if (ca->modulus <= NPEXT_NARROW_MODULUS)
         read_narrow(ca, depth, centre, factor, out, count);
     else
         read_wide(ca, depth, centre, factor, out, count);
 }
 
-#if NPEXT_HAS_AVX2
-NPEXT_TARGET_AVX2 static void read_sites_avx2(npext_multilayer *ca, size_t depth, double centre,
-                                              double factor, double *out, size_t count) {
-    read_sites(ca, depth, centre, factor, out, count);
-}
-
-NPEXT_TARGET_AVX512 static void read_sites_avx512(npext_multilayer *ca, size_t depth, double centre,
-                                                  double factor, double *out, size_t count) {
-    read_sites(ca, depth, centre, factor, out, count);
-}
-#endif
-
-void npext_multilayer_read(npext_multilayer *ca, size_t depth, double centre, double factor,
-                           double *out, size_t count) {
-#if NPEXT_HAS_AVX2
-    if (npext_avx512_enabled()) {
-        read_sites_avx512(ca, depth, centre, factor, out, count);
-        return;
-    }
-    if (npext_avx2_enabled()) {
-        read_sites_avx2(ca, depth, centre, factor, out, count);
-        return;
-    }
-#endif
-    read_sites(ca, depth, centre, factor, out, count);
-}
-
-void npext_multilayer_step_mask(int8_t *mask, size_t rows, size_t columns, uint8_t rule,
-                                int8_t *scratch) {
+NPEXT_ON_EACH_PATH(npext_multilayer_step_mask,
+                   (int8_t *mask, size_t rows, size_t columns, uint8_t rule, int8_t *scratch),
+                   (mask, rows, columns, rule, scratch)) {
     step_mask(mask, rows, columns, rule, scratch);
 }

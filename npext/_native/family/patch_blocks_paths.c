@@ -119,22 +119,22 @@ NPEXT_INLINE void map_block(const npext_patches *table, int dimension, npext_col
     clamp_all(out, -DBL_MAX, DBL_MAX, count);
 }
 
-NPEXT_INLINE void map_loops(const npext_patches *table, npext_column first, npext_column second,
-                            block *work, double *out, size_t count) {
-    if (table->dimension == 1)
-        map_block(table, 1, first, second, work, out, count);
+NPEXT_ON_EACH_PATH(npext_patch_of, (const npext_member *member, int32_t patch, double *c),
+                   (member, patch, c)) {
+    const size_t length =
+        NPEXT_PATCH_TERMS * (size_t)term_count(member->dimension, NPEXT_PATCH_DEGREE);
+    const double *terms = member->cell->coefficients + length * (size_t)patch;
+    if (member->dimension == 1)
+        collapse(terms, 1, member->p, 0, c);
     else
-        map_block(table, 2, first, second, work, out, count);
+        collapse(terms, 2, member->p, member->q, c);
 }
 
-ON_EACH_PATH(map,
-             (const npext_patches *table, npext_column first, npext_column second, block *work,
-              double *out, size_t count),
-             (table, first, second, work, out, count))
-
-size_t npext_patch_quantiles(const npext_patches *table, enum npext_function function,
-                             npext_column first, npext_column second, const double *u, double *out,
-                             size_t count) {
+NPEXT_ON_EACH_PATH_RETURNING(size_t, npext_patch_quantiles,
+                             (const npext_patches *table, enum npext_function function,
+                              npext_column first, npext_column second, const double *u, double *out,
+                              size_t count),
+                             (table, function, first, second, u, out, count)) {
     block work;
     size_t beyond = 0;
     for (size_t i = 0; i < BLOCK && i < count && table->fixed_frame; i++)
@@ -143,7 +143,10 @@ size_t npext_patch_quantiles(const npext_patches *table, enum npext_function fun
         const size_t size = count - done < BLOCK ? count - done : BLOCK;
         const npext_column firsts = advanced(first, done), seconds = advanced(second, done);
         memcpy(work.u, u + done, size * sizeof *u);
-        map(table, firsts, seconds, &work, out + done, size);
+        if (table->dimension == 1)
+            map_block(table, 1, firsts, seconds, &work, out + done, size);
+        else
+            map_block(table, 2, firsts, seconds, &work, out + done, size);
         for (size_t k = 0; k < work.unusual_count; k++) {
             const size_t i = work.unusual[k];
             const npext_member member =
