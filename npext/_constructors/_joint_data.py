@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import RandomSource
+from .._frames import naming
 from .._inputs import Record, Rows, as_record, warn_of_fill_values
-from .._inputs._table import Table, as_table, is_table, naming
+from .._inputs._table import Table, as_table, is_table
 from .._progress import progress
 from ..bitgen import as_generator
 from ..distribution import Distribution

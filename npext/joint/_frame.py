@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._arrays import stored, under_prefix, with_prefix
-from .._inputs._table import Schema, as_frame, as_numbers, is_frame
+from .._frames import Schema, as_frame, as_numbers, is_frame
 from ._copula import CopulaDistribution
 from ._joint import Joint
 from ._network import NetworkDistribution

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import npext
-from npext._inputs._table._schema import Schema
+from npext._frames import Schema
 
 pd = pytest.importorskip("pandas")
 pl = pytest.importorskip("polars")

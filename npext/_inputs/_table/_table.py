@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._errors import warn_accuracy
+from ..._frames import Column, Schema, is_frame, naming, read_frame
 from ..._units import refuse_units
 from .._bounds import bound_pairs
 from .._record import _as_rows, check_weight_kind, clean_rows
 from .._spacing import are_whole
 from .._weights import are_small_counts
-from ._frames import is_frame, naming, read_frame
-from ._schema import Column, Schema
 
 # Text is no category if most of its cells occur only once, and more than this many do.
 _MOST_LONE_LABELS = 12

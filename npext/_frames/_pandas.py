@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._arguments import Floats
-from ..._units import refuse_units
-from .._spacing import are_whole
+from .._arguments import Floats
+from .._units import refuse_units
 from ._plain import from_plain, to_plain
 from ._schema import ANY_TICKS, SECONDS_PER_DAY, TICKS_PER_SECOND, Column, Grid, Schema, date_limits
 
@@ -67,7 +66,7 @@ def read(name: Any, series: Any) -> tuple[Column, Floats]:
     if dtype.kind == "f":
         numbers = series.to_numpy(np.float32 if dtype.itemsize == 4 else float, na_value=np.nan)
         # pandas turns a column of integers into floats as soon as a cell is missing.
-        if described == ["float64"] and 0 < missing.mean() < 1 and are_whole(numbers[~missing]):
+        if described == ["float64"] and 0 < missing.mean() < 1 and _are_whole(numbers[~missing]):
             grid, _ = Grid.read(np.nan_to_num(numbers), missing, 1, ANY_TICKS)
             return Column(name, "integer", described, grid=grid), numbers
         return Column(name, "real", described), numbers
@@ -87,6 +86,10 @@ def read(name: Any, series: Any) -> tuple[Column, Floats]:
     order = np.argsort(np.array(list(map(str, values)), object), kind="stable")
     column = Column(name, "unordered", described, list(map(to_plain, values.take(order))))
     return column, np.append(np.argsort(order), np.nan)[codes]
+
+
+def _are_whole(numbers: Floats) -> bool:
+    return bool(np.abs(numbers).max() <= 2**53 and (numbers == np.rint(numbers)).all())
 
 
 def _dtype_name(dtype: Any) -> str:

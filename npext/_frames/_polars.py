@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..._arguments import Floats
+from .._arguments import Floats
 from ._plain import to_plain
 from ._schema import ANY_TICKS, SECONDS_PER_DAY, TICKS_PER_SECOND, Column, Grid, Schema, date_limits
 

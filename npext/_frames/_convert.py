@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arguments import Floats
-from ..._errors import warn_accuracy
+from .._arguments import Floats
+from .._errors import warn_accuracy
 from ._plain import to_plain
 from ._schema import Column, Schema
 
