@@ -13,6 +13,7 @@ import npext
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLES = sorted(ROOT.glob("docs/examples/*.py"))
+EXTRAS = ["astropy", "dask", "matplotlib", "numba", "pandas", "pint", "polars", "pyarrow"]
 FENCE = re.compile(r"^ *```.*$", re.MULTILINE)
 FENCED = re.compile(r"^ *```.*?^ *```", re.DOTALL | re.MULTILINE)
 
@@ -39,6 +40,13 @@ def no_windows(monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
 
 
+def test_readme_prints_its_comments_without_any_extra(tmp_path):
+    (code,) = re.findall(r"```python\n(.*?)```", PAGES[0].read_text("utf-8"), re.DOTALL)
+    hide_extras = f"import sys; sys.modules.update(dict.fromkeys({EXTRAS}))\n"
+    printed = run_python(tmp_path, "-c", hide_extras + code)
+    assert printed.splitlines() == re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
+
+
 def test_wrong_output_is_noticed(tmp_path):
     check_output("```pycon\n>>> 1 + 1\n2\n```\n", tmp_path)
     with pytest.raises(AssertionError, match="line 2"):
@@ -56,7 +64,8 @@ def test_page_shows_its_output(page, tmp_path):
 @pytest.mark.parametrize("script", EXAMPLES, ids=name_of)
 @pytest.mark.slow
 def test_example_runs(script, tmp_path):
-    run_python(tmp_path, script, "--quick")
+    # A script that compares two results prints whether they agree.
+    assert ": False" not in run_python(tmp_path, script, "--quick")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

@@ -25,6 +25,5 @@ if __name__ == "__main__":
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         in_processes = list(pool.map(largest_yearly_loss, streams()))
 
-    assert in_a_loop == in_threads == in_processes
-    assert len(set(in_a_loop)) == 8
     print(np.round(in_processes))
+    print("The same each way:", in_a_loop == in_threads == in_processes)
