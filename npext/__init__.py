@@ -23,6 +23,7 @@ __all__ = [
     "default_rng",
     "family",
     "from_cdf",
+    "from_cdf_table",
     "from_data",
     "from_density",
     "from_hazard",
@@ -42,6 +43,7 @@ if _typing.TYPE_CHECKING:
     from ._constructors import (
         correlated,
         from_cdf,
+        from_cdf_table,
         from_data,
         from_density,
         from_hazard,
@@ -79,6 +81,7 @@ else:
         "from_cdf": "._constructors",
         "from_quantile": "._constructors",
         "from_hazard": "._constructors",
+        "from_cdf_table": "._constructors",
         "from_table": "._constructors",
         "from_histogram": "._constructors",
         "from_pmf": "._constructors",

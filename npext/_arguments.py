@@ -1,7 +1,7 @@
 """Checks of the arguments that many public functions share."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import MappingView, Sequence
 from typing import Any, SupportsIndex, TypeAlias, cast
 
 import numpy as np
@@ -39,11 +39,21 @@ def as_integer(value: Any, name: str, low: int, high: int) -> int:
     return int(value)
 
 
+def as_flag(value: Any, name: str, otherwise: str = "") -> bool:
+    """Return a true-or-false option. `otherwise` names what else the caller has let through."""
+    if not isinstance(value, bool | np.bool_):
+        choices = f"True, False or {otherwise}" if otherwise else "True or False"
+        raise TypeError(f"{name} must be {choices}, not {value!r}")
+    return bool(value)
+
+
 def as_reals(values: ArrayLike, name: str) -> Floats:
     """Convert to float64 of any shape, refusing what NumPy would convert by losing meaning."""
     if type(values) is np.ndarray and values.dtype == np.float64:
         return values
     if type(values) not in (float, int):
+        if isinstance(values, MappingView):  # the keys or the values of a dict
+            values = list(cast(Any, values))
         refuse_units(values, name)
     array = np.asarray(values)
     if array.dtype.kind == "O" and not any(isinstance(v, str | bytes) for v in array.flat):

@@ -6,6 +6,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from numbers import Real
+
+from ._arguments import as_flag
 
 # Shorter waits need no explanation.
 _SILENT_SECONDS = 2.0
@@ -43,9 +46,9 @@ def show_progress(enabled: bool = True) -> bool:
     False
     """
     global _enabled
-    if enabled not in (True, False):
-        raise TypeError(f"enabled must be True or False, not {enabled!r}")
-    before, _enabled = _enabled, bool(enabled)
+    if isinstance(enabled, Real) and enabled in (0, 1):  # Release 0.2 took these too.
+        enabled = bool(enabled)
+    before, _enabled = _enabled, as_flag(enabled, "enabled")
     return before
 
 

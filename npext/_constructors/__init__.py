@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ._from_density import from_density
     from ._mixture import mixture
     from ._other_laws import from_cdf, from_hazard, from_quantile
-    from ._tabulated import from_histogram, from_pmf, from_table
+    from ._tabulated import from_cdf_table, from_histogram, from_pmf, from_table
 else:
     __getattr__ = on_first_use(
         __name__,
@@ -19,5 +19,5 @@ else:
         _from_density=["from_density"],
         _mixture=["mixture"],
         _other_laws=["from_cdf", "from_hazard", "from_quantile"],
-        _tabulated=["from_histogram", "from_pmf", "from_table"],
+        _tabulated=["from_cdf_table", "from_histogram", "from_pmf", "from_table"],
     )

@@ -66,6 +66,8 @@ def mixture(distributions: Iterable[Any], weights: ArrayLike) -> Distribution:
     laws = [part._law for part, share in zip(parts, shares, strict=True) if share > 0]
     law, step = _mix(laws, shares[shares > 0].tolist(), tol)
     shares = shares / shares.sum()
+    promises = [part._law.promised_tail for part in parts]
+    law = law.promised_down_to(float((shares * promises).max()))
     details = {"components": [part.report.method for part in parts], "weights": shares}
     inherited = float(shares @ [part._learning_error for part in parts])
     return compile_derived(law, "mixture", details, tol, inherited + step)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import as_finite_vector, as_weights
 from .._errors import ignore_underflow
-from .._inputs import as_entries, rising, without_negative_rounding
+from .._inputs import as_entries, read_cdf_table, rising, without_negative_rounding
 from .._law import LARGEST_EXACT_INTEGER, Cells, Law, sums_by_group
 from ..distribution import Distribution, compile_law
 from ._joint_grid import is_grid, joint_from_histogram, joint_from_table
@@ -122,6 +122,45 @@ def from_histogram(counts: ArrayLike, edges: Any) -> Any:
             "merge that bin, or add a point mass with mixture and from_pmf"
         )
     return compile_law(Law([Cells.flat(edges, masses)]), "histogram")
+
+
+@ignore_underflow
+def from_cdf_table(x: ArrayLike, cdf: ArrayLike) -> Distribution:
+    """Make a distribution from points of its CDF, or from a table of its quantiles.
+
+    The CDF runs in straight lines between the points.
+
+    Parameters
+    ----------
+    x : array_like
+        Finite values, rising or falling. A value that is listed twice is a point mass.
+    cdf : array_like
+        The probability of a value at or below each `x`, from 0 to 1. If the table starts above 0
+        or ends below 1, what is left there is a point mass at that end.
+
+    Returns
+    -------
+    Distribution
+
+    See Also
+    --------
+    from_cdf : For a CDF given as a function.
+    from_table : For a table of a density.
+    npext.family.from_cdf_table : For a table in each row.
+
+    Examples
+    --------
+    >>> forecast = npext.from_cdf_table([0, 2, 10], [0.25, 0.75, 1])
+    >>> float(forecast.pmf(0)), forecast.median()
+    (0.25, 1.0)
+    """
+    x, cdf = read_cdf_table(x, cdf)
+    # The CDF arrives at each distinct x with its first probability there, and leaves with its last.
+    first = np.flatnonzero(np.append(True, np.diff(x) > 0))
+    arrives, leaves = cdf[first], cdf[np.append(first[1:], x.size) - 1]
+    arrives[0], leaves[-1] = 0.0, 1.0
+    layers = [Cells.flat(x[first], arrives[1:] - leaves[:-1])] if first.size > 1 else []
+    return compile_law(Law(layers, x[first], leaves - arrives), "cdf_table")
 
 
 @ignore_underflow

@@ -2,6 +2,7 @@
 
 from ._bounds import bounds_by_sign
 from ._caller import Caller
+from ._cdf_table import read_cdf_table
 from ._density_function import DensityFunction, quietly, require_callable, require_one_variable
 from ._discrete_law import is_discrete_law, shapes_and_location, support_of, unpack
 from ._family_function import FamilyFunction, bind_parameters
@@ -12,6 +13,6 @@ from ._record import Record, Rows, as_record
 from ._scipy_law import has_only_a_cdf, is_law, target_of_law
 from ._sorting import first_of_each
 from ._spacing import EXACT_INTEGERS, are_single, are_whole, common_step, evenly_spaced
-from ._table_entries import as_entries, rising, without_negative_rounding
+from ._table_entries import as_entries, as_listed, as_table_reals, rising, without_negative_rounding
 from ._target import DensityTarget, as_marks, as_tolerance
 from ._weights import effective_size, kish_size

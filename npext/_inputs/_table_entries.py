@@ -1,5 +1,9 @@
 """The entries of a table, a histogram or a list of masses."""
 
+from collections.abc import Iterator, MappingView
+from itertools import islice
+from typing import Any, cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,6 +15,37 @@ _OF_LARGEST = 1e-12
 _ROUNDINGS_OF_SUM = 8
 # More than this share of the largest entry is not rounding, even in float32.
 _NEVER_ROUNDING = 1e-5
+# An iterator with more entries than this is taken to be endless.
+_LONGEST_ITERATOR = 10**7
+
+
+def as_listed(values: Any) -> Any:
+    """Return a container in a form that NumPy reads: a view or an iterator as a list."""
+    if isinstance(values, MappingView | Iterator):
+        listed = list(islice(cast(Any, values), _LONGEST_ITERATOR + 1))
+        if len(listed) > _LONGEST_ITERATOR:
+            raise ValueError("an iterator is endless or very long; pass an array")
+        return listed
+    return values
+
+
+def as_table_reals(values: Any, name: str) -> Floats:
+    """Do what `as_reals` does, also for a sparse array, and name the fault of ragged rows."""
+    values = as_listed(values)
+    if hasattr(values, "toarray"):
+        values = values.toarray()
+    try:
+        return as_reals(values, name)
+    except ValueError:
+        raise ValueError(
+            f"the rows of {name} differ in length; pad the short ones to one length"
+        ) from None
+
+
+def precision_of(values: Any) -> float:
+    """Return the relative rounding error of the type that a table came in."""
+    single = getattr(values, "dtype", None) == np.float32
+    return float(np.finfo(np.float32 if single else float).eps)
 
 
 def without_negative_rounding(values: ArrayLike, name: str, axis: int | None = None) -> Floats:

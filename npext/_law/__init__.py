@@ -6,8 +6,16 @@ from ._bounds import FAULTS, NativeLaw
 from ._cells import Cells, decayed
 from ._compile import fit_pieces
 from ._cumulative import sums_by_group
-from ._far_tails import FAR_ERROR, PROMISED_ERROR, PROMISED_TAIL, checked_tail
-from ._law import LARGEST_EXACT_INTEGER, Law
+from ._expect import entropy, expectation
+from ._far_tails import (
+    FAR_ERROR,
+    PROMISED_ERROR,
+    check_logarithms,
+    checked_tail,
+    extrapolated_beyond,
+)
+from ._law import LARGEST_EXACT_INTEGER, PROMISED_TAIL, Law
+from ._logarithms import log_mass, log_of_tail, log_tail
 from ._moments import scaled_moment
 from ._polynomials import (
     chebyshev_to_powers,

@@ -1,5 +1,6 @@
 """A density along x, held as contiguous cells."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -98,6 +99,13 @@ class Cells:
     def flat(cls, edges: ArrayLike, masses: ArrayLike) -> Self:
         """Spread each mass evenly over its cell."""
         return cls.polynomial(edges, masses, np.ones((np.size(masses), 1)))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Put rows of cells end to end. Each starts where the last ends, and has as many terms."""
+        arrays = {name: np.concatenate([getattr(p, name) for p in parts]) for name in _ARRAYS}
+        edges = np.concatenate([parts[0].edges[:1], *(part.edges[1:] for part in parts)])
+        return cls(**arrays | {"edges": edges})
 
     @staticmethod
     def nodes(edges: ArrayLike, count: int) -> Floats:

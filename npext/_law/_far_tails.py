@@ -1,53 +1,135 @@
-"""Warn of a tail probability that lies beyond what a law resolves."""
+"""A law's reach: warn of a result that lies further out in a tail than the law resolves.
 
+The reach is held by the law itself, so that it survives files, truncation and mixing. The
+``errors`` of the cells say where a tail is rough or only extrapolated. ``Law.promised_tail`` says
+down to which probability the learner has already answered for that, by keeping its promise or by
+warning when the law was made.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._arguments import Floats
-from .._errors import warn_accuracy
+from .._errors import ignore_underflow, warn_accuracy
 from ._cells import Cells
 from ._law import Law
+from ._truncate import clip
 
-# Tail probabilities down to the first are promised to the relative error of the second. A learner
-# that cannot keep that promise warns at once.
-PROMISED_TAIL, PROMISED_ERROR = 1e-15, 1e-6
+# The relative error of tail probabilities down to PROMISED_TAIL.
+PROMISED_ERROR = 1e-6
 # A smaller tail probability, or a moment, is right to this relative error or comes with a warning.
 FAR_ERROR = 1e-4
 # Below this the floats themselves run out, and a probability counts as zero.
 SMALLEST_TAIL = 1e-300
+# A discrete law whose last value is less likely than this was cut off there by underflow.
+_FADED_OUT = 1e-280
 
-_limits: WeakKeyDictionary[Law, tuple[float, float]] = WeakKeyDictionary()
+_REMEDY = "learn the far range by itself, from the logarithm of the density with log=True"
+
+
+class _Reach(NamedTuple):
+    """Where the doubt begins in one tail."""
+
+    probability: float  # of the whole law's tail; 0 if there is no doubt
+    edges: Floats  # the x for each layer; the infinity on that side if there is no doubt
+
+
+_reaches: WeakKeyDictionary[Law, tuple[_Reach, _Reach]] = WeakKeyDictionary()
+
+
+def resolved_down_to(law: Law, upper: bool) -> float:
+    """Return the probability of one tail at which the doubt begins, or 0 if there is none."""
+    return _reach(law, upper).probability
 
 
 def checked_tail(law: Law, probability: Floats, upper: bool) -> Floats:
     """Return the probabilities of one tail as they are, with a warning if any is in doubt."""
-    if (limits := _limits.get(law)) is None:
-        with np.errstate(all="ignore"):
-            limits = _limits[law] = _resolved_down_to(law, False), _resolved_down_to(law, True)
-    limit = limits[upper]
+    limit = resolved_down_to(law, upper)
     if limit > SMALLEST_TAIL and ((probability < limit) & (probability > SMALLEST_TAIL)).any():
         warn_accuracy(
             f"this tail was resolved only down to a probability of {limit:.0e}, and is "
-            "extrapolated or rough beyond; learn the far range by itself, from the logarithm of "
-            "the density with log=True"
+            f"extrapolated or rough beyond; {_REMEDY}"
         )
     return probability
 
 
-def _resolved_down_to(law: Law, upper: bool) -> float:
-    """Return the tail probability, beyond the promised ones, at which the doubt begins."""
-    limit = 0.0
+def check_logarithms(law: Law, x: Floats, sides: tuple[bool, ...] = (False, True)) -> None:
+    """Warn if any x lies beyond the reach, in the upper (True) or lower (False) tail.
+
+    A logarithm shows what underflow hides in a probability, so this goes by x and has no floor.
+    """
+    for upper in sides:
+        doubtful = _beyond_reach(law, x, upper)
+        if doubtful.size:
+            warn_accuracy(
+                f"x = {doubtful[0]:g} lies further out than this tail was resolved, so the "
+                f"logarithm there is extrapolated or -inf; {_REMEDY}"
+            )
+            return
+
+
+@ignore_underflow
+def extrapolated_beyond(law: Law, low: float, high: float) -> Law:
+    """Return a continuous law as it is, but marked as a guess below `low` and above `high`."""
+    layers = []
     for layer in law.layers:
-        cell = _innermost_doubtful(layer, PROMISED_TAIL * law.total, upper)
+        with np.errstate(all="ignore"):
+            parts = [clip(layer, *ends) for ends in ((-np.inf, low), (low, high), (high, np.inf))]
+        cells = Cells.joined([part for part in parts if part is not None])
+        outside = (cells.edges[1:] <= low) | (cells.edges[:-1] >= high)
+        layers.append(replace(cells, errors=np.where(outside, cells.masses, cells.errors)))
+    return Law(layers, law.atoms, law.atom_masses).promised_down_to(1.0)
+
+
+def _beyond_reach(law: Law, x: Floats, upper: bool) -> Floats:
+    outwards = 1.0 if upper else -1.0
+    if _fades_out(law, upper):
+        return x[(outwards * x > outwards * law.support[upper]) & np.isfinite(x)]
+    edges = outwards * _reach(law, upper).edges
+    nearest = edges.min(initial=np.inf)
+    if nearest == np.inf:
+        return np.empty(0)
+    x = x[(outwards * x > nearest) & np.isfinite(x)]
+    if not x.size:
+        return x
+    # A layer's guess counts where it exists, and is not outweighed by the other layers.
+    doubtful = [cells for cells, edge in zip(law.layers, edges, strict=True) if edge < np.inf]
+    least = law.logpdf(x) + np.log(law.total) + np.log(FAR_ERROR)
+    counts = np.zeros(x.size, bool)
+    for cells, edge in zip(doubtful, edges[edges < np.inf], strict=True):
+        own = Law([cells]).logpdf(x) + np.log(cells.total)
+        counts |= (outwards * x > edge) & (own > least)
+    return x[counts]
+
+
+def _fades_out(law: Law, upper: bool) -> bool:
+    end = law.support[upper]
+    return not law.has_density and bool(np.isfinite(end) and law.pmf(end) < _FADED_OUT)
+
+
+def _reach(law: Law, upper: bool) -> _Reach:
+    if (both := _reaches.get(law)) is None:
+        with np.errstate(all="ignore"):
+            both = _reaches[law] = _find_reach(law, False), _find_reach(law, True)
+    return both[upper]
+
+
+def _find_reach(law: Law, upper: bool) -> _Reach:
+    edges = np.full(len(law.layers), np.inf if upper else -np.inf)
+    own = np.zeros(len(law.layers))
+    for index, layer in enumerate(law.layers):
+        cell = _innermost_doubtful(layer, law.promised_tail * law.total, upper)
         if cell is not None:
             edge = cell + (not upper)
-            own = (layer.above if upper else layer.below)[edge] / law.total
-            # In a mixture, another layer may outweigh this one there.
-            whole = float(law.tail(layer.edges[edge], upper))
-            if own > FAR_ERROR * whole:
-                limit = max(limit, whole)
-    return min(limit, PROMISED_TAIL)
+            edges[index] = layer.edges[edge]
+            own[index] = (layer.above if upper else layer.below)[edge] / law.total
+    # In a mixture, another layer may outweigh a doubtful one.
+    whole = law.tail(edges[own > 0], upper)
+    probability = whole[own[own > 0] > FAR_ERROR * whole].max(initial=0.0)
+    return _Reach(min(float(probability), law.promised_tail), edges)
 
 
 def _innermost_doubtful(cells: Cells, promised_mass: float, upper: bool) -> int | None:

@@ -1,8 +1,9 @@
 """A probability law along x: layers of cells plus point masses."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +18,8 @@ from ._cumulative import ROUNDING, accurate_sums, cumulative_shares, drift, simp
 LARGEST_EXACT_INTEGER = 2**53
 # Within this of 1, the distribution function is more accurate as 1 - sf.
 UPPER_TAIL = 1e-3
+# A learner keeps its promise of relative accuracy down to this tail probability, or warns at once.
+PROMISED_TAIL = 1e-15
 # Cell readings between two chances for Ctrl-C.
 _WORK_PER_CALL = 1 << 18
 
@@ -40,6 +43,8 @@ class Law:
     """
 
     rounds_up = False  # see RoundedLaw
+    # Below this tail probability, a doubtful result comes with a warning: see _far_tails.py.
+    promised_tail = PROMISED_TAIL
 
     def __init__(
         self,
@@ -77,6 +82,13 @@ class Law:
         ):
             raise ValueError("a law on integers takes only whole numbers up to 2**53")
         self.native = ffi.new("npext_layer[]", [layer.native_fields() for layer in self.layers])
+
+    def promised_down_to(self, probability: float) -> Self:
+        """Return the same law, warning of doubtful results from this tail probability on."""
+        law = copy(self)
+        # Beyond a half, a probability belongs to the other tail.
+        law.promised_tail = min(max(probability, PROMISED_TAIL), 0.5)
+        return law
 
     @property
     def unrounded(self) -> "Law":

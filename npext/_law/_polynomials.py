@@ -9,6 +9,12 @@ from .._arguments import Floats
 
 MAX_TERMS = 16
 
+# The 4-point Lobatto rule and its Kronrod extension on [0, 1] (Gander and Gautschi, "Adaptive
+# Quadrature - Revisited"). With nodes at both ends, the two disagree wherever a step lies.
+KRONROD_NODES = (1 + np.sqrt([1, 2 / 3, 1 / 5, 0, 1 / 5, 2 / 3, 1]) * [-1, -1, -1, 0, 1, 1, 1]) / 2
+KRONROD_WEIGHTS = np.array([77, 432, 625, 672, 625, 432, 77]) / 2940
+LOBATTO_WEIGHTS = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
+
 
 @cache
 def lobatto(count: int) -> Floats:

@@ -1,4 +1,4 @@
-"""A law as the arrays of a file, which docs/files.md describes."""
+"""A law as the arrays of a file, which docs/file-format.md describes."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._arrays import stored, under_prefix, with_prefix
 from ._cells import Cells
-from ._law import Law
+from ._law import PROMISED_TAIL, Law
 from ._rounded import RoundedLaw
 
 
@@ -20,6 +20,8 @@ def law_to_arrays(law: Law) -> dict[str, NDArray[Any]]:
         joined = {name: np.concatenate([p[name].ravel() for p in parts]) for name in parts[0]}
         shapes = np.array([layer.coefficients.shape for layer in law.layers], np.int64)
         arrays |= with_prefix("cells", joined | {"shapes": shapes})
+    if law.promised_tail != PROMISED_TAIL:
+        arrays["promised_tail"] = np.array(law.promised_tail)
     if law.rounds_up:
         arrays["rounds_up"] = np.array(True)
     elif law.differs_from_plain_sums:
@@ -36,10 +38,18 @@ def law_from_arrays(arrays: Mapping[str, NDArray[Any]]) -> Law:
     cells = under_prefix("cells", arrays)
     layers = _split_layers(cells) if cells else []
     atoms, masses = stored(arrays, "atoms", 1), stored(arrays, "atom_masses", 1)
+    law: Law
     if "rounds_up" in arrays and flag("rounds_up"):
-        return RoundedLaw(layers, atoms, masses, flag("integer"))
-    settled = "settled_sums" in arrays and flag("settled_sums")
-    return Law(layers, atoms, masses, flag("integer"), plain_sums=not settled)
+        law = RoundedLaw(layers, atoms, masses, flag("integer"))
+    else:
+        settled = "settled_sums" in arrays and flag("settled_sums")
+        law = Law(layers, atoms, masses, flag("integer"), plain_sums=not settled)
+    if "promised_tail" not in arrays:
+        return law
+    promised = float(stored(arrays, "promised_tail", 0))
+    if not 0 < promised <= 1:
+        raise ValueError("the promised tail is no probability")
+    return law.promised_down_to(promised)
 
 
 def _split_layers(arrays: Mapping[str, NDArray[Any]]) -> list[Cells]:

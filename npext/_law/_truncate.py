@@ -40,10 +40,12 @@ def truncate_law(law: Law, low: float, high: float) -> Law:
         or mass < LEAST_PROBABILITY * law.total
     ):
         raise ValueError(f"[{low:g}, {high:g}] lies beyond what the table resolves; {remedy}")
+    promised = law.promised_tail * law.total / mass
     factor = float(np.ldexp(1.0, -np.frexp(mass)[1].clip(-1000, 1000)))
     layers = [layer.scaled(factor) for layer in layers]
     make = whole_law if law.rounds_up else Law
-    return make(layers, law.atoms[kept], law.atom_masses[kept] * factor, law.integer)
+    part = make(layers, law.atoms[kept], law.atom_masses[kept] * factor, law.integer)
+    return part.promised_down_to(promised) if layers else part
 
 
 def layers_within(law: Law, low: float, high: float) -> list[Cells]:

@@ -8,36 +8,38 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import as_integer, as_real, as_reals
+from .._arguments import Floats, as_real, as_reals
 from .._arrays import stored, under_prefix, with_prefix
 from .._errors import ignore_underflow
 from .._law import (
     Law,
     QuantileTable,
+    check_logarithms,
     checked_tail,
     fit_pieces,
     law_from_arrays,
     law_to_arrays,
+    log_mass,
+    log_tail,
     misplaced_share,
-    scaled_moment,
     truncate_law,
 )
-from ._inversion import Inversion
 from ._report import Report
+from ._summaries import Summaries
 
 DEFAULT_TOLERANCE = 1e-10
 # The table may use this share of the tolerance. The rest is for the law and for unchecked u.
 _TABLE_SHARE = 0.5
-_HIGHEST_MOMENT = 200
 
 
-class Distribution(Inversion):
+class Distribution(Summaries):
     """A one-dimensional distribution that samples by inversion, one uniform a variate.
 
     Make one with `from_density`, `from_cdf`, `from_quantile`, `from_hazard`, `from_data`,
-    `from_table`, `from_histogram`, `from_pmf`, `mixture` or `load`. It is immutable, picklable and
-    safe to share between threads. Its functions take arrays of any shape, give NaN for NaN, and
-    give a scalar for a scalar.
+    `from_table`, `from_cdf_table`, `from_histogram`, `from_pmf`, `mixture` or `load`. It is
+    immutable, picklable and safe to share between threads. It has the methods of a frozen SciPy
+    distribution. Its functions take arrays of any shape, give NaN for NaN, and give a scalar for a
+    scalar.
 
     Attributes
     ----------
@@ -116,15 +118,23 @@ class Distribution(Inversion):
         return (law.pdf if law.has_density else law.pmf)(as_reals(x, "x"))[()]
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """Return the logarithm of `pdf`."""
-        if self._law.has_density:
-            return self._law.logpdf(as_reals(x, "x"))[()]
-        with np.errstate(divide="ignore"):
-            return np.log(self.pmf(x))
+        """Return the logarithm of `pdf`, with a warning where the tail was not resolved."""
+        if not self._law.has_density:
+            return self.logpmf(x)
+        x = as_reals(x, "x")
+        check_logarithms(self._law, x)
+        return self._law.logpdf(x)[()]
 
     def pmf(self, x: ArrayLike) -> Any:
         """Return the probability of exactly `x`, which is 0 except at a point mass."""
         return self._law.pmf(as_reals(x, "x"))[()]
+
+    def logpmf(self, x: ArrayLike) -> Any:
+        """Return the logarithm of `pmf`, with a warning where the tail was not resolved."""
+        x = as_reals(x, "x")
+        if not self._law.has_density:
+            check_logarithms(self._law, x[x == np.rint(x)])
+        return log_mass(self._law, x)[()]
 
     def cdf(self, x: ArrayLike) -> Any:
         """Return the probability of a value at or below `x`."""
@@ -134,44 +144,19 @@ class Distribution(Inversion):
         """Return the probability of a value above `x`, accurately where it is tiny."""
         return checked_tail(self._law, self._law.sf(as_reals(x, "x")), upper=True)[()]
 
-    def support(self) -> tuple[float, float]:
-        """Return the ends of the smallest interval that holds all the probability."""
-        return self._law.support
+    def logcdf(self, x: ArrayLike) -> Any:
+        """Return the logarithm of `cdf`, accurately in both tails."""
+        return self._log_tail(as_reals(x, "x"), upper=False)
 
-    def median(self) -> float:
-        """Return ``ppf(0.5)``."""
-        return float(self.ppf(0.5))
+    def logsf(self, x: ArrayLike) -> Any:
+        """Return the logarithm of `sf`, accurately in both tails."""
+        return self._log_tail(as_reals(x, "x"), upper=True)
 
-    def moment(self, n: int) -> float:
-        """Return the mean of ``X**n`` for a whole `n`; inf or NaN if it diverges."""
-        n = as_integer(
-            int(n) if isinstance(n, float) and n % 1 == 0 else n, "n", 0, _HIGHEST_MOMENT
-        )
-        if n == 0:
-            return 1.0
-        value, unit = scaled_moment(self._law.for_moments(n), n)
-        with np.errstate(over="ignore", under="ignore"):
-            return float(np.ldexp(value, n * int(np.log2(unit))))
-
-    def mean(self) -> float:
-        """Return the mean; inf or NaN if it diverges."""
-        return self.moment(1)
-
-    def _scaled_variance(self) -> tuple[float, float]:
-        mean = self.mean()
-        if not np.isfinite(mean):
-            return abs(mean), 1.0
-        return scaled_moment(self._law.for_moments(2), 2, mean)
-
-    def var(self) -> float:
-        """Return the variance; inf or NaN if it diverges."""
-        value, unit = self._scaled_variance()
-        return value * unit * unit
-
-    def std(self) -> float:
-        """Return the standard deviation; inf or NaN if it diverges."""
-        value, unit = self._scaled_variance()
-        return value**0.5 * unit
+    def _log_tail(self, x: Floats, upper: bool) -> Any:
+        # The upper tail is already empty at the last value, so the next one stands for it.
+        next_value = np.floor(x) + upper
+        check_logarithms(self._law, x if self._law.has_density else next_value, sides=(upper,))
+        return log_tail(self._law, x, upper)[()]
 
     @ignore_underflow
     def truncate(self, low: float | None = None, high: float | None = None) -> Distribution:
@@ -245,7 +230,7 @@ class Distribution(Inversion):
         ax : matplotlib.axes.Axes, optional
             Where to draw. The default is a new figure.
         data : array_like, optional
-            A record to show behind the curves.
+            Data to show behind the curves.
 
         Returns
         -------

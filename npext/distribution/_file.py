@@ -1,4 +1,4 @@
-"""The file format of distributions, which docs/files.md specifies."""
+"""The file format of distributions, which docs/file-format.md specifies."""
 
 import errno
 import hashlib
@@ -19,9 +19,25 @@ from . import _npz
 PathOrFile: TypeAlias = str | os.PathLike[str] | IO[bytes]
 
 FORMAT_VERSION = 2
-# Version 1 has only these kinds. Its readers would pass over these arrays, and so draw wrongly.
-_KINDS_OF_VERSION_1 = ("univariate", "correlated", "network")
-_ARRAYS_SINCE_VERSION_2 = ("law.rounds_up", "law.settled_sums", "uniform_source")
+# The version in which each kind appeared. A kind that is not listed needs the present one.
+_KINDS_SINCE = {
+    "univariate": 1,
+    "correlated": 1,
+    "network": 1,
+    "family-patches": 2,
+    "family-rows": 2,
+    "chain": 2,
+    "copula": 2,
+    "frame": 2,
+    "grid": 2,
+}
+# The same for each array that an older reader would pass over, and so draw wrongly. A name also
+# matches behind a prefix.
+_ARRAYS_SINCE = {
+    "law.rounds_up": 2,
+    "law.settled_sums": 2,
+    "uniform_source": 2,
+}
 _ZIP_START = b"PK"
 _FORMAT = "npext"
 _HEADER = "header"
@@ -48,8 +64,10 @@ def checksum(kind: str, arrays: Mapping[str, NDArray[Any]]) -> str:
 
 def oldest_version(kind: str, arrays: Mapping[str, NDArray[Any]]) -> int:
     """Return the first format version that holds this content, so that most releases open it."""
-    is_new = any(name.endswith(_ARRAYS_SINCE_VERSION_2) for name in arrays)
-    return 2 if is_new or kind not in _KINDS_OF_VERSION_1 else 1
+    needed = [
+        since for end, since in _ARRAYS_SINCE.items() for name in arrays if name.endswith(end)
+    ]
+    return max([_KINDS_SINCE.get(kind, FORMAT_VERSION), *needed])
 
 
 def write(kind: str, arrays: Mapping[str, NDArray[Any]], path: PathOrFile) -> None:

@@ -10,15 +10,16 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import RandomSource, Size
+from .._arguments import RandomSource, Size, as_shape
+from .._public import present_as
 from . import _file
 from ._file import FORMAT_VERSION, PathOrFile, checksum
 from ._report import Report
 
 # A file names a kind, never a module or a class. Each kind enters itself here as it is imported.
 _CLASSES: dict[str, type[Storable]] = {}
-# The public names that bring in every kind.
-_PUBLIC_CLASSES = ("npext:Distribution", "npext:Joint", "npext:Family")
+# The public class of each folder that defines kinds. Importing the three brings in every kind.
+_PUBLIC_CLASSES = {"distribution": "Distribution", "joint": "Joint", "family": "Family"}
 
 
 class Storable:
@@ -33,6 +34,8 @@ class Storable:
     def __init_subclass__(cls) -> None:
         if "_kind" in cls.__dict__:
             _CLASSES.setdefault(cls._kind, cls)
+        if cls.__module__.startswith("npext."):
+            present_as(cls, _PUBLIC_CLASSES[cls.__module__.split(".")[1]])
 
     def _to_arrays(self) -> dict[str, NDArray[Any]]:
         raise NotImplementedError
@@ -104,7 +107,13 @@ class Storable:
         """
         from ..interop import sample_dask
 
-        return sample_dask(self, checksum(self._kind, self._to_arrays()), size, chunks, rng)
+        empty = self.sample(0, rng=0)
+        variate = np.dtype((empty.dtype, empty.shape[1:]))
+        name = checksum(self._kind, self._to_arrays())
+        return sample_dask(self, name, as_shape(size), chunks, rng, variate)
+
+
+present_as(Storable, None)
 
 
 def restore(version: int, kind: str, arrays: Mapping[str, NDArray[Any]], sha256: str) -> Storable:
@@ -114,9 +123,9 @@ def restore(version: int, kind: str, arrays: Mapping[str, NDArray[Any]], sha256:
             f"this distribution is stored in format {version!r}, and this npext reads up to "
             f"{FORMAT_VERSION}; upgrade npext"
         )
-    for name in _PUBLIC_CLASSES:
+    for name in _PUBLIC_CLASSES.values():
         if isinstance(kind, str) and kind not in _CLASSES:
-            pkgutil.resolve_name(name)
+            pkgutil.resolve_name(f"npext:{name}")
     if not isinstance(kind, str) or kind not in _CLASSES:
         raise ValueError(f"unknown kind of distribution {kind!r}; upgrade npext")
     try:

@@ -262,7 +262,7 @@ class Family(Evaluation):
         >>> step.sample_dask(row=[0, 1, 1], chunks=2, rng=1).compute()  # doctest: +SKIP
         array([1, 0, 0])
         """
-        from ..interop import is_lazy, sample_family
+        from ..interop import is_lazy, sample_dask
 
         given = {**self._with_defaults(params), "low": low, "high": high}
         lazy = {name: value for name, value in given.items() if is_lazy(value)}
@@ -273,4 +273,5 @@ class Family(Evaluation):
         arrays = self._arrays(rest, *bounds) | lazy
         shape = broadcast_size(size, None, arrays)
         name = checksum(self._kind, self._to_arrays())
-        return sample_family(self, name, arrays, shape, chunks, rng)
+        variate = np.dtype(np.int64 if self._integer else np.float64)
+        return sample_dask(self, name, shape, chunks, rng, variate, arrays)

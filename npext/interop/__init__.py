@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 from .._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from ._dask import sample_dask
-    from ._dask_family import is_lazy, sample_family
+    from ._dask import is_lazy, sample_dask
     from ._html import summary
     from ._numba import SamplerType
     from ._plot import plot
@@ -17,8 +16,7 @@ if TYPE_CHECKING:
 else:
     __getattr__ = on_first_use(
         __name__,
-        _dask=["sample_dask"],
-        _dask_family=["is_lazy", "sample_family"],
+        _dask=["is_lazy", "sample_dask"],
         _html=["summary"],
         _numba=["SamplerType"],
         _plot=["plot"],

@@ -1,17 +1,19 @@
-"""Lazy arrays of variates."""
+"""Lazy arrays of variates, built with Dask's public functions only.
 
-import itertools
+A graph that is written out by hand does not work where Dask plans its queries.
+"""
+
 import math
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.random import BitGenerator, SeedSequence
 
-from .._arguments import RandomSource, Size, as_shape
+from .._arguments import RandomSource, as_shape
 from ..bitgen import as_generator, spawn_seeds
-from ._protocols import Sampler
 
 try:
     import dask.array
@@ -24,29 +26,128 @@ except ImportError as problem:
 _MOST_CHUNKS = 10**6
 
 
+def is_lazy(value: Any) -> bool:
+    """Say whether this is a Dask array. One whose length Dask does not know is refused."""
+    if not isinstance(value, dask.array.Array):
+        return False
+    if np.isnan(value.shape).any():
+        raise ValueError("a Dask array has an unknown shape; call its compute_chunk_sizes() first")
+    return True
+
+
+def _sample(sampler: Any, shape: tuple[int, ...], rng: Any, arrays: Mapping[Any, Any]) -> Any:
+    return sampler.sample(shape, rng=rng, **arrays)
+
+
 def sample_dask(
-    distribution: Sampler, checksum: str, size: Size, chunks: Any, rng: RandomSource
+    sampler: Any,
+    checksum: str,
+    shape: tuple[int, ...],
+    chunks: Any,
+    rng: RandomSource,
+    variate: np.dtype[Any],
+    arrays: Mapping[Any, Any] | None = None,
+    draw: Callable[..., Any] = _sample,
 ) -> Any:
-    """Build a graph that holds the distribution once, and a seed for each chunk."""
-    empty = distribution.sample(0, rng=0)
-    variate_shape = empty.shape[1:]
-    lengths = _chunk_lengths(chunks, as_shape(size), np.dtype((empty.dtype, variate_shape)))
+    """Return a Dask array whose graph holds the sampler once, with a stream for each chunk.
+
+    `variate` is the dtype of one draw; for d columns it is ``np.dtype((float, (d,)))``. `arrays`
+    are NumPy or Dask arrays that broadcast to `shape`. Each chunk is ``draw(sampler, its shape, its
+    Generator, its parts of the arrays)``, so `draw` must pickle. If there are arrays, `chunks` may
+    be None, and then follows theirs.
+    """
+    if chunks is None and arrays is not None:
+        chunks = _chunks_of(arrays, shape)
+    lengths = _chunk_lengths(chunks, shape, variate)
+    counts = tuple(map(len, lengths))
+    scalars = {k: v for k, v in (arrays or {}).items() if not (is_lazy(v) or v.ndim)}
+    blocks = {k: _in_blocks(v, lengths) for k, v in (arrays or {}).items() if k not in scalars}
     bit_generator = as_generator(rng).bit_generator
-    algorithm = type(bit_generator)
-    seeds = _spawn(bit_generator, math.prod(map(len, lengths)))
+    first_seed = _spawn(bit_generator, math.prod(counts))[0]
+    task = _Chunk(draw, type(bit_generator), first_seed, counts, scalars, tuple(blocks))
 
-    table = f"npext-distribution-{checksum[:32]}"
-    # The children of one spawn are numbered in a row, so the first stands for them all.
-    stream = (algorithm.__module__, algorithm.__qualname__, seeds[0].generate_state(8).tolist())
-    name = f"npext-sample-{tokenize(table, stream, lengths)}"
+    axes = tuple(range(len(shape)))
+    columns = dict(enumerate(variate.shape, start=len(shape)))
+    operands = [_held_once(sampler, checksum, len(axes)), axes, _plan(lengths), axes]
+    for array in blocks.values():
+        operands += [array, axes[len(axes) - array.ndim :]]
+    return dask.array.blockwise(
+        task,
+        (*axes, *columns),
+        *operands,
+        token="npext-sample",
+        adjust_chunks=dict(zip(axes, lengths, strict=True)),
+        new_axes=columns,
+        align_arrays=False,
+        dtype=variate.base,
+        meta=np.empty((0,) * (len(axes) + len(columns)), variate.base),
+    )
 
-    graph: dict[Any, Any] = {table: distribution}
-    places = itertools.product(*(range(len(axis)) for axis in lengths))
-    for place, shape, seed in zip(places, itertools.product(*lengths), seeds, strict=True):
-        key = (name, *place, *(0 for _ in variate_shape))
-        graph[key] = (partial(_draw, algorithm, seed, shape), table)
-    whole_variates = tuple((length,) for length in variate_shape)
-    return dask.array.Array(graph, name, lengths + whole_variates, dtype=empty.dtype)
+
+@dataclass(frozen=True)
+class _Chunk:
+    """Draws one chunk. The generator is made here, so a task that runs twice repeats itself."""
+
+    draw: Callable[..., Any]
+    algorithm: type[BitGenerator]
+    first_seed: SeedSequence  # The children of one spawn are numbered in a row from this one.
+    counts: tuple[int, ...]  # of the chunks along each axis
+    scalars: Mapping[Any, Any]
+    keys: tuple[Any, ...]
+
+    def __call__(self, holder: Any, plan: Any, *blocks: Any) -> Any:
+        number, *shape = plan.item()
+        *parents, first = self.first_seed.spawn_key
+        seed = type(self.first_seed)(
+            self.first_seed.entropy,
+            spawn_key=(*parents, first + number),
+            pool_size=self.first_seed.pool_size,
+        )
+        rng = np.random.Generator(self.algorithm(seed))
+        arrays = {**self.scalars, **dict(zip(self.keys, blocks, strict=True))}
+        try:
+            return self.draw(holder.item(), tuple(shape), rng, arrays)
+        except ValueError as problem:
+            place = tuple(map(int, np.unravel_index(number, self.counts)))
+            raise ValueError(f"in the chunk {place}, {problem}") from None
+
+    def __dask_tokenize__(self) -> Any:
+        stream = self.first_seed.generate_state(8).tolist()
+        return tokenize(self.draw, self.algorithm, stream, self.scalars, self.keys)
+
+
+def _held_once(sampler: Any, checksum: str, dimensions: int) -> Any:
+    """Return the sampler as a Dask array of one object, which broadcasts to every chunk."""
+    holder = np.full((1,) * dimensions, sampler, object)
+    name = f"npext-distribution-{dimensions}-{checksum[:32]}"
+    return dask.array.from_array(holder, chunks=1, name=name)
+
+
+def _plan(lengths: tuple[tuple[int, ...], ...]) -> Any:
+    """Return a Dask array with an entry for each chunk: the chunk's number, and then its shape."""
+    counts = tuple(map(len, lengths))
+    numbers = np.arange(math.prod(counts)).reshape(counts)
+    plan = np.rec.fromarrays([numbers, *np.meshgrid(*lengths, indexing="ij")])
+    return dask.array.from_array(np.asarray(plan), chunks=1)
+
+
+def _chunks_of(arrays: Mapping[Any, Any], shape: tuple[int, ...]) -> tuple[Any, ...]:
+    """Along each axis, take the chunks of the first Dask array that spans it."""
+    chunks: list[Any] = ["auto"] * len(shape)
+    for array in reversed([array for array in arrays.values() if is_lazy(array)]):
+        for axis in range(-array.ndim, 0):
+            if array.shape[axis] == shape[axis]:
+                chunks[axis] = array.chunks[axis]
+    return tuple(chunks)
+
+
+def _in_blocks(array: Any, lengths: tuple[tuple[int, ...], ...]) -> Any:
+    """Chunk an array as the result is chunked, except along the axes that it is broadcast on."""
+    own = lengths[len(lengths) - array.ndim :]
+    chunks = tuple(
+        (1,) if n == 1 != sum(axis) else axis for n, axis in zip(array.shape, own, strict=True)
+    )
+    return array.rechunk(chunks) if is_lazy(array) else dask.array.from_array(array.copy(), chunks)
 
 
 def _chunk_lengths(
@@ -93,13 +194,3 @@ def _spawn(bit_generator: BitGenerator, count: int) -> list[SeedSequence]:
         return spawn_seeds(bit_generator, count)
     # Legacy seeding leaves nothing to spawn from, except the stream itself.
     return SeedSequence(bit_generator.random_raw(8).tolist()).spawn(count)
-
-
-def _draw(
-    algorithm: type[BitGenerator],
-    seed: SeedSequence,
-    shape: tuple[int, ...],
-    distribution: Sampler,
-) -> Any:
-    # The generator is made here, so that a task that runs twice gives the same values.
-    return distribution.sample(shape, rng=np.random.Generator(algorithm(seed)))

@@ -9,7 +9,7 @@ import scipy
 from scipy import stats
 
 from .._arguments import Floats
-from ._summaries import central_moment, entropy, mode
+from ._mode import mode
 
 _PROTOCOL = "1.16.0"
 
@@ -100,7 +100,7 @@ class _Formulas:
         self.support = {"endpoints": distribution.support(), "inclusive": (True, True)}
         self.pdf, self.logpdf = _of_reals(distribution.pdf), _of_reals(distribution.logpdf)
         self.cdf, self.ccdf = _of_reals(distribution.cdf), _of_reals(distribution.sf)
-        self.logcdf, self.logccdf = _of_reals(family._logcdf), _of_reals(family._logsf)
+        self.logcdf, self.logccdf = _of_reals(distribution.logcdf), _of_reals(distribution.logsf)
         self.icdf, self.iccdf = distribution.ppf, distribution.isf
 
     def sample(self, shape: tuple[int, ...], *, rng: np.random.Generator) -> Floats:
@@ -123,10 +123,10 @@ class _Formulas:
     def moment(self, order: float, kind: str = "raw") -> Floats:
         if kind == "raw":
             return np.array(self._distribution.moment(int(order)))
-        return np.array(central_moment(self._distribution, int(order), kind == "standardized"))
+        return np.array(self._distribution._central_moment(int(order), kind == "standardized"))
 
     def entropy(self) -> Floats:
-        return np.array(entropy(self._distribution))
+        return np.array(self._distribution.entropy())
 
     def mode(self) -> Floats:
         return np.array(mode(self._distribution))

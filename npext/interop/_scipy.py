@@ -1,5 +1,6 @@
 """A Distribution as a frozen ``rv_continuous`` or ``rv_discrete``."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,10 @@ from scipy import stats
 
 from .._arguments import Floats
 from .._law import Law
-from ._expect import Function, expectation
 from ._protocols import Univariate
 from ._random_variable import random_variable_of
-from ._summaries import central_moment, entropy
 
-# These steer SciPy's own quadrature and summation, which `expect` here does not use.
-_SOLVER_OPTIONS = {"epsabs", "epsrel", "limit", "points", "complex_func"}
-_SOLVER_OPTIONS |= {"maxcount", "tolerance", "chunksize"}
+Function = Callable[[Any], Any]
 
 
 def to_scipy(distribution: Univariate) -> Any:
@@ -33,11 +30,22 @@ def family_of(distribution: Univariate) -> Any:
         raise ValueError(
             f"this distribution is mixed: it has a density and point masses ({law.atoms.size:,}, "
             f"the first at {law.atoms[0]:g}), while a SciPy distribution is either continuous or "
-            "discrete; use its own sample, cdf and ppf, or truncate it to a range of one kind"
+            f"discrete; {_remedy_for_mixed(distribution.report)}"
         )
     low, high = (int(end) if law.integer and abs(end) < 2**62 else end for end in law.support)
     family = Continuous if law.has_density else Discrete
     return family(distribution=distribution, a=low, b=high, name="npext")
+
+
+def _remedy_for_mixed(report: Any) -> str:
+    remedy = "use its own methods, which have SciPy's names, or truncate it to a range of one kind"
+    sources = (report.method, report.details.get("source"), *report.details.get("components", ()))
+    if "auto" not in sources:
+        return remedy
+    return (
+        f"{remedy}. from_data makes point masses of values that repeat; to smooth those too, pass "
+        "it method=npext.methods.Auto(atoms=())"
+    )
 
 
 class _Bridge:
@@ -64,10 +72,10 @@ class _Bridge:
         return self.distribution.sf(x)
 
     def _logcdf(self, x: Floats) -> Floats:
-        return _log_of_tail(self._cdf(x), self._sf(x))
+        return self.distribution.logcdf(x)
 
     def _logsf(self, x: Floats) -> Floats:
-        return _log_of_tail(self._sf(x), self._cdf(x))
+        return self.distribution.logsf(x)
 
     def _ppf(self, q: Floats) -> Floats:
         return self.distribution.ppf(q)
@@ -76,20 +84,14 @@ class _Bridge:
         return self.distribution.isf(q)
 
     def _entropy(self) -> float:
-        return entropy(self.distribution)
+        return self.distribution.entropy()
 
     def _munp(self, n: int) -> float:
         return self.distribution.moment(int(n))
 
     def _stats(self, moments: str = "mv") -> tuple[float | None, ...]:
         # Only what was asked for: a higher moment may diverge, and warn.
-        distribution = self.distribution
-        return (
-            distribution.mean() if "m" in moments else None,
-            distribution.var() if "v" in moments else None,
-            central_moment(distribution, 3, standardized=True) if "s" in moments else None,
-            central_moment(distribution, 4, standardized=True) - 3 if "k" in moments else None,
-        )
+        return tuple(self.distribution.stats(key) if key in moments else None for key in "mvsk")
 
     def moment(self, order: int, *args: Any, **kwds: Any) -> Any:
         """Return the mean of ``X**order``."""
@@ -107,8 +109,6 @@ class _Bridge:
         conditional: bool,
         options: dict[str, Any],
     ) -> Any:
-        if unknown := options.keys() - _SOLVER_OPTIONS:
-            raise TypeError(f"expect() got an unexpected keyword argument {min(unknown)!r}")
         if func is not None and not callable(func):
             raise TypeError(f"func must be a function of x, not {type(func).__name__}")
         if not scale > 0:
@@ -116,17 +116,12 @@ class _Bridge:
         low = -np.inf if lb is None else (lb - loc) / scale
         high = np.inf if ub is None else (ub - loc) / scale
         if func is None and (low, high) == (-np.inf, np.inf):
-            return np.float64(loc + scale * self.distribution.mean())
+            return loc + scale * self.distribution.expect(None, None, None, False, **options)
 
         def moved(x: Any) -> Any:
             return loc + scale * x if func is None else func(loc + scale * x)
 
-        return expectation(self.distribution._law, moved, low, high, conditional)
-
-
-def _log_of_tail(tail: Floats, other_tail: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return np.where(tail < 0.5, np.log(tail), np.log1p(-other_tail))
+        return self.distribution.expect(moved, low, high, bool(conditional), **options)
 
 
 class Continuous(_Bridge, stats.rv_continuous):
@@ -156,7 +151,7 @@ class Continuous(_Bridge, stats.rv_continuous):
 class Discrete(_Bridge, stats.rv_discrete):
     """A discrete npext distribution, whose values `xk` have the probabilities `pk`.
 
-    A law on more whole numbers than can be listed has neither attribute.
+    A distribution on more whole numbers than can be listed has neither attribute.
     """
 
     def __new__(cls, **options: Any) -> "Discrete":

@@ -175,9 +175,9 @@ def test_foreign_archives(path, header):
 
 
 def test_a_newer_file_asks_for_an_upgrade_whatever_it_holds(path):
-    header = json.dumps({"format": "npext", "version": 3}).encode()
+    header = json.dumps({"format": "npext", "version": 9}).encode()
     np.savez(path, header=header, novelty=np.ones(2, complex))
-    with pytest.raises(ValueError, match=r"newer format version 3.*upgrade npext"):
+    with pytest.raises(ValueError, match=r"newer format version 9.*upgrade npext"):
         npext.load(path)
 
 

@@ -76,7 +76,7 @@ def test_one_altered_bit_of_a_pickled_table_is_refused():
 @pytest.mark.parametrize(
     ("place", "value", "match"),
     [
-        (0, 3, "upgrade npext"),
+        (0, 9, "upgrade npext"),
         (1, "os", "unknown kind"),
         (1, [], "unknown kind"),
         (2, None, "damaged"),

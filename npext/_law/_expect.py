@@ -4,7 +4,7 @@ Quadrature along x misses a narrow or distant peak. Along the probability p ever
 its mass, so this integrates function(quantile(p)), cut at each knot so that no panel spans a gap.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,15 +14,16 @@ from numpy.typing import NDArray
 from .._arguments import Floats
 from .._arrays import HUGE
 from .._errors import warn_accuracy
-from .._law import Law, RoundedLaw, layers_within
+from ._cells import Cells
+from ._far_tails import FAR_ERROR, resolved_down_to
+from ._law import Law
+from ._logarithms import log_mass
+from ._polynomials import KRONROD_NODES, KRONROD_WEIGHTS, LOBATTO_WEIGHTS
+from ._rounded import RoundedLaw
+from ._truncate import layers_within
 
 Function: TypeAlias = Callable[[Any], Any]
 
-# The 4-point Lobatto rule and its Kronrod extension on [0, 1]. With nodes at both ends, the two
-# disagree wherever in a panel a step lies.
-_NODES = (1 + np.array([-1, -((2 / 3) ** 0.5), -(0.2**0.5), 0, 0.2**0.5, (2 / 3) ** 0.5, 1])) / 2
-_KRONROD = np.array([77, 432, 625, 672, 625, 432, 77]) / 2940
-_LOBATTO = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
 # The end nodes move in by this share of a panel, since a function may be singular at a knot.
 _INSET = 1e-9
 
@@ -50,15 +51,37 @@ class _Panels(NamedTuple):
 
 
 def expectation(law: Law, function: Function, low: float, high: float, conditional: bool) -> Any:
-    """Return the mean of ``function(X)`` over [low, high], for a law of one kind."""
+    """Return the mean of ``function(X)`` over [low, high]."""
     if np.isnan(low) or np.isnan(high):
         return np.float64(np.nan)
     with np.errstate(all="ignore"):
-        rule = _integrate if law.has_density else _sum_rounded if law.rounds_up else _sum
+        if law.has_density:
+            rule = _integrate_and_sum if law.atoms.size else _integrate
+        else:
+            rule = _sum_rounded if law.rounds_up else _sum
         mean, mass = rule(law, function, low, high)
     if not mass:
         return np.float64(np.nan if conditional else 0.0)
     return mean if conditional else mean * (mass / law.total)
+
+
+def entropy(law: Law) -> float:
+    """Return the mean of -log(p), where p is the mass at a point mass and else the density."""
+
+    def mean_log(part: Law, logarithm: Function) -> float:
+        return float(expectation(part, logarithm, -np.inf, np.inf, conditional=False))
+
+    if not law.has_density:
+        return 0.0 - mean_log(law, lambda x: log_mass(law, np.asarray(x, float)))
+    continuous = _part(law, law.layers)
+    of_atoms = law.atom_masses / law.total @ log_mass(law, law.atoms)
+    return 0.0 - float(of_atoms + continuous.total / law.total * mean_log(continuous, law.logpdf))
+
+
+def _part(law: Law, layers: Sequence[Cells]) -> Law:
+    """Return the law of some of a law's cells, which keeps their reach."""
+    part = Law(layers)
+    return part.promised_down_to(law.promised_tail * law.total / part.total)
 
 
 def _apply(function: Function, x: Floats, integer: bool = False) -> NDArray[Any]:
@@ -81,6 +104,16 @@ def _sum(law: Law, function: Function, low: float, high: float) -> tuple[Any, fl
     mass = law.atom_masses[kept].sum()
     values = _apply(function, law.atoms[kept], law.integer) if mass else np.zeros(0)
     return (law.atom_masses[kept] / mass * values).sum(), mass
+
+
+def _integrate_and_sum(law: Law, function: Function, low: float, high: float) -> tuple[Any, float]:
+    """Do what `_integrate` does, for a law that has point masses too."""
+    ends = min(low, high), max(low, high)
+    of_atoms, atom_mass = _sum(law, function, *ends)
+    of_cells, cell_mass = _integrate(_part(law, law.layers), function, *ends)
+    mass = atom_mass + cell_mass
+    mean = of_atoms * (atom_mass / mass) + of_cells * (cell_mass / mass)
+    return mean, mass if low <= high else -mass
 
 
 def _sum_rounded(law: Law, function: Function, low: float, high: float) -> tuple[Any, float]:
@@ -120,8 +153,8 @@ def _integrate(
         layers = layers_within(law, low, high)
         if not any(layer.total > 0 for layer in layers):
             return 0.0, 0.0
-        law = Law(layers)
-    sides = [_Half(law, function, upper) for upper in (False, True)]
+        law = _part(law, layers)
+    sides = halves = [_Half(law, function, upper) for upper in (False, True)]
     known = min(beside / law.total, HUGE)
     totals: NDArray[Any] = np.add(*(side.integrate(_BODY, known) for side in sides))
     totals[1] += known
@@ -141,6 +174,11 @@ def _integrate(
             f"the expectation may be off by {error:.1g}, since func is singular or too rough; "
             "split the range with lb and ub"
         )
+    elif (doubtful := sum(half.beyond_reach for half in halves)) > FAR_ERROR * magnitude:
+        warn_accuracy(
+            f"{doubtful / magnitude:.0e} of the expectation comes from a tail that is rough, or "
+            "too far out to be resolved; set finite lb and ub, or integrate the density itself"
+        )
     return mean, law.total
 
 
@@ -149,6 +187,8 @@ class _Half:
 
     def __init__(self, law: Law, function: Function, upper: bool) -> None:
         self.law, self.function, self.upper = law, function, upper
+        self.reach = resolved_down_to(law, upper)
+        self.beyond_reach = 0.0  # the integral of |function| there, so far
         knots = law.knots
         self.p, self.x = (knots.above[::-1], knots.x[::-1]) if upper else (knots.up_to, knots.x)
 
@@ -171,6 +211,7 @@ class _Half:
             halves = self._measure(np.append(low, middle), np.append(middle, high))
             pairs = zip(panels, halves, strict=True)
             panels = _Panels(*(np.append(np.delete(old, rough), new) for old, new in pairs))
+        self.beyond_reach += panels.magnitude[panels.low / 2 + panels.high / 2 < self.reach].sum()
         return np.array([panels.value.sum(), panels.magnitude.sum(), panels.error.sum()])
 
     def _measure(self, low: Floats, high: Floats) -> _Panels:
@@ -182,15 +223,15 @@ class _Half:
             # Splitting cannot cure what comes from rounding x.
             grain = np.fmin(np.spacing(abs(x[:, 3])) / abs(x[:, -1] - x[:, 0]), 1)
             noise = grain * abs(np.diff(terms)).sum(axis=1)
-            error = np.maximum(abs(terms @ (_KRONROD - _LOBATTO)) - noise, 0)
-            sums.append((terms @ _KRONROD, abs(terms) @ _KRONROD, error))
+            error = np.maximum(abs(terms @ (KRONROD_WEIGHTS - LOBATTO_WEIGHTS)) - noise, 0)
+            sums.append((terms @ KRONROD_WEIGHTS, abs(terms) @ KRONROD_WEIGHTS, error))
         return _Panels(low, high, *map(np.concatenate, zip(*sums, strict=True)))
 
     def _nodes(self, low: Floats, high: Floats) -> Floats:
         inset = np.minimum(
             np.maximum(_INSET * (high - low), 2 * np.spacing(high)), (high - low) / 2
         )
-        p = np.clip(low + (high - low) * _NODES, low + inset, high - inset)
+        p = np.clip(low + (high - low) * KRONROD_NODES, low + inset, high - inset)
         # Rounding must not carry a node across a gap or onto a pole.
         knot = np.searchsorted(self.p, low, "right")
         left, right = np.sort([self.x[knot - 1], self.x[knot]], axis=0)
