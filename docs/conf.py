@@ -31,8 +31,8 @@ myst_heading_anchors = 3
 # The docstrings give the types in words, and the class template makes the tables of methods.
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+toc_object_entries_show_parents = "hide"
 
-# A `pycon` fence is highlighted wherever Markdown is read, and is a doctest here: see `setup`.
 myst_fence_as_directive = ["pycon"]
 doctest_default_flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 # Docstrings take these two imports for granted, and some examples write files.
@@ -73,5 +73,13 @@ html_theme_options = {
 html_sidebars = {"**": ["contents"]}
 
 
+class Pycon(DoctestDirective):
+    """Sphinx's `doctest` directive, under a name that other Markdown readers highlight."""
+
+    def run(self) -> list:
+        self.name = "doctest"
+        return super().run()
+
+
 def setup(app: Sphinx) -> None:
-    app.add_directive("pycon", DoctestDirective)
+    app.add_directive("pycon", Pycon)
