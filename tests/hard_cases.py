@@ -218,3 +218,15 @@ def tail_error(law, exact):
             errors.append((_forgiving(true_tail, x, p) / p).max())
             errors.append((_forgiving(true_tail, x, tail(x)) / np.maximum(p, tail(x))).max())
     return max(errors)
+
+
+def polygon(x, y):
+    """Return the case for straight lines between points, whose CDF is the trapezoid rule."""
+    sums = np.append(0, np.cumsum(np.diff(x) * (y[1:] + y[:-1]) / 2))
+
+    def cdf(z):
+        z = np.clip(z, x[0], x[-1])
+        i = np.clip(np.searchsorted(x, z) - 1, 0, len(x) - 2)
+        return (sums[i] + (z - x[i]) * (y[i] + np.interp(z, x, y)) / 2) / sums[-1]
+
+    return Case(lambda z: np.interp(z, x, y), (x[0], x[-1]), Tails(cdf, None))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def telling_points(values: Floats, is_log: bool) -> list[int]:
         (at,) = live.nonzero()
         if at.size > 1:
             break
-    picks = [some.size // 2]
+    picks: list[Any] = [some.size // 2]
     if at.size:
         log = some[at] if is_log else np.log(some[at])
         picks = [at[log.argmax()], at[np.abs(log - (log.max() - _LOWER_FOLDS)).argmin()]]

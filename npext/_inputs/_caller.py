@@ -181,9 +181,9 @@ class Caller:
         except Exception as problem:
             problems.insert(0, problem)
             outcome = f"it raised {problem!r}"
-        for problem in problems:
-            if not isinstance(problem, TypeError | ValueError | IndexError):
-                return problem
+        for raised in problems:
+            if not isinstance(raised, TypeError | ValueError | IndexError):
+                return raised
         error = ValueError(
             f"the {self._name} must map an array of shape (n, {d}) to n values, or take one point "
             f"of {d} coordinates, or {d} arguments; but {outcome}. The coordinates in such an "

@@ -49,10 +49,17 @@ class DensityFunction:
         self._domain: tuple[float, float] | None = None
 
     def __call__(self, x: Floats) -> Floats:
-        """Return the function's own values at a flat array, with negative densities made zero."""
+        """Return the repaired values at a flat array, with negative densities made zero."""
+        return self._evaluate(x, self.repairs)
+
+    def as_given(self, x: Floats) -> Floats:
+        """Return the same without the repairs."""
+        return self._evaluate(x, [])
+
+    def _evaluate(self, x: Floats, repairs: list[Callable[[Floats, Floats], None]]) -> Floats:
         with quietly() if self._domain is None else _ALREADY_QUIET:
             values = self._inside_domain(x)
-            for repair in self.repairs:
+            for repair in repairs:
                 repair(x, values)
         self.evaluations += x.size
         if self._trusted is not None:

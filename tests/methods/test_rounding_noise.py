@@ -1,11 +1,13 @@
 """Formulas that cancel, or are 0/0, near a point. Each exact form loses no digits."""
 
+import hard_cases
 import numpy as np
 import pytest
 from numpy import cos, exp, log, sin, sqrt
-from scipy import integrate, special
+from scipy import integrate, special, stats
 
 import npext
+from npext.methods._adaptive import _noise_profile
 
 
 def grating(t):
@@ -115,3 +117,47 @@ def test_warns_if_the_noise_limits_the_accuracy():
 def test_noise_does_not_excuse_what_is_no_density(density, match):
     with pytest.raises(ValueError, match=match):
         npext.from_density(density, (0, 1))
+
+
+def table_of(curve, count):
+    x = np.linspace(0, 10, count)
+    return hard_cases.polygon(x, curve(x))
+
+
+PARTS = [
+    (0.0162, stats.t(16.8, -20.4, 6.37)),
+    (0.0651, stats.laplace(-8.55, 2.15)),
+    (0.0104, stats.gennorm(4.27, 56.9, 9.14)),
+]
+LOOKALIKES = {
+    "table of a near pole": (table_of(lambda x: 1 / (x + 0.001), 500), 1e-4),
+    "table of a zero": (table_of(lambda x: x * x * exp(-x), 100), 1e-10),
+    "mixture": (
+        hard_cases.Case(
+            lambda x: sum(weight * part.pdf(x) for weight, part in PARTS),
+            hard_cases.LINE,
+            hard_cases.mixed(*PARTS),
+        ),
+        1e-10,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", LOOKALIKES)
+def test_kinks_and_bends_are_not_rounding_noise(name):
+    case, tol = LOOKALIKES[name]
+    law = npext.from_density(case.density, case.domain, tol=tol)
+    assert hard_cases.u_error(law.ppf, case.exact) <= tol
+
+
+def test_the_last_measurement_does_not_trust_a_repair(monkeypatch):
+    monkeypatch.setattr(_noise_profile, "_shows_at_fine_steps", lambda *_: True)
+    case, tol = LOOKALIKES["table of a near pole"]
+    with pytest.warns(npext.AccuracyWarning, match="was not met"):
+        law = npext.from_density(case.density, case.domain, tol=tol)
+    assert tol < law.report.error
+
+
+def test_a_domain_that_was_left_out_is_named():
+    with pytest.raises(ValueError, match="narrow the domain"):
+        npext.from_density(lambda x: 5 + x * sin(x))

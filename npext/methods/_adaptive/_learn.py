@@ -15,7 +15,7 @@ from ...distribution import Distribution, compile_law
 from ._fitting import fit_cells_to
 from ._mesh import Mesh
 from ._options import Adaptive
-from ._rounding_noise import Repair
+from ._repairs import repairs_of
 from ._verify import measure_error
 
 # A source of this share of the error is named as its cause.
@@ -66,8 +66,7 @@ def _repair_errors(target: DensityTarget, log_area: float) -> dict[tuple[float, 
     """Return the error on each side of each point where the formula cancels, as a probability."""
     return {
         (repair.anchor, repair.side): float(np.exp(min(repair.series.log_error - log_area, 0.0)))
-        for repair in target.function.repairs
-        if isinstance(repair, Repair)
+        for repair in repairs_of(target.function)
     }
 
 

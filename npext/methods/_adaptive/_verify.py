@@ -8,6 +8,7 @@ from ..._law import Cells, decayed, polynomials
 from ..._native import lib
 from ._cell_fit import TERMS, CellTable, masses_and_errors, place_nodes
 from ._mesh import Mesh
+from ._repairs import audited_values
 from ._scan import Scan
 
 _DENSE = np.linspace(-1, 1, 4 * TERMS + 1) ** np.arange(TERMS)[:, None]
@@ -91,7 +92,7 @@ def measure_error(scan: Scan, cells: Cells) -> float:
         cells.native,
         pointer(plain, "int64_t[]"),
         plain.size,
-        *map(pointer, (x, scan.function(x), weights)),
+        *map(pointer, (x, audited_values(scan.function, x), weights)),
         nodes.size,
         scan.function.is_log,
         scan.log_total,
