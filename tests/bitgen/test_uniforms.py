@@ -1,4 +1,3 @@
-import sys
 from itertools import product
 
 import numpy as np
@@ -6,8 +5,8 @@ import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
 import npext
-from npext._native import ffi
-from npext.bitgen._pcg64 import _has_known_layout
+from npext._native import ffi, lib
+from npext.bitgen._pcg64 import PCG_FILLS, _index_of_low_word, pcg_words
 from npext.bitgen._uniforms import has_bulk_fill, uniform_source
 
 KINDS = [np.random.PCG64, np.random.PCG64DXSM, np.random.MT19937, np.random.SFC64, np.random.Philox]
@@ -49,7 +48,22 @@ def test_extreme_pcg_states_carry_as_in_numpy(kind, on_each_path):
     on_each_path(check)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="NumPy orders the words otherwise there")
+@pytest.mark.parametrize("kind", KINDS[:2])
+def test_pcg_words_in_the_other_order_give_the_same_doubles(kind):
+    """NumPy keeps the high word first on Windows, and the low word first elsewhere."""
+    bits, low = kind(3), _index_of_low_word(kind)
+    words, out = pcg_words(bits), np.empty(300)
+    swapped = ffi.new("npext_pcg64 *", [[*words.state][::-1], [*words.increment][::-1]])
+    try:
+        lib.npext_pcg64_prepare(1 - low)
+        lib.npext_pcg64_skip(swapped, 7, kind is np.random.PCG64DXSM)
+        PCG_FILLS[kind](swapped, ffi.from_buffer("double[]", out), 300)
+    finally:
+        lib.npext_pcg64_prepare(low)
+    assert_array_equal(out, np.random.Generator(bits).random(307)[7:])
+    assert [*swapped.state][::-1] == [*words.state]
+
+
 @pytest.mark.parametrize("kind", KINDS[:2])
 def test_this_numpy_has_the_pcg_layout_that_we_know(kind):
     assert has_bulk_fill(kind(1))
@@ -58,7 +72,7 @@ def test_this_numpy_has_the_pcg_layout_that_we_know(kind):
 
 @pytest.mark.parametrize("kind", KINDS[2:])
 def test_another_layout_is_noticed(kind):
-    assert not _has_known_layout(kind)
+    assert _index_of_low_word(kind) is None
 
 
 def test_a_generator_without_c_functions_is_refused():

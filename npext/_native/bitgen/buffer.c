@@ -1,6 +1,6 @@
 #include "buffer.h"
 
-#include "vector/lanes.h"
+#include "doubles.h"
 #include "vector/words.h"
 
 /* Out of line, so that the common case of a draw saves no registers. */
@@ -51,12 +51,6 @@ static const uint64_t *take(npext_buffer *buffer, size_t wanted, size_t *taken) 
     return buffer->words + position;
 }
 
-static void words_to_doubles(const uint64_t *words, double *out, size_t count) {
-    const npext_lanes *lanes = count >= NPEXT_MOST_LANES ? npext_chosen_lanes(0) : NULL;
-    size_t done = lanes ? lanes->words_to_doubles(words, out, count) : 0;
-    for (; done < count; done++) out[done] = npext_word_to_double(words[done]);
-}
-
 void npext_buffer_fill(void *generator, double *out, size_t count) {
     npext_buffer *buffer = generator;
     for (size_t done = 0, taken; done < count; done += taken) {
@@ -66,7 +60,7 @@ void npext_buffer_fill(void *generator, double *out, size_t count) {
             taken = buffer->size;
         } else {
             const uint64_t *words = take(buffer, count - done, &taken);
-            words_to_doubles(words, out + done, taken);
+            npext_words_to_doubles(words, out + done, taken);
         }
     }
 }

@@ -2,7 +2,7 @@
 #ifndef NPEXT_CELLS_H
 #define NPEXT_CELLS_H
 
-#include "vector/common.h"
+#include "vector/choose_lanes.h"
 
 /* cffi: begin */
 /* The fields mirror the class Cells, which documents and validates them. */
@@ -35,6 +35,13 @@ void npext_invert(const npext_layer *layers, size_t depth, enum npext_quantity s
 /* Points are read in blocks that stay in the first-level cache. The vector paths take them in
  * groups of this size, or of a divisor of it. */
 enum { CELLS_BLOCK = 256, CELLS_GROUP = 32 };
+
+/* Finds the cells of a multiple of CELLS_GROUP points, at most CELLS_BLOCK, and reads the density
+ * or a tail mass there. Writes NaN for a point that is not strictly inside a polynomial cell, and
+ * returns whether there was none. */
+typedef int npext_cells_kernel(const npext_layer *layer, enum npext_quantity quantity,
+                               const double *x, size_t *cells, double *out, size_t count);
+NPEXT_DECLARE_LANES(npext_cells_kernel, npext_read_polynomials);
 
 /* Entry k is 1 / (k + 1), which integrates the term of power k. */
 static const double NPEXT_RECIPROCALS[16] = {

@@ -3,9 +3,8 @@
 #include <string.h>
 
 #include "cells.h"
-#include "vector/lanes.h"
 
-/* Fewer points than this are read sooner one by one than as a padded group. */
+/* Fewer points than this are read faster one by one than as a padded group. */
 enum { FEWEST_IN_LANES = 8 };
 
 static inline size_t block_size(size_t left) { return left < CELLS_BLOCK ? left : CELLS_BLOCK; }
@@ -20,7 +19,7 @@ static double read_point(const npext_layer *layers, size_t depth, enum npext_qua
     return quantity == NPEXT_BELOW || quantity == NPEXT_ABOVE ? sum.mass : sum.density;
 }
 
-static void read_layer_in_lanes(const npext_lanes *lanes, const npext_layer *layer,
+static void read_layer_in_lanes(npext_cells_kernel *in_lanes, const npext_layer *layer,
                                 enum npext_quantity quantity, const double *x, double *out,
                                 size_t count) {
     size_t cells[CELLS_BLOCK];
@@ -28,9 +27,9 @@ static void read_layer_in_lanes(const npext_lanes *lanes, const npext_layer *lay
         double points[CELLS_BLOCK], results[CELLS_BLOCK];
         const size_t padded = count + CELLS_GROUP - count % CELLS_GROUP;
         for (size_t i = 0; i < padded; i++) points[i] = x[i < count ? i : 0];
-        lanes->read_polynomials(layer, quantity, points, cells, results, padded);
+        in_lanes(layer, quantity, points, cells, results, padded);
         memcpy(out, results, count * sizeof *out);
-    } else if (lanes->read_polynomials(layer, quantity, x, cells, out, count)) {
+    } else if (in_lanes(layer, quantity, x, cells, out, count)) {
         return;
     }
     for (size_t i = 0; i < count; i++)
@@ -40,19 +39,19 @@ static void read_layer_in_lanes(const npext_lanes *lanes, const npext_layer *lay
 
 static void read_block(const npext_layer *layers, size_t depth, enum npext_quantity quantity,
                        const double *x, double *out, size_t count) {
-    const npext_lanes *lanes = npext_chosen_lanes(1);
+    npext_cells_kernel *in_lanes = NPEXT_CHOOSE_LANES(npext_read_polynomials, 1);
     const int is_plain_sum =
         quantity == NPEXT_DENSITY || (quantity != NPEXT_LOG_DENSITY && depth <= FEW_LAYERS);
-    if (!lanes || !depth || !is_plain_sum || count < FEWEST_IN_LANES) {
+    if (!in_lanes || !depth || !is_plain_sum || count < FEWEST_IN_LANES) {
         size_t hint = 0;
         for (size_t i = 0; i < count; i++)
             out[i] = read_point(layers, depth, quantity, x[i], &hint);
         return;
     }
-    read_layer_in_lanes(lanes, layers, quantity, x, out, count);
+    read_layer_in_lanes(in_lanes, layers, quantity, x, out, count);
     for (size_t layer = 1; layer < depth; layer++) {
         double part[CELLS_BLOCK];
-        read_layer_in_lanes(lanes, layers + layer, quantity, x, part, count);
+        read_layer_in_lanes(in_lanes, layers + layer, quantity, x, part, count);
         for (size_t i = 0; i < count; i++) out[i] += part[i];
     }
 }

@@ -1,7 +1,5 @@
 #include "kiss64.h"
 
-#include "vector/lanes.h"
-
 enum { WORDS = NPEXT_BUFFER_WORDS };
 
 static npext_kiss64_jumps jumps;
@@ -49,9 +47,9 @@ NPEXT_INLINE npext_kiss64_words scalar_block(npext_kiss64_words words, void *out
 
 static void next_block(void *state, void *out, int as_doubles) {
     npext_kiss64 *generator = state;
-    const npext_lanes *lanes = npext_chosen_lanes(as_doubles);
+    npext_kiss64_kernel *in_lanes = NPEXT_CHOOSE_AVX(npext_kiss64_block, as_doubles);
     generator->before = generator->after;
-    if (lanes && lanes->kiss64) lanes->kiss64(&jumps, &generator->after, out, as_doubles);
+    if (in_lanes) in_lanes(&jumps, &generator->after, out, as_doubles);
     else if (as_doubles) generator->after = scalar_block(generator->after, out, 1);
     else generator->after = scalar_block(generator->after, out, 0);
 }

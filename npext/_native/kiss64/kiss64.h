@@ -3,6 +3,7 @@
 #define NPEXT_KISS64_H
 
 #include "bitgen/buffer.h"
+#include "vector/choose_lanes.h"
 #include "vector/words.h"
 
 /* cffi: begin */
@@ -40,5 +41,10 @@ typedef struct {
     uint64_t z_factor[NPEXT_KISS64_RUNS], z_term[NPEXT_KISS64_RUNS];
     npext_wide carry_factor[NPEXT_KISS64_RUNS]; /* the multiplier^(k - 2); none for run 0 */
 } npext_kiss64_jumps;
+
+/* Makes one block of words or of their doubles, and moves the state past it. */
+typedef void npext_kiss64_kernel(const npext_kiss64_jumps *jumps, npext_kiss64_words *state,
+                                 void *out, int as_doubles);
+NPEXT_DECLARE_LANES(npext_kiss64_kernel, npext_kiss64_block);
 
 #endif

@@ -2,16 +2,19 @@
 #ifndef NPEXT_PCG64_H
 #define NPEXT_PCG64_H
 
+#include "vector/choose_lanes.h"
 #include "vector/words.h"
 
 /* cffi: begin */
-/* NumPy's pcg64_random_t, where it has 128-bit integers and they are little-endian. */
+/* NumPy's pcg64_random_t: two numbers of 128 bits. Where NumPy's compiler has such integers, the
+   low word of each comes first. On Windows it has none, and the high word comes first. */
 typedef struct {
-    uint64_t state_low, state_high, increment_low, increment_high;
+    uint64_t state[2], increment[2];
 } npext_pcg64;
 
-/* Builds the tables of the vector paths. Call it once, before any fill. */
-void npext_pcg64_prepare(void);
+/* Builds the tables of the vector paths, and notes whether the low word has index 0 or 1. Call it
+   once, before any fill. */
+void npext_pcg64_prepare(int low_word);
 
 void npext_pcg64_fill(void *pcg64, double *out, size_t count);
 void npext_pcg64dxsm_fill(void *pcg64, double *out, size_t count);
@@ -42,5 +45,10 @@ typedef struct {
     _Alignas(64) uint64_t low[NPEXT_PCG64_SPAN], high[NPEXT_PCG64_SPAN]; /* of each draw */
     npext_wide whole;                                                   /* of the span */
 } npext_pcg64_sums;
+
+/* Makes one span of words or of their doubles, given the state and what the first step adds. */
+typedef void npext_pcg64_kernel(const npext_pcg64_sums *sums, npext_wide state, npext_wide added,
+                                void *out, int dxsm, int as_doubles);
+NPEXT_DECLARE_LANES(npext_pcg64_kernel, npext_pcg64_span);
 
 #endif

@@ -1,7 +1,7 @@
 #include "rule30.h"
 
-#include "vector/lanes.h"
 #include "rule30_taps.h"
+#include "vector/words.h"
 
 static void step(npext_rule30_cell *cells) {
     npext_rule30_cell row[CELLS + 2]; /* the ring, opened, with a neighbour at each end */
@@ -25,9 +25,9 @@ static void read_out(const npext_rule30_cell *restrict cells, uint64_t *restrict
 
 static void next_block(void *state, void *out, int as_doubles) {
     npext_rule30 *generator = state;
-    const npext_lanes *lanes = npext_chosen_lanes(as_doubles);
-    if (lanes) {
-        lanes->rule30(generator->cells, out, as_doubles);
+    npext_rule30_kernel *in_lanes = NPEXT_CHOOSE_LANES(npext_rule30_block, as_doubles);
+    if (in_lanes) {
+        in_lanes(generator->cells, out, as_doubles);
         return;
     }
     uint64_t words[NPEXT_RULE30_WORDS];

@@ -3,6 +3,7 @@
 #define NPEXT_RULE30_H
 
 #include "bitgen/buffer.h"
+#include "vector/choose_lanes.h"
 
 /* cffi: begin */
 #define NPEXT_RULE30_CELLS 131
@@ -21,5 +22,9 @@ typedef struct {
 /* Takes `steps` steps from the given cells, and makes the buffer match the result. */
 void npext_rule30_start(npext_rule30 *generator, size_t steps);
 /* cffi: end */
+
+/* Takes one step, and writes its read-out as words or as their doubles. */
+typedef void npext_rule30_kernel(npext_rule30_cell *cells, void *out, int as_doubles);
+NPEXT_DECLARE_LANES(npext_rule30_kernel, npext_rule30_block);
 
 #endif

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "bitgen/bitgen.h"
-#include "vector/lanes.h"
+#include "vector/words.h"
 
 static inline int in_table(double u) { return u >= LOWEST_UNIFORM && u < 1; }
 
@@ -85,31 +85,25 @@ static inline double round_up(double x) { return ceil(x) + 0.0; }
  * the results will end up, which is worth prefetching. */
 static size_t map_groups(const npext_table *table, const double *u, void *out, size_t count,
                          double outside, size_t *missed, const void *target, int as_floats) {
-#if NPEXT_HAS_VECTOR128
-    const npext_lanes *lanes = npext_chosen_lanes(1);
+    npext_guess_kernel *guess = NPEXT_CHOOSE_LANES(npext_guess_quantiles, 1);
     uint64_t doubts[TABLE_BLOCK / 64] = {0};
     count -= count % TABLE_GROUP;
-    if (!lanes || !count)
+    if (!guess || !count)
         return 0;
-    lanes->guess_quantiles(table, u, out, count, (uint8_t *)doubts, target, as_floats);
+    guess(table, u, out, count, (uint8_t *)doubts, target, as_floats);
     unsigned words = 0; /* listed first, which spares the branch predictor */
     for (unsigned word = 0; word < TABLE_BLOCK / 64; word++)
         words |= (unsigned)(doubts[word] != 0) << word;
     for (; words; words &= words - 1) {
-        size_t word = (size_t)__builtin_ctz(words);
+        size_t word = npext_trailing_zeros(words);
         for (uint64_t bits = doubts[word]; bits; bits &= bits - 1) {
-            const size_t i = 64 * word + (size_t)__builtin_ctzll(bits);
+            const size_t i = 64 * word + npext_trailing_zeros(bits);
             const double x = quantile(table, u[i], outside, missed);
             if (as_floats) ((float *)out)[i] = (float)x;
             else ((double *)out)[i] = x;
         }
     }
     return count;
-#else
-    (void)table, (void)u, (void)out, (void)count, (void)outside, (void)missed, (void)target;
-    (void)as_floats;
-    return 0;
-#endif
 }
 
 static size_t map_block(const npext_table *table, const double *u, double *out, size_t count,
@@ -149,9 +143,9 @@ static double lowest_variate(const npext_table *table) {
 }
 
 static void round_to_floats(const npext_table *table, const double *x, float *out, size_t count) {
-    const npext_lanes *lanes = npext_chosen_lanes(1);
+    npext_round_kernel *in_lanes = NPEXT_CHOOSE_LANES(npext_round_to_floats, 1);
     const double low = table->float_low, high = table->float_high;
-    for (size_t i = lanes ? lanes->round_to_floats(x, low, high, out, count) : 0; i < count; i++) {
+    for (size_t i = in_lanes ? in_lanes(x, low, high, out, count) : 0; i < count; i++) {
         const double raised = x[i] > low ? x[i] : low;
         out[i] = (float)(raised < high ? raised : high);
     }

@@ -2,7 +2,7 @@
 #ifndef NPEXT_TABLE_H
 #define NPEXT_TABLE_H
 
-#include "vector/common.h"
+#include "vector/choose_lanes.h"
 
 /* cffi: begin */
 typedef struct {
@@ -65,5 +65,17 @@ void npext_convert(const npext_table *table, const double *x, void *out, size_t 
 static inline double npext_piece_value(const double *c, double t) {
     return c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * (c[4] + t * c[5]))));
 }
+
+/* Maps a multiple of TABLE_GROUP uniforms, at most TABLE_BLOCK, by the rows that the guide points
+ * at. Sets bit i of `doubts` where out[i] may be wrong and needs a search. Prefetches beyond
+ * `target`, where the results will end up. Only pieces can give floats. */
+typedef void npext_guess_kernel(const npext_table *table, const double *u, void *out, size_t count,
+                                uint8_t *doubts, const void *target, int as_floats);
+NPEXT_DECLARE_LANES(npext_guess_kernel, npext_guess_quantiles);
+
+/* Rounds whole vectors, after moving them into [low, high], and returns how many values. */
+typedef size_t npext_round_kernel(const double *x, double low, double high, float *out,
+                                  size_t count);
+NPEXT_DECLARE_LANES(npext_round_kernel, npext_round_to_floats);
 
 #endif

@@ -24,7 +24,7 @@
 #endif
 
 /* Every x86-64 CPU has SSE2, and every 64-bit ARM has NEON. */
-#if defined(__GNUC__) && (defined(__x86_64__) || (defined(__aarch64__) && defined(__AARCH64EL__)))
+#if NPEXT_X86_64 || (defined(__aarch64__) && defined(__AARCH64EL__))
 #define NPEXT_HAS_VECTOR128 1
 #else
 #define NPEXT_HAS_VECTOR128 0

@@ -1,56 +1,48 @@
-/* The vector paths. Each kernel is written once, in a file NAME_lanes.h, and compiled for each
-   width by lanes_128.c, lanes_avx2.c and lanes_avx512.c, which define its primitives. */
+/* The primitives that a kernel in a file NAME_lanes.c is written in. Such a file is compiled once
+   for each path, and names its functions with NPEXT_THIS_PATH. Callers use choose_lanes.h.
+
+   A `vector` holds LANES 64-bit words, and `reals` holds as many doubles. LANES is 0 on a CPU that
+   has no vector path, so a kernel stands under `#if LANES`. MSVC has no operators on vectors, which
+   is why all arithmetic is written as calls. lanes_avx2.h explains the less obvious primitives. */
 #ifndef NPEXT_LANES_H
 #define NPEXT_LANES_H
 
-#include "cells/cells.h"
-#include "kiss64/kiss64.h"
-#include "pcg64/pcg64.h"
-#include "rule30/rule30.h"
-#include "table/table.h"
+#include "this_path.h"
 
-enum { NPEXT_MOST_LANES = 8 };
-
-typedef struct {
-    /* Converts whole vectors, and returns how many words that was. */
-    size_t (*words_to_doubles)(const uint64_t *words, double *out, size_t count);
-    /* Each makes one block, and moves the state past it. The 128-bit path has no kiss64. */
-    void (*rule30)(npext_rule30_cell *cells, void *out, int as_doubles);
-    void (*kiss64)(const npext_kiss64_jumps *jumps, npext_kiss64_words *state, void *out,
-                   int as_doubles);
-    /* Makes one span, given the state and what the first step adds to it.
-       The 128-bit path has none. */
-    void (*pcg64)(const npext_pcg64_sums *sums, npext_wide state, npext_wide added, void *out,
-                  int dxsm, int as_doubles);
-    /* Maps a multiple of TABLE_GROUP uniforms, at most TABLE_BLOCK, by the rows that the guide
-       points at. Sets bit i of `doubts` where out[i] may be wrong and needs a search. Prefetches
-       beyond `target`, where the results will end up. Only pieces can give floats. */
-    void (*guess_quantiles)(const npext_table *table, const double *u, void *out, size_t count,
-                            uint8_t *doubts, const void *target, int as_floats);
-    /* Rounds whole vectors, after moving them into [low, high], and returns how many values. */
-    size_t (*round_to_floats)(const double *x, double low, double high, float *out, size_t count);
-    /* Finds the cells of a multiple of CELLS_GROUP points, at most CELLS_BLOCK, and reads the
-       density or a tail mass there. Writes NaN for a point that is not strictly inside a
-       polynomial cell, and returns whether there was none. */
-    int (*read_polynomials)(const npext_layer *layer, enum npext_quantity quantity, const double *x,
-                            size_t *cells, double *out, size_t count);
-} npext_lanes;
-
-extern const npext_lanes npext_lanes_128, npext_lanes_avx2, npext_lanes_avx512;
-
-/* NULL on the scalar path. AVX-512 is kept for work in bulk: between single draws, it slows the
-   caller's scalar code by more than it saves. */
-static inline const npext_lanes *npext_chosen_lanes(int in_bulk) {
-    const enum npext_level level = npext_vector_level();
-#if NPEXT_HAS_AVX2
-    if (level >= NPEXT_AVX512 && in_bulk) return &npext_lanes_avx512;
-    if (level >= NPEXT_AVX2) return &npext_lanes_avx2;
+#if NPEXT_IN_AVX512
+#include "lanes_avx512.h"
+#elif NPEXT_IN_AVX2
+#include "lanes_avx2.h"
+#elif NPEXT_X86_64
+#include "lanes_sse2.h"
+#elif NPEXT_HAS_VECTOR128
+#include "lanes_neon.h"
+#else
+#define LANES 0
 #endif
-#if NPEXT_HAS_VECTOR128
-    if (level >= NPEXT_VECTOR128) return &npext_lanes_128;
-#endif
-    (void)in_bulk, (void)level;
-    return NULL;
+
+#if LANES
+NPEXT_INLINE reals load_reals(const double *from) { return as_reals(load(from)); }
+
+NPEXT_INLINE void store_reals(double *to, reals values) { store(to, as_words(values)); }
+
+NPEXT_INLINE vector bit_not(vector words) { return bit_xor(words, broadcast(UINT64_MAX)); }
+
+/* `mask` is the result of a comparison: all ones in a lane where it holds, and else zeros. */
+NPEXT_INLINE reals choose(vector mask, reals yes, reals no) {
+    return as_reals(bit_or(bit_and(mask, as_words(yes)), bit_and(bit_not(mask), as_words(no))));
 }
+
+NPEXT_INLINE uint64_t word_in_lane(vector words, int lane) {
+    uint64_t all[LANES];
+    store(all, words);
+    return all[lane];
+}
+
+/* An address that may lie past its array, where C allows no arithmetic on pointers. */
+NPEXT_INLINE const void *bytes_ahead(const void *address, size_t bytes) {
+    return (const void *)((uintptr_t)address + bytes);
+}
+#endif
 
 #endif

@@ -7,7 +7,8 @@
 
    That defines this path's version, and in the baseline build also npext_halve itself, which calls
    the widest version that the CPU allows. The file must hold no variables, since each build would
-   have its own. Where a compiler needs help, a loop may use intrinsics under `#if NPEXT_IN_AVX2`. */
+   have its own. Where a compiler needs help, a loop may use intrinsics under
+   `#if NPEXT_IN_AVX2`. */
 #ifndef NPEXT_PATHS_H
 #define NPEXT_PATHS_H
 
