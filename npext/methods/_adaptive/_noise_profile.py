@@ -149,8 +149,12 @@ def _shows_at_fine_steps(
 ) -> bool:
     faint = bands.noise < _MOST_TO_CONFIRM
     offsets, expected = side * bands.distance[faint, BAND // 2], bands.noise[faint]
-    confirmed = fine_noise(function, anchor, offsets, expected) > _CONFIRMING_SHARE * expected
-    return bool(2 * confirmed.sum() > confirmed.size)
+    return bool(faint.any()) and confirms(fine_noise(function, anchor, offsets, expected), expected)
+
+
+def confirms(shown: Floats, expected: Floats) -> bool:
+    """Whether fine steps show the expected noise at half of the places or more."""
+    return bool(2 * np.count_nonzero(shown > _CONFIRMING_SHARE * expected) >= shown.size)
 
 
 def _with_safe_noise(bands: Bands, quiet: int, line: Floats) -> Bands:

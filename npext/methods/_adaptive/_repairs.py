@@ -8,11 +8,10 @@ the function's own value wherever the function is not as noisy as the repair ass
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._inputs import DensityFunction, DensityTarget
-from ._noise_profile import PLACE_COST, centre_of_noise, find_cancellation, fine_noise
+from ._noise_profile import PLACE_COST, centre_of_noise, confirms, find_cancellation, fine_noise
 from ._series import FAINT_NOISE, Series, best_series
 
 # A value that differs from the series by this many standard deviations of the noise is real.
@@ -52,11 +51,15 @@ class Repair:
         fitted = self.series(distance)
         miss = np.abs(np.expm1((seen if self.is_log else np.log(seen)) - fitted))
         noise = np.exp(np.interp(np.log(distance), self.log_distances, self.log_noise))
-        has_digits: NDArray[np.bool_] = _STRAY * noise < 1
+        has_digits = _STRAY * noise < 1
+        is_borne_out = True
         if audited is not None:
-            offsets = self.side * distance[has_digits]
-            noise[has_digits] = fine_noise(audited, self.anchor, offsets, noise[has_digits])
-        is_noise = (miss <= _STRAY * noise) | ~has_digits
+            assumed = noise[has_digits]
+            shown = fine_noise(audited, self.anchor, self.side * distance[has_digits], assumed)
+            noise[has_digits] = shown
+            # Where no digit is left nothing can be measured, so the points further out decide.
+            is_borne_out = confirms(shown[assumed > FAINT_NOISE], assumed[assumed > FAINT_NOISE])
+        is_noise = np.where(has_digits, miss <= _STRAY * noise, is_borne_out)
         values[at] = np.where(is_noise, fitted if self.is_log else np.exp(fitted), seen)
 
 

@@ -11,11 +11,8 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._inputs import DensityFunction
+from ..._law import polynomials
 
-# The rule includes the ends, so no jump can hide between an end and the first node.
-_NODES = (1 + np.array([-1, -((2 / 3) ** 0.5), -(0.2**0.5), 0, 0.2**0.5, (2 / 3) ** 0.5, 1])) / 2
-_KRONROD = np.array([77, 432, 625, 672, 625, 432, 77]) / 2940
-_LOBATTO = np.array([1, 0, 5, 0, 5, 0, 1]) / 12
 _BLOCK = 1 << 14  # pieces whose nodes are held at once
 _TOLERANCE = 1e-10  # of a piece's mass, as a share of the whole
 _ROUNDING = 1e-13  # a negative or undefined stretch next to less mass than this is harmless
@@ -95,14 +92,31 @@ class _Pieces:
         for start in range(0, lefts.size, _BLOCK):
             part = slice(start, start + _BLOCK)
             left, right = lefts[part, None], rights[part, None]
-            values = self._function.log((left * (1 - _NODES) + right * _NODES).clip(left, right))
+            values = self._function.log(
+                (left * (1 - polynomials.KRONROD_NODES) + right * polynomials.KRONROD_NODES).clip(
+                    left, right
+                )
+            )
             defined = values < np.inf
             undefined[part] = (~defined).sum(axis=1) > 1
             values[~defined] = -np.inf
             top = np.nan_to_num(values.max(axis=1))
             heights = np.exp(values - top[:, None])
-            sums = np.log([heights @ _KRONROD, np.abs(heights @ (_KRONROD - _LOBATTO))]) + top
-            logs[:, part] = np.vstack([sums, values[:, _NODES.size // 2]]) + np.log(right - left).T
+            sums = (
+                np.log(
+                    [
+                        heights @ polynomials.KRONROD_WEIGHTS,
+                        np.abs(
+                            heights @ (polynomials.KRONROD_WEIGHTS - polynomials.LOBATTO_WEIGHTS)
+                        ),
+                    ]
+                )
+                + top
+            )
+            logs[:, part] = (
+                np.vstack([sums, values[:, polynomials.KRONROD_NODES.size // 2]])
+                + np.log(right - left).T
+            )
         return logs, undefined
 
     def _roughest(self, count: int, allowed: NDArray[np.bool_] | bool = True) -> NDArray[np.intp]:
