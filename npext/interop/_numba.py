@@ -3,6 +3,9 @@
 # numba's stubs leave out some of its types.
 # mypy: disable-error-code="attr-defined, assignment"
 
+import hashlib
+import sys
+from functools import cache
 from inspect import Parameter, Signature
 from typing import Any
 
@@ -13,7 +16,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate, bound_function, infer_getattr
 from numba.extending import NativeValue, box, models, register_model, unbox
 
-from ._numba_calls import implementation
+from . import _numba_calls
 
 _REALS = (types.Integer, types.Float)
 # The bounds and the two parameters that a call may leave out.
@@ -23,13 +26,30 @@ _ADDRESSES, _NUMBERS = types.UniTuple(types.uintp, 2), types.UniTuple(types.floa
 _constants: list[Any] = []
 
 
+@cache
+def _build_digest() -> str:
+    """Return a hash of all that compiled code depends on: our C, and the code that calls it."""
+    digest = hashlib.sha256()
+    for module in (sys.modules["npext._native._kernels"], _numba_calls, sys.modules[__name__]):
+        digest.update(module.__loader__.get_data(module.__file__))  # type: ignore[union-attr]
+    return digest.hexdigest()
+
+
 class SamplerType(types.Type):  # type: ignore[misc]
     """A family with these parameters, or a distribution if there are none."""
 
+    # What a type has that was unpickled from the cache of a release without this attribute.
+    build = ""
+
     def __init__(self, params: tuple[str, ...], integer: bool) -> None:
-        self.params, self.integer = params, integer
+        self.params, self.integer, self.build = params, integer, _build_digest()
         kind = f"Family({', '.join(params)})" if params else "Distribution"
         super().__init__(f"npext.{kind}[{'int64' if integer else 'float64'}]")
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """numba looks up cached code by this. Another build's has other C signatures built in."""
+        return self.name, self.build
 
 
 @register_model(SamplerType)
@@ -143,7 +163,7 @@ def _lowering(method: str) -> Any:
                 numbers[index] = context.cast(builder, value, given, types.float64)
         bounded = kinds[own : own + 2] != (types.none, types.none)
         is_array = isinstance(signature.return_type, types.Array)
-        function = implementation(method, kind.params, kind.integer, bounded, is_array)
+        function = _numba_calls.implementation(method, kind.params, kind.integer, bounded, is_array)
         inner = signature.return_type(_ADDRESSES, _NUMBERS, *kinds[:own])
         operands = [native.addresses, context.make_tuple(builder, _NUMBERS, numbers), *values[:own]]
         result = context.compile_internal(builder, function, inner, operands)
