@@ -6,9 +6,9 @@ from .._lazy import on_first_use
 
 if TYPE_CHECKING:
     from ._dask import is_lazy, sample_dask
-    from ._html import summary
+    from ._html import layout, summary
     from ._numba import SamplerType
-    from ._plot import plot
+    from ._plot import AS_TEXT, plot
     from ._plot_family import plot_family, spread_over
     from ._plot_pairs import plot_pairs
     from ._scipy import to_random_variable, to_scipy
@@ -17,9 +17,9 @@ else:
     __getattr__ = on_first_use(
         __name__,
         _dask=["is_lazy", "sample_dask"],
-        _html=["summary"],
+        _html=["layout", "summary"],
         _numba=["SamplerType"],
-        _plot=["plot"],
+        _plot=["AS_TEXT", "plot"],
         _plot_family=["plot_family", "spread_over"],
         _plot_pairs=["plot_pairs"],
         _scipy=["to_random_variable", "to_scipy"],

@@ -14,7 +14,11 @@ try:
 except ImportError as problem:
     raise ImportError("plot needs Matplotlib: pip install matplotlib") from problem
 
-_MASS, _RECORD = "C3", "0.55"
+# Keywords for any text of Matplotlib's that holds the user's words, where a dollar is a dollar.
+AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+# The colour of point masses beside a density, and the grey of the user's data.
+_MASS = "C3"
+_RECORD = "0.55"
 # More points than a figure has pixels.
 _POINTS = 2000
 _MOST_MARKERS = 100
@@ -30,7 +34,7 @@ def plot(distribution: Univariate, ax: Any, data: ArrayLike | None) -> Axes:
     """Draw the density on `ax`, or the masses if there is none, and the rest on a twin."""
     if ax is not None and not isinstance(ax, Axes):
         raise TypeError(
-            f"ax must be a Matplotlib Axes, not {type(ax).__name__}; pass a record as data=..."
+            f"ax must be a Matplotlib Axes, not {type(ax).__name__}; pass data as data=..."
         )
     law, record = distribution._law, _clean(data)
     if ax is None:
@@ -192,7 +196,7 @@ def _tallest(x: Floats, heights: Floats, even: Floats) -> tuple[Floats, Floats]:
 
 def _draw_record(ax: Axes, twin: Axes, law: Law, record: Floats, even: Floats) -> None:
     share_up_to = np.searchsorted(record, even, "right") / record.size
-    twin.plot(even, share_up_to, color=_RECORD, linewidth=1, label="record", drawstyle="steps-post")
+    twin.plot(even, share_up_to, color=_RECORD, linewidth=1, label="data", drawstyle="steps-post")
     at_mass = law.pmf(record) > 0 if law.has_density else np.ones(record.size, bool)
     if at_mass.any():
         values, counts = np.unique(record[at_mass], return_counts=True)

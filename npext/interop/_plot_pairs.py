@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats
-from ._plot import _RECORD, Axes, _next_color
+from ._plot import _RECORD, AS_TEXT, Axes, _next_color
 
 _PANEL_INCHES = 2.0
 _BINS = 50
@@ -58,10 +58,12 @@ class _Column:
             self.edges = np.linspace(low - margin, high + margin, _BINS + 1)
 
     def mark(self, ax: Axes, side: str) -> None:
-        ax.set(**{f"{side}lim": self.edges[[0, -1]], f"{side}label": self.name})
+        axis = ax.xaxis if side == "x" else ax.yaxis
+        ax.set(**{f"{side}lim": self.edges[[0, -1]]})
+        axis.set_label_text(self.name, **AS_TEXT)
         if self.labels and len(self.labels) <= _MOST_LABELS:
-            axis = ax.xaxis if side == "x" else ax.yaxis
-            axis.set_ticks(range(len(self.labels)), self.labels, rotation=90 * (side == "x"))
+            rotation = 90 * (side == "x")
+            axis.set_ticks(range(len(self.labels)), self.labels, rotation=rotation, **AS_TEXT)
 
 
 def _grid(ax: Any, count: int) -> Any:
@@ -74,7 +76,7 @@ def _grid(ax: Any, count: int) -> Any:
     if grid.shape != (count, count) or not all(isinstance(panel, Axes) for panel in grid.flat):
         raise TypeError(
             f"ax must be a {count} by {count} grid of Matplotlib Axes, or one Axes for two "
-            "columns; pass a record as data=..."
+            "columns; pass data as data=..."
         )
     return grid
 
@@ -84,7 +86,7 @@ def _draw_pair(
 ) -> None:
     rng = np.random.default_rng(0)
     spread = [_JITTER * columns[index].whole for index in pair]
-    for rows, color, label in ((record, _RECORD, "record"), (draws, _next_color(ax), "draws")):
+    for rows, color, label in ((record, _RECORD, "data"), (draws, _next_color(ax), "draws")):
         if rows is not None:
             dots = rows[:: 1 + len(rows) // _MOST_DOTS, pair]
             dots = dots + rng.uniform(-0.5, 0.5, dots.shape) * spread

@@ -1,8 +1,11 @@
+import io
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import npext
+from npext.interop import layout
 
 matplotlib = pytest.importorskip("matplotlib")
 pyplot = pytest.importorskip("matplotlib.pyplot")
@@ -55,7 +58,7 @@ def test_point_masses_and_a_record():
     assert ax.get_xlim()[1] > 5
     heights, edges, _ = ax.patches[0].get_data()
     assert heights @ np.diff(edges) == pytest.approx(0.25)
-    x, share = artist(ax, "record").get_data()
+    x, share = artist(ax, "data").get_data()
     assert_array_equal(share[(x > 2) & (x < 5)], 0.75)
 
 
@@ -129,3 +132,20 @@ def test_a_notebook_gets_a_summary_and_no_open_figure():
     page = npext.from_table([0, 2], [1, 1])._repr_html_()
     assert "0.5, 1, 1.5" in page and "data:image/png" in page
     assert pyplot.get_fignums() == figures
+
+
+def test_a_users_text_stays_text():
+    pandas = pytest.importorskip("pandas")
+    rng, prices, name = np.random.default_rng(1), ["$", "$$", "$\\no$"], "from $1 to $2_"
+    frame = pandas.DataFrame({"price": rng.choice(prices, 60), name: rng.random(60)})
+    figure = pyplot.figure()
+    grid = npext.from_data(frame, rng=1).plot(figure.subplots(2, 2))
+    figure.savefig(io.BytesIO())
+    assert [label.get_text() for label in grid[1, 0].get_xticklabels()] == prices
+    assert grid[1, 0].get_ylabel() == name
+
+
+def test_a_summary_escapes_html_and_switches_formulas_off():
+    page = layout("<b>", {"<i>": "$1 & $2"})
+    assert "<b>" not in page and "<i>" not in page and "$1 &amp; $2" in page
+    assert "mathjax_ignore" in page
