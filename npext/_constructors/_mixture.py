@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import ignore_underflow, warn_accuracy
 from .._inputs import as_entries
-from .._law import Law, RoundedLaw, merged, whole_law
+from .._law import Law, RoundedLaw, fewer_layers, merged, whole_law
 from ..distribution import Distribution, compile_derived
 from ._parts import as_distributions
 
@@ -82,6 +82,7 @@ def _mix(laws: list[Law], shares: Sequence[float], tol: float) -> tuple[Law, flo
         laws, step = _without_rounding(laws, shares, tol)
     used = list(zip(laws, shares, strict=True))
     layers = [layer.scaled(share / law.total) for law, share in used for layer in law.layers]
+    layers = fewer_layers(layers, tol, whole_edges=whole)
     masses = [law.atom_masses / law.total * share for law, share in used]
     make = whole_law if whole else Law
     return make(layers, *merged([law.atoms for law in laws], masses), integer), step

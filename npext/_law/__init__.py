@@ -16,6 +16,7 @@ from ._far_tails import (
 )
 from ._law import LARGEST_EXACT_INTEGER, PROMISED_TAIL, Law
 from ._logarithms import log_mass, log_of_tail, log_tail
+from ._merge import fewer_layers
 from ._moments import scaled_moment
 from ._polynomials import (
     chebyshev_to_powers,
