@@ -22,6 +22,8 @@ def misplaced_share(law: Law) -> float:
 
 def truncate_law(law: Law, low: float, high: float) -> Law:
     """Return the part of the law in the closed interval, or say why there is none."""
+    if low == high and _touches_density(law, low):
+        return Law(atoms=[low], atom_masses=[1.0])
     layers = layers_within(law, low, high)
     kept = (law.atoms >= low) & (law.atoms <= high)
     mass = sum(layer.total for layer in layers) + law.atom_masses[kept].sum()
@@ -46,6 +48,14 @@ def truncate_law(law: Law, low: float, high: float) -> Law:
     make = whole_law if law.rounds_up else Law
     part = make(layers, law.atoms[kept], law.atom_masses[kept] * factor, law.integer)
     return part.promised_down_to(promised) if layers else part
+
+
+def _touches_density(law: Law, x: float) -> bool:
+    """Whether there is density at x or just beside it, as ``npext_touches_density`` says in C."""
+    if not (law.has_density and np.isfinite(x)):
+        return False
+    beside = np.concatenate([[False], law.occupied, [False]])
+    return any(beside[np.searchsorted(law.knots.x, x, side)] for side in ("left", "right"))
 
 
 def layers_within(law: Law, low: float, high: float) -> list[Cells]:

@@ -94,7 +94,8 @@ class Inversion(Storable, Compilable):
             the stream afresh at each call.
         low, high : array_like, optional
             Draw each value given that it lies between its bounds, which are included. They
-            broadcast to `size`. None or an infinity leaves that side open.
+            broadcast to `size`. None or an infinity leaves that side open. Equal bounds give that
+            value, if it lies in the support.
         dtype : float64 or float32, optional
             The default is float64, or int64 for a law on integers. float32 rounds the same
             variates, and keeps them finite, inside the support and inside their bounds.

@@ -183,7 +183,7 @@ def test_a_uniform_of_zero_draws_a_finite_value():
     [
         (NORMAL, {"low": [0, np.nan, np.nan]}, r"index \[1\].*NaN"),
         (NORMAL, {"low": [[0], [2]], "high": [3, 1]}, r"index \[1, 1\], low=2.0 and high=1.0.*rev"),
-        (NORMAL, {"low": 1.0, "high": 1.0}, "no probability"),
+        (DIE, {"low": 1.5, "high": 1.5}, "no probability"),
         (NORMAL, {"low": INF}, "no probability"),
         (NORMAL, {"low": np.append(np.zeros(700), [1e3, np.nan])}, r"\[700\].*log=True"),
         (NORMAL, {"low": 0.7, "high": 0.7 + 1e-12, "dtype": np.float32}, "no float32"),
@@ -222,3 +222,27 @@ def test_the_error_of_a_cell_counts_where_its_density_falls_to_zero():
     assert_allclose(law.ppf(Q, high=1e-5), 1e-5 * np.sqrt(Q), rtol=1e-5)
     with pytest.raises(ValueError, match="beyond what the table resolves"):
         law.ppf(0.5, high=1e-14)
+
+
+def test_equal_bounds_give_that_value():
+    low, high = [-1, 0.7, 50, 2], [1, 0.7, 50, INF]
+    drawn = NORMAL.sample(low=low, high=high, rng=1)
+    assert_array_equal(drawn[1:3], [0.7, 50])
+    assert_array_equal(
+        drawn[::3], NORMAL.sample(low=[-1, 0, 0, 2], high=[1, 1, 1, INF], rng=1)[::3]
+    )
+    assert NORMAL.sample(low=0.7, high=0.7, rng=1) == 0.7
+    assert NORMAL.sample(1, low=0.7, high=0.7, dtype=np.float32, rng=1) == np.float32(0.7)
+    assert_array_equal(NORMAL.ppf([0, 0.3, 1, 2], low=0.7, high=0.7), [0.7, 0.7, 0.7, np.nan])
+
+
+@pytest.mark.parametrize("x", np.arange(-1, 6.5, 0.5))
+def test_bounds_and_truncate_take_the_same_single_values(x):
+    parts = [npext.from_table([0, 1, 2, 3, 4], [0, 1, 0, 0, 1]), npext.from_pmf([5.0], [1])]
+    law = npext.mixture(parts, [1, 1])
+    for call in (lambda: law.sample(low=x, high=x), lambda: law.truncate(x, x).sample()):
+        if 0 <= x <= 2 or 3 <= x <= 4 or x == 5:
+            assert call() == x
+        else:
+            with pytest.raises(ValueError, match="no probability"):
+                call()

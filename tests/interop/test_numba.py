@@ -57,7 +57,7 @@ def test_quantiles_are_those_of_python(law):
 
 @pytest.mark.parametrize(
     ("bounds", "message"),
-    [((1.0, 0.0), "reversed"), ((np.nan, 0.0), "NaN"), ((1.0, 1.0), "no probability")],
+    [((1.0, 0.0), "reversed"), ((np.nan, 0.0), "NaN"), ((np.inf, np.inf), "no probability")],
 )
 def test_bad_bounds_raise_before_anything_is_drawn(bounds, message):
     rng = np.random.default_rng(0)
@@ -125,7 +125,10 @@ def test_compiled_code_keeps_a_distribution_alive_just_as_long_as_it_needs_it():
 
 
 SCRIPT = """
-import numba, npext
+import sys, numba, npext
+from npext.interop import _numba
+if sys.argv[1] == "upgraded":
+    _numba._build_digest = lambda: "another build"
 die = npext.from_pmf([1, 2, 3], [1, 1, 1])
 as_global = numba.njit(lambda: die.ppf(0.9))
 @numba.njit(cache=True)
@@ -135,9 +138,9 @@ print(as_global(), cached(die), sum(cached.stats.cache_hits.values()))
 """
 
 
-def test_a_global_needs_no_earlier_call_and_an_argument_can_be_cached(tmp_path):
+def test_a_global_needs_no_earlier_call_and_an_argument_is_cached_for_each_build(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(SCRIPT)
-    for hits in "01":
-        result = subprocess.run([sys.executable, script], capture_output=True, text=True)
+    for build, hits in [("same", "0"), ("same", "1"), ("upgraded", "0")]:
+        result = subprocess.run([sys.executable, script, build], capture_output=True, text=True)
         assert result.stdout.split() == ["3.0", "2.0", hits], result.stderr

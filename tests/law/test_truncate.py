@@ -48,7 +48,7 @@ def test_the_ends_are_included():
         (NORMAL, (100, None), "learn that range itself"),
         (NORMAL, (2, 1), "put low first"),
         (NORMAL, (np.nan, 1), "one real number"),
-        (NORMAL, (1, 1), "no probability"),
+        (NORMAL, (np.inf, np.inf), "no probability"),
         (npext.from_histogram([1, 0, 1], [0, 1, 2, 3]), (1.2, 1.8), "no probability"),
     ],
 )

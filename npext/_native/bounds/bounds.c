@@ -13,6 +13,8 @@ enum { NEWTON_READINGS = 6 };
 static double quantile_by_sums(const npext_law *law, double low, double high, double q) {
     if (!(q >= 0 && q <= 1))
         return NAN;
+    if (low == high)
+        return low;
     npext_cover cover;
     npext_cover_interval(&law->sums, low, high, &cover);
     /* Another thread may have changed the bounds since they were checked. */

@@ -81,7 +81,8 @@ static inline void npext_read_law(const npext_law *law, enum npext_quantity quan
     for (size_t i = 0; i < count; i++) out[i] /= law->total;
 }
 
-/* Rounds x to a float32 in the interval, if it has one. A point mass rounds to the nearest. */
+/* Rounds x to a float32 in the interval, if it has one. A point mass, or the one value
+ * between equal bounds, rounds to the nearest. */
 double npext_round_inwards(const npext_law *law, double x, double low, double high);
 
 #endif

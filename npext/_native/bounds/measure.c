@@ -45,12 +45,14 @@ static int has_atom(const npext_law *law, double low, double high) {
 
 double npext_round_inwards(const npext_law *law, double x, double low, double high) {
     const float nearest = (float)x;
-    if ((nearest >= low && nearest <= high) || has_atom(law, x, x))
+    if ((nearest >= low && nearest <= high) || low == high || has_atom(law, x, x))
         return nearest;
     return nextafterf(nearest, nearest < low ? INFINITY : -INFINITY);
 }
 
 static int has_float32(const npext_law *law, double low, double high) {
+    if (low == high && fabs(low) <= FLT_MAX)
+        return 1;
     const double lowest = npext_round_inwards(law, low, low, INFINITY);
     return (lowest <= high && lowest <= law->table->float_high && law->table->float_low <= high) ||
            has_atom(law, low, high);
@@ -77,7 +79,7 @@ static enum npext_fault fault_by_sums(const npext_law *law, double low, double h
     npext_cover_interval(&law->sums, low, high, &cover);
     const npext_weight whole = cover.whole;
     if (!(whole.mass > 0))
-        return NPEXT_EMPTY;
+        return low == high && npext_touches_density(&law->sums, low) ? NPEXT_NO_FAULT : NPEXT_EMPTY;
     const int resolved =
         whole.mass >= law->least_mass && whole.error <= law->most_misplaced * whole.mass;
     return resolved ? NPEXT_NO_FAULT : NPEXT_UNRESOLVED;

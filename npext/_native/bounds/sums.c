@@ -39,6 +39,16 @@ void npext_add_up(npext_sums *sums) {
     }
 }
 
+int npext_touches_density(const npext_sums *sums, double x) {
+    const npext_weight *leaves = sums->nodes + 2 * sums->count;
+    /* The two differ if x is a knot, which has a stretch on either side. */
+    const size_t before = npext_count_before(sums->knots, sums->count, x, 0);
+    const size_t up_to = npext_count_before(sums->knots, sums->count, x, 1);
+    if (sums->rounds_up || !isfinite(x))
+        return 0;
+    return (before && leaves[2 * before - 1].mass > 0) || (up_to && leaves[2 * up_to - 1].mass > 0);
+}
+
 /* Lists, in order, the nodes that hold just the leaves from `first` up to `stop`. */
 static size_t list_nodes(size_t first, size_t stop, size_t *nodes) {
     size_t later[SUMS_LEVELS], count = 0, later_count = 0;

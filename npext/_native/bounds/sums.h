@@ -58,6 +58,10 @@ static inline double npext_high_end(const npext_sums *sums, double high) {
     return sums->rounds_up ? floor(high) : high;
 }
 
+/* Whether there is density at x, or just beside it. Given that a value is such an x, it is x, though
+ * that has no probability: it is the limit of ever narrower intervals. */
+int npext_touches_density(const npext_sums *sums, double x);
+
 /* Needs low <= high. */
 void npext_cover_interval(const npext_sums *sums, double low, double high, npext_cover *cover);
 
