@@ -1,7 +1,8 @@
 """Checks of the arguments that many public functions share."""
 
 import operator
-from collections.abc import MappingView, Sequence
+from collections.abc import Mapping, MappingView, Sequence
+from numbers import Real
 from typing import Any, SupportsIndex, TypeAlias, cast
 
 import numpy as np
@@ -62,14 +63,28 @@ def as_reals(values: ArrayLike, name: str) -> Floats:
         except (TypeError, ValueError, OverflowError):
             pass
     if array.dtype.kind not in "biuf":
-        raise TypeError(f"{name} must be real numbers, not values of type {array.dtype}")
+        raise TypeError(f"{name} must be real numbers, not {_described(values, array)}")
     array = array.astype(np.float64, copy=False)
-    if _is_masked(values):
+    if is_masked(values):
         return np.where(np.ma.getmaskarray(cast(Any, values)), np.nan, array)
     return array
 
 
-def _is_masked(values: object) -> bool:
+def _described(values: Any, array: NDArray[Any]) -> str:
+    """Say what was given in place of numbers, and what to do if it is a container of them."""
+    if isinstance(values, Mapping):
+        return f"a {type(values).__name__}; pass its keys() or its values()"
+    if array.dtype.kind != "O":
+        return f"values of type {array.dtype}"
+    if not array.ndim:
+        remedy = "; pass a list or an array" if np.iterable(values) else ""
+        return f"a {type(values).__name__}{remedy}"
+    odd = next((item for item in array.flat if not isinstance(item, Real)), array.flat[0])
+    return f"values of type {type(odd).__name__}"
+
+
+def is_masked(values: object) -> bool:
+    """Whether this is a masked array in which something is masked."""
     # Asking numpy.ma would import it, which takes longer than most calls.
     return hasattr(values, "_mask") and np.ma.is_masked(values)
 

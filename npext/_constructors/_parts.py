@@ -1,4 +1,4 @@
-"""The parts of a mixture or of a correlated law, which may be SciPy's."""
+"""The parts of a mixture or of a correlated distribution, which may be SciPy's."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -22,7 +22,7 @@ def _as_distribution(part: Any, name: str) -> Distribution:
     if not (hasattr(part, "support") and hasattr(part, "cdf")):
         raise TypeError(
             f"{name} is a {type(part).__name__}, not a one-dimensional npext.Distribution or "
-            "SciPy distribution; convert a function with from_density, and a record with from_data"
+            "SciPy distribution; convert a function with from_density, and data with from_data"
         )
     try:
         return from_density(part)

@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 
 from .._arguments import as_finite_vector, as_weights
 from .._errors import ignore_underflow
-from .._inputs import as_entries, read_cdf_table, rising, without_negative_rounding
+from .._inputs import (
+    as_entries,
+    as_listed,
+    counts_or_zero,
+    read_cdf_table,
+    rising,
+    without_negative_rounding,
+)
 from .._law import LARGEST_EXACT_INTEGER, Cells, Law, sums_by_group
 from ..distribution import Distribution, compile_law
 from ._joint_grid import is_grid, joint_from_histogram, joint_from_table
@@ -54,6 +61,7 @@ def from_table(
     """
     if not isinstance(interpolation, str) or interpolation not in _INTERPOLATIONS:
         raise ValueError(f"interpolation must be one of {_INTERPOLATIONS}, not {interpolation!r}")
+    x, density = as_listed(x), as_listed(density)
     if is_grid(x):
         if len(x) > 1:
             return joint_from_table(x, density, interpolation)
@@ -79,17 +87,19 @@ def from_table(
 
 
 @ignore_underflow
-def from_histogram(counts: ArrayLike, edges: Any) -> Any:
+def from_histogram(counts: ArrayLike, edges: Any, *more_edges: ArrayLike) -> Any:
     """Make a distribution that spreads each count evenly over its bin.
 
     Parameters
     ----------
     counts : array_like
         The count or total weight in each bin. Not densities: for those, use `from_table` with
-        ``interpolation="step"``.
+        ``interpolation="step"``. A masked bin is empty.
     edges : array_like
         The edges of the bins, rising or falling; one more than there are counts. A list of d such
         arrays, with counts as `numpy.histogramdd` returns them, gives a `Joint`.
+    *more_edges : array_like
+        The edges along further axes, so that ``from_histogram(*np.histogram2d(x, y))`` works.
 
     Returns
     -------
@@ -104,6 +114,14 @@ def from_histogram(counts: ArrayLike, edges: Any) -> Any:
     >>> npext.from_histogram([1, 1], [0, 1, 1001]).median()
     1.0
     """
+    counts, edges = counts_or_zero(as_listed(counts)), as_listed(edges)
+    if more_edges:
+        if np.ndim(counts) != 1 + len(more_edges):
+            raise TypeError(
+                f"counts has shape {np.shape(counts)}, but edges were given for "
+                f"{1 + len(more_edges)} axes; pass the counts, and then one array for each axis"
+            )
+        edges = [edges, *more_edges]
     if is_grid(edges):
         if len(edges) > 1:
             return joint_from_histogram(counts, edges)
@@ -172,7 +190,7 @@ def from_pmf(values: ArrayLike, weights: ArrayLike) -> Distribution:
     values : array_like
         Numbers, in any order. Repeats add up. Values of an integer type are drawn as int64.
     weights : array_like
-        The probability of each value, up to a factor.
+        The probability of each value, up to a factor. A masked one counts as zero.
 
     Returns
     -------
@@ -188,6 +206,7 @@ def from_pmf(values: ArrayLike, weights: ArrayLike) -> Distribution:
     >>> float(npext.from_pmf([1, 2, 3], [1, 1, 2]).cdf(2))
     0.5
     """
+    values, weights = as_listed(values), counts_or_zero(weights)
     points, given = as_finite_vector(values, "values"), np.asarray(values)
     integer = given.dtype.kind in "biu" or (
         given.dtype.kind == "O" and all(isinstance(value, int | np.integer) for value in given)

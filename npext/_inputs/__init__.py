@@ -13,6 +13,13 @@ from ._record import Record, Rows, as_record
 from ._scipy_law import has_only_a_cdf, is_law, target_of_law
 from ._sorting import first_of_each
 from ._spacing import EXACT_INTEGERS, are_single, are_whole, common_step, evenly_spaced
-from ._table_entries import as_entries, as_listed, as_table_reals, rising, without_negative_rounding
+from ._table_entries import (
+    as_entries,
+    as_listed,
+    as_table_reals,
+    counts_or_zero,
+    rising,
+    without_negative_rounding,
+)
 from ._target import DensityTarget, as_marks, as_tolerance
 from ._weights import effective_size, kish_size

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, as_reals, as_weights
+from .._arguments import Floats, as_reals, as_weights, is_masked
 
 # A transform or a spline leaves errors of up to this share of the largest entry.
 _OF_LARGEST = 1e-12
@@ -30,8 +30,13 @@ def as_listed(values: Any) -> Any:
 
 
 def as_table_reals(values: Any, name: str) -> Floats:
-    """Do what `as_reals` does, also for a sparse array, and name the fault of ragged rows."""
+    """Do what `as_reals` does, also for a sparse array, and refuse ragged rows and masks."""
     values = as_listed(values)
+    if is_masked(values):
+        raise ValueError(
+            f"some entries of {name} are masked; drop those points, or say what they stand for, "
+            f"as with {name}.filled(0)"
+        )
     if hasattr(values, "toarray"):
         values = values.toarray()
     try:
@@ -42,9 +47,16 @@ def as_table_reals(values: Any, name: str) -> Floats:
         ) from None
 
 
+def counts_or_zero(counts: Any) -> Any:
+    """Count nothing where counts or weights are masked, as the sea is on a map of people."""
+    return counts.filled(0) if is_masked(counts) else counts
+
+
 def precision_of(values: Any) -> float:
     """Return the relative rounding error of the type that a table came in."""
-    single = getattr(values, "dtype", None) == np.float32
+    is_array = hasattr(values, "__array__") or isinstance(values, list | tuple)
+    dtype = np.asarray(values).dtype if is_array else getattr(values, "dtype", None)
+    single = dtype == np.float32
     return float(np.finfo(np.float32 if single else float).eps)
 
 
@@ -53,10 +65,10 @@ def without_negative_rounding(values: ArrayLike, name: str, axis: int | None = N
 
     Other negative entries stay, for the caller to refuse. `axis` runs along one table of several.
     """
-    entries = as_reals(values, name)
+    entries = as_table_reals(values, name)
     if not (entries.ndim and (entries < 0).any()):
         return entries
-    precision = np.finfo(np.float32 if np.asarray(values).dtype == np.float32 else float).eps
+    precision = precision_of(values)
     with np.errstate(all="ignore"):
         largest = entries.max(axis=axis, keepdims=True)
         of_sum = (_ROUNDINGS_OF_SUM * precision * np.abs(entries)).sum(axis=axis, keepdims=True)

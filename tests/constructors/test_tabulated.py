@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hard_cases import Tails, u_error
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import sparse, stats
 
 import npext
 
@@ -188,3 +188,82 @@ def test_entries_that_are_negative_only_by_rounding_are_zero():
     assert npext.from_histogram(np.float32([1, 1, -1e-7]), range(4)).support() == (0, 2)
     with pytest.raises(ValueError, match=r"counts\[2\] is -1e-07"):
         npext.from_histogram([1, 1, -1e-7], range(4))
+
+
+def test_a_table_of_a_cdf_has_lines_jumps_gaps_and_ends():
+    x, cdf = [0, 1, 1, 2, 3, 5], [0.125, 0.25, 0.5, 0.5, 0.625, 0.75]
+    for law in npext.from_cdf_table(x, cdf), npext.from_cdf_table(x[::-1], cdf[::-1]):
+        assert law.pmf([0, 1, 2, 5]).tolist() == [0.125, 0.25, 0, 0.25]
+        assert law.cdf([-1, 0, 0.5, 1, 1.5, 4, 5]).tolist() == [
+            0,
+            0.125,
+            0.1875,
+            0.5,
+            0.5,
+            0.6875,
+            1,
+        ]
+        assert law.ppf([0.1, 0.1875, 0.4, 0.5625, 0.9]) == pytest.approx([0, 0.5, 1, 2.5, 5])
+    assert npext.from_cdf_table([3], [0.5]).pmf(3) == 1
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_rounding_in_a_running_sum_makes_no_point_mass(dtype):
+    weights = np.random.default_rng(1).random(1000).astype(dtype)
+    for ordered in weights, np.sort(weights):
+        cdf = np.append(dtype(0), np.cumsum(ordered / ordered.sum()))
+        assert not npext.from_cdf_table(np.arange(1001), cdf).pmf([0, 1000]).any()
+    assert npext.from_cdf_table([0, 1], [0, 1 - 1e-9]).pmf(1) == pytest.approx(1e-9, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("x", "cdf", "message"),
+    [
+        ([0, 1, 2], [0, 40, 100], r"cdf\[1\] is 40.*per cent"),
+        ([0, 1, 2], [1, 0.4, 0], "survival"),
+        ([0, 2, 1], [0, 0.4, 1], r"x\[2\] is 1.*sort"),
+        ([-np.inf, 0, 1], [0, 0.4, 1], "leave out the quantiles"),
+        ([0, 1], [0, np.nan], "drop"),
+        ([0, 1], [-0.1, 1], "negative"),
+        ([0, 1], [0, 0.5, 1], "each x needs one"),
+        ([], [], "at least one"),
+        ([0, 1], [[0, 1], [0, 1]], "family.from_cdf_table"),
+        ([-1e308, 1e308], [0, 1], "rescale"),
+    ],
+)
+def test_a_bad_table_of_a_cdf_is_refused(x, cdf, message):
+    with pytest.raises(ValueError, match=message):
+        npext.from_cdf_table(x, cdf)
+
+
+def test_views_and_iterators_are_read_as_lists():
+    seen = {1: 20, 2: 50, 5: 30}
+    for listed in (lambda view: view), iter:
+        counts = npext.from_pmf(listed(seen.keys()), listed(seen.values()))
+        assert (counts.mean(), counts.sample(2).dtype) == (pytest.approx(2.7), np.int64)
+        table = npext.from_table(listed(seen.keys()), listed(seen.values()))
+        assert table.cdf(2) == pytest.approx(35 / 155)
+        assert npext.from_histogram(listed(seen.values()), iter(range(4))).cdf(1) == 0.2
+        assert npext.mixture([counts] * 3, listed(seen.values())).mean() == pytest.approx(2.7)
+    assert counts.pmf(seen.keys()).tolist() == [0.2, 0.5, 0.3]
+    for container, message in (seen, "dict; pass its keys"), ({1, 2, 5}, "set; pass a list"):
+        with pytest.raises(TypeError, match=message):
+            npext.from_pmf(container, [1, 1, 1])
+
+
+def test_a_masked_count_is_zero_and_a_masked_density_is_refused():
+    people = np.ma.masked_equal(np.array([3, 65535, 1], np.uint16), 65535)
+    assert npext.from_histogram(people, range(4)).cdf(2) == 0.75
+    assert npext.from_pmf(range(3), people).pmf(1) == 0
+    assert npext.from_histogram(people[None], [[0, 1], range(4)]).sample(99, rng=1).max() < 3
+    with pytest.raises(ValueError, match="masked"):
+        npext.from_table(range(3), people)
+
+
+def test_the_result_of_histogram2d_unpacks():
+    counts, *edges = made = np.histogram2d([0.5, 0.5], [0.5, 1.5], bins=[[0, 1], [0, 1, 2]])
+    expected = npext.from_histogram(counts, edges).sample(9, rng=1)
+    for given in made, (sparse.csr_array(counts), *edges):
+        assert (npext.from_histogram(*given).sample(9, rng=1) == expected).all()
+    with pytest.raises(TypeError, match="one array for each axis"):
+        npext.from_histogram([1, 2], [0, 1, 2], ["the bars of pyplot.hist"])
