@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import ignore_underflow, warn_accuracy
-from .._inputs import as_entries
-from .._law import Law, RoundedLaw, fewer_layers, merged, whole_law
+from .._inputs import as_entries, as_listed
+from .._law import PROMISED_TAIL, Law, RoundedLaw, fewer_layers, merged, whole_law
 from ..distribution import Distribution, compile_derived
 from ._parts import as_distributions
 
@@ -57,7 +57,9 @@ def mixture(distributions: Iterable[Any], weights: ArrayLike) -> Distribution:
     """
     if not np.iterable(distributions):
         raise TypeError("distributions must be a list of npext or SciPy distributions")
-    parts = list(distributions)
+    if isinstance(distributions, Mapping):
+        raise TypeError("distributions must be a list, not a mapping; pass its values() or keys()")
+    parts = list(as_listed(distributions))
     if not parts:
         raise ValueError("distributions is empty; a mixture needs at least one")
     shares = as_entries(weights, "weights", len(parts))
@@ -66,8 +68,8 @@ def mixture(distributions: Iterable[Any], weights: ArrayLike) -> Distribution:
     laws = [part._law for part, share in zip(parts, shares, strict=True) if share > 0]
     law, step = _mix(laws, shares[shares > 0].tolist(), tol)
     shares = shares / shares.sum()
-    promises = [part._law.promised_tail for part in parts]
-    law = law.promised_down_to(float((shares * promises).max()))
+    shortfalls = [part._law.promised_tail - PROMISED_TAIL for part in parts]
+    law = law.promised_down_to(PROMISED_TAIL + float(shares @ shortfalls))
     details = {"components": [part.report.method for part in parts], "weights": shares}
     inherited = float(shares @ [part._learning_error for part in parts])
     return compile_derived(law, "mixture", details, tol, inherited + step)

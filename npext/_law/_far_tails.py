@@ -26,6 +26,9 @@ FAR_ERROR = 1e-4
 SMALLEST_TAIL = 1e-300
 # A discrete law whose last value is less likely than this was cut off there by underflow.
 _FADED_OUT = 1e-280
+# The error given to cells whose total is known, but whose shape is a guess. With it, a range is
+# refused as unresolved once the guess holds more than FAR_ERROR of the range's probability.
+_GUESSED_SHAPE = PROMISED_ERROR / FAR_ERROR
 
 _REMEDY = "learn the far range by itself, from the logarithm of the density with log=True"
 
@@ -80,8 +83,11 @@ def extrapolated_beyond(law: Law, low: float, high: float) -> Law:
             parts = [clip(layer, *ends) for ends in ((-np.inf, low), (low, high), (high, np.inf))]
         cells = Cells.joined([part for part in parts if part is not None])
         outside = (cells.edges[1:] <= low) | (cells.edges[:-1] >= high)
-        layers.append(replace(cells, errors=np.where(outside, cells.masses, cells.errors)))
-    return Law(layers, law.atoms, law.atom_masses).promised_down_to(1.0)
+        errors = np.maximum(cells.errors, outside * _GUESSED_SHAPE * cells.masses)
+        layers.append(replace(cells, errors=errors))
+    guessed = max(float(law.cdf(low)), float(law.sf(high)))
+    # A little less, so that rounding does not put the last resolved cell in doubt too.
+    return Law(layers, law.atoms, law.atom_masses).promised_down_to((1 - FAR_ERROR) * guessed)
 
 
 def _beyond_reach(law: Law, x: Floats, upper: bool) -> Floats:
@@ -127,9 +133,9 @@ def _find_reach(law: Law, upper: bool) -> _Reach:
             edges[index] = layer.edges[edge]
             own[index] = (layer.above if upper else layer.below)[edge] / law.total
     # In a mixture, another layer may outweigh a doubtful one.
-    whole = law.tail(edges[own > 0], upper)
-    probability = whole[own[own > 0] > FAR_ERROR * whole].max(initial=0.0)
-    return _Reach(min(float(probability), law.promised_tail), edges)
+    whole, own = law.tail(edges[own > 0], upper), own[own > 0]
+    limits = whole * np.minimum(law.promised_tail / own, 1)
+    return _Reach(float(limits[own > FAR_ERROR * whole].max(initial=0.0)), edges)
 
 
 def _innermost_doubtful(cells: Cells, promised_mass: float, upper: bool) -> int | None:

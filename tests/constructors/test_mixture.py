@@ -69,3 +69,45 @@ def test_mixtures_nest():
 def test_bad_input_names_the_cause(parts, weights, error, match):
     with pytest.raises(error, match=match):
         npext.mixture(parts, weights)
+
+
+MANY = {
+    "lines": lambda s: npext.from_table(np.array([0, 1, 5]) + 9 * s, [0, 1, 0]),
+    "steps far apart": lambda s: npext.from_histogram([1, 0, 2], np.array([0, 1, 2, 5]) + 1e4 * s),
+    "power laws": lambda s: npext.from_table([1 + s, 9, 1e4], [1, 2, 1e-9], interpolation="loglog"),
+    "exponentials": lambda s: npext.from_table([s, 2, 9], [1, 2, 1e-9], interpolation="loglinear"),
+    "normal": lambda s: npext.from_density(lambda x: np.exp(-((x - 9 * s) ** 2) / 2)),
+    "needles": lambda s: npext.from_table(s + 1e-9 ** round(s) * np.arange(4), [0, 1, 3, 0]),
+    "poles": lambda s: npext.from_density(lambda x: x ** (s - 0.9) * np.exp(-x), (0, np.inf)),
+    "heavy tails": lambda s: npext.from_density(lambda x: (1 + (x - s) ** 2) ** (-2 - s)),
+}
+
+
+@pytest.mark.parametrize("kind", MANY)
+def test_many_parts_are_added_into_one_layer_with_the_same_sum(kind):
+    shifts, weights = np.random.default_rng(1).random((2, 34))
+    parts = [MANY[kind](shift) for shift in shifts]
+    law = npext.mixture(parts, weights)
+    # Only poles and the ends of tails, which have a cell or two each, are left beside it.
+    assert sum(layer.masses.size > 8 for layer in law._law.layers) == 1
+    u = np.append([1e-12, 1e-6], np.arange(1, 100) / 100)
+    for name, x in ("cdf", law.ppf(u)), ("sf", law.isf(u)), ("pdf", law.ppf(u)):
+        expected = np.average([getattr(part, name)(x) for part in parts], 0, weights)
+        np.testing.assert_allclose(getattr(law, name)(x), expected, rtol=1e-7)
+    variances = [part.var() + (part.mean() - law.mean()) ** 2 for part in parts]
+    assert law.var() == pytest.approx(np.average(variances, weights=weights), rel=1e-10)
+    ends = np.array([part.support() for part in parts])
+    assert law.support() == (ends.min(), ends.max())
+    assert law.report.error <= 1e-10
+    if kind == "normal":
+        assert law._law.knots.x.size < 5 * parts[0]._law.knots.x.size
+        with pytest.warns(npext.AccuracyWarning, match="further out"):
+            law.logpdf(60)
+
+
+def test_many_wide_discrete_parts_stay_on_whole_numbers():
+    zipf = npext.from_density(lambda k: k**-3.0, (1, np.inf), discrete=True)
+    law = npext.mixture([zipf] * 33, np.ones(33))
+    k = np.array([1, 200, 10**5, 10**9])
+    np.testing.assert_allclose(law.pmf(k), zipf.pmf(k), rtol=1e-9)
+    assert law.sample(3).dtype == np.int64

@@ -1,0 +1,72 @@
+"""What a law knows of its reach holds for its logarithms, and goes wherever the law goes."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import npext
+from npext._law import extrapolated_beyond
+from npext.distribution import compile_law
+
+NORMAL = npext.from_density(stats.norm())
+# Resolved down to 3e-7 on the right, as a member of a family may be.
+SHORT = compile_law(extrapolated_beyond(NORMAL._law, -np.inf, 5.0), "family")
+
+
+def beyond_reach():
+    return pytest.warns(npext.AccuracyWarning, match="resolved")
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        SHORT,
+        pickle.loads(pickle.dumps(SHORT)),
+        SHORT.truncate(-1),
+        npext.mixture([SHORT, npext.from_pmf([0], [1])], [1, 9]),
+        npext.mixture([SHORT, NORMAL], [1, 1]).truncate(0),
+    ],
+)
+def test_the_reach_goes_with_the_law(law):
+    for name in ("sf", "logsf", "logpdf"):
+        assert np.isfinite(getattr(law, name)([0.5, 4.9])).all()
+        with beyond_reach():
+            getattr(law, name)(5.1)
+    with beyond_reach():
+        law.isf(1e-9)
+    with beyond_reach():
+        law.expect(lambda x: np.exp(3 * x))
+    assert law.cdf(6) > 0.99 and law.logcdf(6) < 0 and law.expect(np.cos) > 0
+
+
+def test_truncating_moves_the_promise_with_the_tail():
+    """A CDF near 1 has no digits left at 1e-16, which is 3e-11 of what lies above 4.5."""
+    tail = npext.from_cdf(special.ndtr).truncate(4.5)
+    assert tail.sf(5) == pytest.approx(special.ndtr(-5) / special.ndtr(-4.5), rel=1e-6)
+    with beyond_reach():
+        tail.sf(8.2)
+
+
+@pytest.mark.parametrize(("name", "x"), [("logpdf", 50), ("logpdf", -50), ("logsf", 50)])
+def test_a_logarithm_is_right_or_warns_where_the_probability_underflows(name, x):
+    assert getattr(NORMAL, name)(0.7 * x) == pytest.approx(getattr(stats.norm, name)(0.7 * x))
+    with beyond_reach():
+        getattr(NORMAL, name)(x)
+
+
+def test_a_guess_that_another_component_outweighs_is_no_cause_to_warn():
+    both = npext.mixture([NORMAL, stats.cauchy()], [1, 1])
+    assert both.logpdf(50) == pytest.approx(stats.cauchy.logpdf(50) - np.log(2))
+    assert NORMAL.truncate(-1, 1).logpdf(50) == -np.inf
+
+
+def test_masses_that_faded_out_are_not_said_to_be_zero():
+    poisson = npext.from_density(stats.poisson(3))
+    last = poisson.support()[1]
+    for call in (lambda: poisson.logpmf(last + 1), lambda: poisson.logsf(last)):
+        with beyond_reach():
+            call()
+    assert poisson.logpmf([-1, last + 0.5]).tolist() == [-np.inf] * 2
+    assert npext.from_density(stats.binom(20, 0.3)).logpmf(21) == -np.inf
