@@ -25,6 +25,8 @@ BUILT = {"__pycache__", "generated"}
 # Fused multiply-adds round differently, and every CPU must give the same bits.
 MSVC_FLAGS = ["/O2", "/fp:precise", "/std:c11"]
 GCC_FLAGS = ["-O3", "-std=c11", "-ffp-contract=off", "-fvisibility=hidden"]
+# Without these, GCC vectorises no square root and few choices. They change no value.
+GCC_FLAGS += ["-fno-math-errno", "-fno-trapping-math"]
 
 # A file with one of these endings is compiled once for each path, with that path's further flags.
 # vector/common.c tests the CPU for all that the flags allow.

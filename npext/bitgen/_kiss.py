@@ -81,7 +81,7 @@ class KISSBitGen(NativeBitGenerator):
     def _seeded(self, sequence: ISeedSequence) -> Any:
         x, y, z, w = sequence.generate_state(4, np.uint32).tolist()
         # The listing's defaults stand in for the few degenerate values.
-        if lib.npext_kiss_is_stuck((x, y, z, w, 0), _SHORT_CYCLE):
+        if _is_stuck((x, y, z, w, 0)):
             z, w = 4, 8
         return _started((x, y or 2, z, w, 0))
 
@@ -89,7 +89,7 @@ class KISSBitGen(NativeBitGenerator):
         fields = field(state, "state")
         x, z, w = (word(fields, name, _LARGEST) for name in "xzw")
         words = (x, xorshift_word(fields, "y", _LARGEST), z, w, word(fields, "carry", 1))
-        if lib.npext_kiss_is_stuck(words, _SHORT_CYCLE):
+        if _is_stuck(words):
             raise ValueError(
                 f"the state's z = {z}, w = {w} and carry are stuck in a short cycle; "
                 "choose other values, or seed a new generator"
@@ -101,5 +101,15 @@ class KISSBitGen(NativeBitGenerator):
         return {"state": {name: getattr(words, name) for name in _NAMES}}
 
 
+def _by_name(words: tuple[int, ...]) -> dict[str, int]:
+    return dict(zip(_NAMES, words, strict=True))
+
+
+def _is_stuck(words: tuple[int, ...]) -> bool:
+    return bool(lib.npext_kiss_is_stuck(_by_name(words), _SHORT_CYCLE))
+
+
 def _started(words: tuple[int, ...]) -> Any:
-    return ffi.new("npext_kiss *", {"position": lib.NPEXT_KISS_OUTPUTS, "after": words})
+    struct = ffi.new("npext_kiss *")
+    lib.npext_kiss_start(struct, _by_name(words))
+    return struct

@@ -52,7 +52,7 @@ class KISS64BitGen(NativeBitGenerator):
     True
     """
 
-    _kernel = buffered_kernel("npext_kiss64")
+    _kernel = buffered_kernel("npext_kiss64")._replace(bind=lib.npext_kiss64_bind)
 
     def advance(self, delta: int) -> Self:
         """Move the state as if `delta` 64-bit words had been drawn, in logarithmic time.

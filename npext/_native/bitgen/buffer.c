@@ -18,21 +18,13 @@ NPEXT_INLINE uint64_t next_word(npext_buffer *buffer) {
     return buffer->words[position];
 }
 
-static uint64_t next_uint64(void *generator) { return next_word(generator); }
+NPEXT_LINE_ALIGNED static uint64_t next_uint64(void *generator) { return next_word(generator); }
 
-static double next_double(void *generator) { return npext_word_to_double(next_word(generator)); }
-
-static uint32_t next_uint32(void *generator) {
-    npext_buffer *buffer = generator;
-    if (buffer->has_uint32) {
-        buffer->has_uint32 = 0;
-        return buffer->uinteger;
-    }
-    uint64_t word = next_word(buffer);
-    buffer->has_uint32 = 1;
-    buffer->uinteger = (uint32_t)(word >> 32);
-    return (uint32_t)word;
+NPEXT_LINE_ALIGNED static double next_double(void *generator) {
+    return npext_word_to_double(next_word(generator));
 }
+
+static uint32_t next_uint32(void *generator) { return npext_next_half(generator, next_uint64); }
 
 void npext_buffer_bind(npext_bitgen *bitgen, void *generator) {
     *bitgen = (npext_bitgen){generator, next_uint64, next_uint32, next_double, next_uint64};

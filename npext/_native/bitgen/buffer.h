@@ -23,4 +23,16 @@ void npext_buffer_fill_floats(void *generator, float *out, size_t count);
 void npext_buffer_fill_raw(void *generator, uint64_t *out, size_t count);
 /* cffi: end */
 
+/* NumPy's 32-bit draw of a 64-bit generator: the low half of a word, and next time the high one. */
+NPEXT_INLINE uint32_t npext_next_half(npext_buffer *buffer, uint64_t (*next_word)(void *)) {
+    if (buffer->has_uint32) {
+        buffer->has_uint32 = 0;
+        return buffer->uinteger;
+    }
+    const uint64_t word = next_word(buffer);
+    buffer->has_uint32 = 1;
+    buffer->uinteger = (uint32_t)(word >> 32);
+    return (uint32_t)word;
+}
+
 #endif

@@ -54,6 +54,28 @@ static void next_block(void *state, void *out, int as_doubles) {
     else generator->after = scalar_block(generator->after, out, 0);
 }
 
+/* A single draw uses up what a fill left in the buffer, and then takes steps of its own. The CPU
+   does a step in the time that NumPy's call takes anyway, while a block would add to that time.
+   The position is read once: a caller that races without the lock stays inside the buffer. */
+NPEXT_INLINE uint64_t next_word(npext_kiss64 *generator) {
+    const uint32_t position = generator->buffer.position;
+    if (NPEXT_LIKELY(position >= WORDS)) return step(&generator->after);
+    generator->buffer.position = position + 1;
+    return generator->buffer.words[position];
+}
+
+NPEXT_LINE_ALIGNED static uint64_t next_uint64(void *generator) { return next_word(generator); }
+
+NPEXT_LINE_ALIGNED static double next_double(void *generator) {
+    return npext_word_to_double(next_word(generator));
+}
+
+static uint32_t next_uint32(void *generator) { return npext_next_half(generator, next_uint64); }
+
+void npext_kiss64_bind(npext_bitgen *bitgen, void *generator) {
+    *bitgen = (npext_bitgen){generator, next_uint64, next_uint32, next_double, next_uint64};
+}
+
 void npext_kiss64_start(npext_kiss64 *generator) {
     generator->buffer.next_block = next_block;
     generator->buffer.position = generator->buffer.size = WORDS;

@@ -24,6 +24,8 @@ void npext_kiss64_prepare(void);
 /* Empties the buffer, so that the next draw starts from `after`. */
 void npext_kiss64_start(npext_kiss64 *generator);
 
+void npext_kiss64_bind(npext_bitgen *bitgen, void *generator);
+
 /* The state that an unbuffered generator would have after the same draws. */
 npext_kiss64_words npext_kiss64_current(const npext_kiss64 *generator);
 /* cffi: end */

@@ -27,11 +27,21 @@
 #endif
 
 #if defined(__GNUC__)
+#define NPEXT_LIKELY(condition) __builtin_expect(condition, 1)
 #define NPEXT_UNROLL _Pragma("GCC unroll 256")
 #define NPEXT_UNROLL_BY_4 _Pragma("GCC unroll 4")
 #else
+#define NPEXT_LIKELY(condition) (condition)
 #define NPEXT_UNROLL
 #define NPEXT_UNROLL_BY_4
+#endif
+
+/* For a short function that NumPy calls for each value. One that straddles two cache lines takes
+   a cycle longer, of about six. */
+#if defined(__GNUC__)
+#define NPEXT_LINE_ALIGNED __attribute__((aligned(64)))
+#else
+#define NPEXT_LINE_ALIGNED
 #endif
 
 /* GCC unrolls a short loop before it looks for vectors, and then finds none. */
