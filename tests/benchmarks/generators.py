@@ -8,12 +8,14 @@ import numpy as np
 from timing import best_times
 
 import npext
+from npext._native import lib
 
 PAIRS = [
     (np.random.Generator, npext.Rule30BitGen, np.random.PCG64),
     (np.random.Generator, npext.Rule30BitGen, np.random.SFC64),
     (np.random.Generator, npext.KISS64BitGen, np.random.PCG64),
     (np.random.Generator, npext.KISSBitGen, np.random.MT19937),
+    (npext.Generator, npext.KISSBitGen, np.random.MT19937),
     (npext.Generator, npext.KISS64BitGen, np.random.PCG64),
     (npext.Generator, npext.Rule30BitGen, np.random.PCG64),
     (npext.Generator, np.random.PCG64, np.random.PCG64),
@@ -43,7 +45,12 @@ def rows(size):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=int, default=10**6)
-    size = parser.parse_args().size
+    parser.add_argument(
+        "--path", choices=["SCALAR", "VECTOR128", "AVX2", "AVX512"], default="AVX512"
+    )
+    arguments = parser.parse_args()
+    size = arguments.size
+    lib.npext_limit_vector_level(getattr(lib, f"NPEXT_{arguments.path}"))
     print(f"{'ours':42}{'ns':>7}  {'peer':38}{'ns':>7}{'speed':>8}")
     for label, peer_label, *calls in rows(size):
         ours, peer = best_times(*calls, repeat=max(1, 10**4 // size))

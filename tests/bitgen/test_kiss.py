@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from npext import KISSBitGen
+from npext._native import ffi, lib
 
 MASK = 2**32 - 1
 
@@ -44,6 +45,28 @@ def test_the_state_is_that_of_a_plain_implementation(seed, count):
         z, w, carry = w, (2 * w + z + carry) & MASK, (z // 4 + w // 8 + carry // 4) >> 30
         assert output == (x + y + w) & MASK
     assert bits.state["state"] == {"x": x, "y": y, "z": z, "w": w, "carry": carry}
+
+
+@pytest.mark.parametrize(
+    ("fill", "dtype", "single"),
+    [
+        (lib.npext_kiss_fill_words, "uint64", "next_uint64"),
+        (lib.npext_kiss_fill_halves, "uint32", "next_uint32"),
+    ],
+)
+@pytest.mark.parametrize("skipped", [0, 1, 127, 128])
+def test_fills_of_words_give_the_single_draws(fill, dtype, single, skipped, on_each_path):
+    def check():
+        bulk, plain = KISSBitGen(7), KISSBitGen(7)
+        bulk.random_raw(skipped), plain.random_raw(skipped)
+        for count in 0, 1, 63, 64, 300:
+            out = np.empty(count, dtype)
+            fill(bulk._struct, ffi.from_buffer(f"{dtype}_t[]", out), count)
+            draw = getattr(plain.ctypes, single)
+            assert out.tolist() == [draw(plain.ctypes.state) for _ in range(count)]
+            assert bulk.state == plain.state
+
+    on_each_path(check)
 
 
 @pytest.mark.parametrize(
