@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import ignore_underflow, warn_accuracy
 from .._inputs import as_entries, as_listed
-from .._law import PROMISED_TAIL, Law, RoundedLaw, fewer_layers, merged, whole_law
+from .._law import Law, RoundedLaw, fewer_layers, merged, whole_law, with_reach_of
 from ..distribution import Distribution, compile_derived
 from ._parts import as_distributions
 
@@ -68,8 +68,7 @@ def mixture(distributions: Iterable[Any], weights: ArrayLike) -> Distribution:
     laws = [part._law for part, share in zip(parts, shares, strict=True) if share > 0]
     law, step = _mix(laws, shares[shares > 0].tolist(), tol)
     shares = shares / shares.sum()
-    shortfalls = [part._law.promised_tail - PROMISED_TAIL for part in parts]
-    law = law.promised_down_to(PROMISED_TAIL + float(shares @ shortfalls))
+    law = with_reach_of(law, [part._law for part in parts], shares)
     details = {"components": [part.report.method for part in parts], "weights": shares}
     inherited = float(shares @ [part._learning_error for part in parts])
     return compile_derived(law, "mixture", details, tol, inherited + step)

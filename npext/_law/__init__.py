@@ -13,6 +13,7 @@ from ._far_tails import (
     check_logarithms,
     checked_tail,
     extrapolated_beyond,
+    with_reach_of,
 )
 from ._law import LARGEST_EXACT_INTEGER, PROMISED_TAIL, Law
 from ._logarithms import log_mass, log_of_tail, log_tail

@@ -3,9 +3,10 @@
 The reach is held by the law itself, so that it survives files, truncation and mixing. The
 ``errors`` of the cells say where a tail is rough or only extrapolated. ``Law.promised_tail`` says
 down to which probability the learner has already answered for that, by keeping its promise or by
-warning when the law was made.
+warning when the law was made. A discrete law may have a ``resolved_range`` instead.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -15,7 +16,7 @@ import numpy as np
 from .._arguments import Floats
 from .._errors import ignore_underflow, warn_accuracy
 from ._cells import Cells
-from ._law import Law
+from ._law import PROMISED_TAIL, Law
 from ._truncate import clip
 
 # The relative error of tail probabilities down to PROMISED_TAIL.
@@ -76,7 +77,9 @@ def check_logarithms(law: Law, x: Floats, sides: tuple[bool, ...] = (False, True
 
 @ignore_underflow
 def extrapolated_beyond(law: Law, low: float, high: float) -> Law:
-    """Return a continuous law as it is, but marked as a guess below `low` and above `high`."""
+    """Return a law as it is, but marked as a guess below `low` and above `high`."""
+    if not law.has_density:
+        return law.resolved_between(low, high)
     layers = []
     for layer in law.layers:
         with np.errstate(all="ignore"):
@@ -90,10 +93,28 @@ def extrapolated_beyond(law: Law, low: float, high: float) -> Law:
     return Law(layers, law.atoms, law.atom_masses).promised_down_to((1 - FAR_ERROR) * guessed)
 
 
+@ignore_underflow
+def with_reach_of(mixed: Law, parts: Sequence[Law], shares: Floats) -> Law:
+    """Return a mixture with the reach of its parts, whose `shares` add up to 1."""
+    shortfalls = [part.promised_tail - PROMISED_TAIL for part in parts]
+    low, high = Law.resolved_range
+    for part, share in zip(parts, shares, strict=True):
+        first, last = part.resolved_range
+        # A part's guess does not count where the others outweigh it.
+        if first > low and share * part.cdf(first) > FAR_ERROR * mixed.cdf(first):
+            low = first
+        if last < high and share * part.sf(last - 1) > FAR_ERROR * mixed.sf(last - 1):
+            high = last
+    promised = PROMISED_TAIL + float(shares @ shortfalls)
+    return mixed.promised_down_to(promised).resolved_between(min(low, high), high)
+
+
 def _beyond_reach(law: Law, x: Floats, upper: bool) -> Floats:
     outwards = 1.0 if upper else -1.0
-    if _fades_out(law, upper):
-        return x[(outwards * x > outwards * law.support[upper]) & np.isfinite(x)]
+    last = law.resolved_range[upper]
+    if np.isfinite(last) or _fades_out(law, upper):
+        last = last if np.isfinite(last) else law.support[upper]
+        return x[(outwards * x > outwards * last) & np.isfinite(x)]
     edges = outwards * _reach(law, upper).edges
     nearest = edges.min(initial=np.inf)
     if nearest == np.inf:
@@ -135,7 +156,8 @@ def _find_reach(law: Law, upper: bool) -> _Reach:
     # In a mixture, another layer may outweigh a doubtful one.
     whole, own = law.tail(edges[own > 0], upper), own[own > 0]
     limits = whole * np.minimum(law.promised_tail / own, 1)
-    return _Reach(float(limits[own > FAR_ERROR * whole].max(initial=0.0)), edges)
+    of_masses = law.tail(law.resolved_range[upper], upper)
+    return _Reach(float(limits[own > FAR_ERROR * whole].max(initial=float(of_masses))), edges)
 
 
 def _innermost_doubtful(cells: Cells, promised_mass: float, upper: bool) -> int | None:

@@ -45,6 +45,8 @@ class Law:
     rounds_up = False  # see RoundedLaw
     # Below this tail probability, a doubtful result comes with a warning: see _far_tails.py.
     promised_tail = PROMISED_TAIL
+    # Point masses have no estimates of error, so those outside this range are marked as guesses.
+    resolved_range = (-np.inf, np.inf)
 
     def __init__(
         self,
@@ -88,6 +90,12 @@ class Law:
         law = copy(self)
         # Beyond a half, a probability belongs to the other tail.
         law.promised_tail = min(max(probability, PROMISED_TAIL), 0.5)
+        return law
+
+    def resolved_between(self, low: float, high: float) -> Self:
+        """Return the same law, warning of results outside [low, high]."""
+        law = copy(self)
+        law.resolved_range = (float(low), float(high))
         return law
 
     @property

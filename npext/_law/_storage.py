@@ -22,6 +22,8 @@ def law_to_arrays(law: Law) -> dict[str, NDArray[Any]]:
         arrays |= with_prefix("cells", joined | {"shapes": shapes})
     if law.promised_tail != PROMISED_TAIL:
         arrays["promised_tail"] = np.array(law.promised_tail)
+    if law.resolved_range != Law.resolved_range:
+        arrays["resolved_range"] = np.array(law.resolved_range)
     if law.rounds_up:
         arrays["rounds_up"] = np.array(True)
     elif law.differs_from_plain_sums:
@@ -44,12 +46,21 @@ def law_from_arrays(arrays: Mapping[str, NDArray[Any]]) -> Law:
     else:
         settled = "settled_sums" in arrays and flag("settled_sums")
         law = Law(layers, atoms, masses, flag("integer"), plain_sums=not settled)
-    if "promised_tail" not in arrays:
-        return law
-    promised = float(stored(arrays, "promised_tail", 0))
-    if not 0 < promised <= 1:
-        raise ValueError("the promised tail is no probability")
-    return law.promised_down_to(promised)
+    return _with_reach(law, arrays)
+
+
+def _with_reach(law: Law, arrays: Mapping[str, NDArray[Any]]) -> Law:
+    if "promised_tail" in arrays:
+        promised = float(stored(arrays, "promised_tail", 0))
+        if not 0 < promised <= 1:
+            raise ValueError("the promised tail is no probability")
+        law = law.promised_down_to(promised)
+    if "resolved_range" in arrays:
+        ends = stored(arrays, "resolved_range", 1)
+        if not (ends.shape == (2,) and ends[0] <= ends[1]):
+            raise ValueError("the resolved range is no range")
+        law = law.resolved_between(*ends)
+    return law
 
 
 def _split_layers(arrays: Mapping[str, NDArray[Any]]) -> list[Cells]:

@@ -47,6 +47,8 @@ def truncate_law(law: Law, low: float, high: float) -> Law:
     layers = [layer.scaled(factor) for layer in layers]
     make = whole_law if law.rounds_up else Law
     part = make(layers, law.atoms[kept], law.atom_masses[kept] * factor, law.integer)
+    first, last = law.resolved_range
+    part = part.resolved_between(first if first > low else -np.inf, last if last < high else np.inf)
     return part.promised_down_to(promised) if layers else part
 
 

@@ -70,3 +70,16 @@ def test_masses_that_faded_out_are_not_said_to_be_zero():
             call()
     assert poisson.logpmf([-1, last + 0.5]).tolist() == [-np.inf] * 2
     assert npext.from_density(stats.binom(20, 0.3)).logpmf(21) == -np.inf
+
+
+def test_the_reach_of_a_discrete_law_goes_with_it():
+    poisson = npext.from_density(stats.poisson(3))
+    short = compile_law(extrapolated_beyond(poisson._law, -np.inf, 20), "family")
+    stored = pickle.loads(pickle.dumps(short))
+    for law in short, stored, short.truncate(5), npext.mixture([short, poisson], [1, 1]):
+        assert law.logpmf(20) < 0 and law.sf(20) > 0 and law.logsf(19) < 0
+        for name, argument in ("logpmf", 21), ("sf", 22), ("isf", 1e-20):
+            with beyond_reach():
+                getattr(law, name)(argument)
+    assert short.truncate(high=10).logpmf(21) == -np.inf
+    assert npext.mixture([short, stats.poisson(50)], [1, 1]).sf(60) > 0
