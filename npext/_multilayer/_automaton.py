@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .._arguments import Floats, Size, as_integer, as_reals, as_shape
 from .._native import ffi, lib
 from .._pickling import PubliclyPickled
+from ._rules import rule_of_each_column
 from ._start import (
     Grid,
     Settings,
@@ -39,8 +40,9 @@ class _Automaton:
         self.lock = threading.RLock()
         rows, columns = settings.grid
         scratch = aligned((7 * columns,), settings.cell_type)
-        self._buffers = [address(grid) for grid in (mask, cells, scratch)]
-        fields = rows, columns, settings.layers, settings.n + 1, settings.rule, phase, position
+        rules = rule_of_each_column(settings.rule, columns)
+        self._buffers = [rules, *map(address, (mask, cells, scratch))]
+        fields = rows, columns, settings.layers, settings.n + 1, phase, position
         self.native = ffi.new("npext_multilayer *", [*fields, *self._buffers])
 
     def read(self, shape: tuple[int, ...], depth: int, centre: float, factor: float) -> Floats:
@@ -76,9 +78,12 @@ class MultilayerCA(PubliclyPickled):
         The number of integer layers, up to 512, not counting the mask.
     n : int, optional
         The largest value of a cell, up to 32,767. Values up to 127 are the fastest.
-    rule : {30, 90, 105, 110, 165}, optional
-        The rule of the mask. Rules 90 and 165 die out, and are refused, if the number of columns
-        is a power of two.
+    rule : {30, 90, 105, 110, 165} or a sequence of them, optional
+        The rule of the mask. The cells of each row use the rules of a sequence in turn, so
+        ``(30, 90)`` gives rule 30 to the even columns and rule 90 to the odd ones. A rule that dies
+        out is refused: 90 and 165 if the number of columns is a power of two, and a sequence under
+        which part of the mask freezes, as most do that include 110. A sequence needs a grid of at
+        most 4,096 columns.
     start : (mask, cells), optional
         Grids to begin with in place of a seed: bits of shape `grid`, and integers from 0 to `n` of
         shape ``(layers, *grid)``. They are refused if a row of the mask dies out, or if the layers
@@ -113,7 +118,7 @@ class MultilayerCA(PubliclyPickled):
         grid: int | tuple[int, int] = (36, 480),
         layers: int = 16,
         n: int = 100,
-        rule: int = 30,
+        rule: int | Sequence[int] = 30,
         start: tuple[ArrayLike, ArrayLike] | None = None,
     ) -> None:
         settings = as_settings(grid, layers, n, rule)
@@ -138,8 +143,8 @@ class MultilayerCA(PubliclyPickled):
         return self._automaton.settings.n
 
     @property
-    def rule(self) -> int:
-        """Wolfram's number of the mask's rule."""
+    def rule(self) -> int | tuple[int, ...]:
+        """Wolfram's number of the mask's rule, or a tuple of those that its cells use in turn."""
         return self._automaton.settings.rule
 
     def integers(self, size: Size | None = None) -> Any:

@@ -8,16 +8,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._arguments import as_integer
 from .._native import ffi, lib
+from ._rules import ACTIVE, Rule, as_rule, dying_rows
 
 Grid: TypeAlias = NDArray[np.integer]
 
-ACTIVE = np.int8(-1)
-RULES = (30, 90, 105, 110, 165)
 _SHORTEST_SIDE = 16  # shorter rings often fall still, or into cycles of a few steps
 _MOST_CELLS = 2**28  # up to 512 MB, and a tenth of a second for a step
 _MOST_LAYERS = 512
 _LARGEST_N = 2**15 - 1
-_TRIAL_STEPS = 128
 _BLOCK = 1 << 20
 _CACHE_LINE = 64
 # A fair start is this many standard errors from fair with a chance of about 1e-15.
@@ -31,7 +29,7 @@ class Settings(NamedTuple):
     grid: tuple[int, int]
     layers: int
     n: int
-    rule: int
+    rule: Rule
 
     @property
     def sites(self) -> int:
@@ -53,19 +51,12 @@ def as_settings(grid: Any, layers: Any, n: Any, rule: Any) -> Settings:
     rows, columns = (as_integer(side, "each side of grid", _SHORTEST_SIDE, 2**20) for side in sides)
     layers = as_integer(layers, "layers", 1, _MOST_LAYERS)
     n = as_integer(n, "n", 1, _LARGEST_N)
-    if isinstance(rule, bool) or not isinstance(rule, int | np.integer) or rule not in RULES:
-        raise ValueError(f"rule must be one of {RULES}, got {rule!r}")
     if rows * columns * (layers + 1) > _MOST_CELLS:
         raise ValueError(
             f"a mask and {layers} layers of {rows} x {columns} are more than 2**28 cells; "
             "choose a smaller grid or fewer layers"
         )
-    if rule in (90, 165) and columns.bit_count() == 1:
-        raise ValueError(
-            f"rule {rule} dies out within {columns // 2} steps on rows of {columns} cells, as on "
-            "any power of two; choose another number of columns, or rule 30"
-        )
-    return Settings((rows, columns), layers, n, int(rule))
+    return Settings((rows, columns), layers, n, as_rule(rule, columns))
 
 
 def seeded_start(seed: Any, settings: Settings) -> tuple[Grid, Grid]:
@@ -87,7 +78,7 @@ def seeded_start(seed: Any, settings: Settings) -> tuple[Grid, Grid]:
     pending = np.arange(len(mask))
     while pending.size:
         mask[pending] = draw(mask[pending], 2) * ACTIVE
-        pending = pending[_dying_rows(mask[pending], settings.rule)]
+        pending = pending[dying_rows(mask[pending], settings.rule)]
     return mask, cells
 
 
@@ -98,7 +89,7 @@ def given_start(start: Any, settings: Settings) -> tuple[Grid, Grid]:
     except (TypeError, ValueError):
         raise ValueError("start must be a pair (mask, cells) of arrays") from None
     mask, cells = resumed(mask, cells, settings)
-    if (dying := _dying_rows(mask, settings.rule)).any():
+    if (dying := dying_rows(mask, settings.rule)).any():
         raise _degenerate(f"row {np.argmax(dying)} of the mask dies out")
     if abs(2 * np.count_nonzero(mask) - mask.size) > _SUSPECT * mask.size**0.5:
         raise _degenerate("the mask is far from half active")
@@ -117,7 +108,7 @@ def resumed(mask: ArrayLike, cells: ArrayLike, settings: Settings) -> tuple[Grid
     active *= ACTIVE
     shape = (settings.layers, *settings.grid)
     layers = _as_grid(cells, "the cells", shape, settings.n, settings.cell_type)
-    dying = _dying_rows(active, settings.rule)
+    dying = dying_rows(active, settings.rule)
     # One still row leaves every cell some changing neighbours. Three together do not.
     if (dying & np.roll(dying, 1) & np.roll(dying, 2)).any():
         raise _degenerate("the mask dies out")
@@ -156,16 +147,6 @@ def _as_grid(
     grid = aligned(shape, dtype)
     grid[...] = array
     return grid
-
-
-def _dying_rows(mask: Grid, rule: int) -> NDArray[np.bool_]:
-    """Run a copy of the mask, and tell which rows end up still or all of one value."""
-    trial, scratch = mask.copy(), np.empty(mask.shape[1] + 2, np.int8)
-    for step in range(_TRIAL_STEPS + 1):
-        if step == _TRIAL_STEPS:
-            before = trial.copy()
-        lib.npext_multilayer_step_mask(address(trial), *trial.shape, rule, address(scratch))
-    return (trial == before).all(axis=1) | (trial == trial[:, :1]).all(axis=1)
 
 
 def aligned(shape: tuple[int, ...], dtype: Any) -> Grid:

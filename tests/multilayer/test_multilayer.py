@@ -15,6 +15,7 @@ from scipy import stats
 from npext import MultilayerCA
 
 RULES = (30, 90, 105, 110, 165)
+HYBRIDS = ((30, 90), (90, 105), (30, 105, 165), (90, 110, 105))
 SMALL = {"grid": (16, 18), "layers": 3}
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "papers" / "multilayer-0.1.pickle"
 
@@ -23,7 +24,7 @@ def plain_step(mask, cells, n, rule):
     shifts = [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]
     cells = (cells + sum(np.roll(cells * mask, shift, (1, 2)) for shift in shifts)) % (n + 1)
     pattern = 4 * np.roll(mask, 1, 1) + 2 * mask + np.roll(mask, -1, 1)
-    return rule >> pattern & 1, cells
+    return np.resize(rule, mask.shape[1]) >> pattern & 1, cells
 
 
 def plain_sites(ca, steps):
@@ -47,6 +48,7 @@ def autocorrelation_z(x, lags):
     ("grid", "layers", "n", "rule", "steps"),
     [
         *(((17, 37), 3, 100, rule, 9) for rule in RULES),
+        *(((17, 70), 3, 100, rule, 9) for rule in HYBRIDS),
         *(((16, 70), 2, n, 30, 5) for n in (1, 127, 128, 255, 32767)),
         ((16, 1100), 1, 100, 30, 2),
         (16, 512, 127, 30, 2),
@@ -69,8 +71,9 @@ def test_the_papers_grid_matches_plain_numpy():
     assert_array_equal(ca.integers(expected.size), expected)
 
 
-def test_the_default_is_normal_and_uncorrelated():
-    x = MultilayerCA(1).normal(size=2**21)
+@pytest.mark.parametrize("rule", [30, *HYBRIDS])
+def test_the_output_is_normal_and_uncorrelated(rule):
+    x = MultilayerCA(1, rule=rule).normal(size=2**21)
     values, counts = np.unique(x, return_counts=True)
     gaps = np.cumsum(counts) / x.size - stats.norm.cdf(values)
     assert max(gaps.max(), (counts / x.size - gaps).max()) < 0.005
@@ -90,7 +93,7 @@ def test_reading_every_cell_would_be_correlated():
     assert np.mean(x[1:] * x[:-1]) / x.var() * np.sqrt(x.size) > 5
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", RULES + HYBRIDS)
 def test_integers_are_uniform_and_seldom_repeat(rule):
     x = MultilayerCA(2, rule=rule, layers=1).integers(500_000)
     assert (x.min(), x.max(), x.dtype) == (0, 100, np.int64)
@@ -165,6 +168,19 @@ def test_a_refused_draw_uses_nothing(arguments):
         ({"rule": 0}, "rule must"),
         ({"rule": 90, "grid": 64}, "dies out"),
         ({"rule": 165, "grid": (20, 1024)}, "dies out"),
+        ({"rule": True}, "rule must"),
+        ({"rule": "30"}, "rule must"),
+        ({"rule": {30, 90}}, "rule must"),
+        ({"rule": [30, 150]}, "rule must"),
+        ({"rule": [[30, 90]]}, "rule must"),
+        ({"rule": []}, "from 1 to 480"),
+        ({"rule": range(10**12)}, "from 1 to 480"),
+        ({"rule": (30, 90), "grid": (16, 5000)}, "fewer columns"),
+        ({"rule": (90, 90), "grid": 64}, "dies out"),
+        ({"rule": (90, 165), "grid": (16, 1024)}, "dies out"),  # only after 512 steps
+        ({"rule": (30, 110)}, "dies out"),
+        ({"rule": (105, 110)}, "dies out"),  # in most cells, though no row comes to rest
+        ({"rule": (105, 110) * 10 + (30,) * 460}, "dies out"),  # in a few columns
         ({"seed": 1, "start": ()}, "not both"),
     ],
 )
@@ -179,6 +195,24 @@ def test_the_refused_widths_do_die_out(rule):
     for _ in range(32):
         mask, _ = plain_step(mask, np.zeros((1, 16, 64), int), 1, rule)
     assert np.ptp(mask) == 0
+
+
+def test_a_hybrid_is_kept_in_the_state_and_in_pickles():
+    ca = MultilayerCA(3, rule=np.array([30, 90]), **SMALL)
+    ca.normal(size=100)
+    copied, assigned = pickle.loads(pickle.dumps(ca)), MultilayerCA()
+    assigned.state = ca.state | {"rule": [30, 90]}
+    assert ca.rule == copied.rule == assigned.rule == (30, 90)
+    assert "rule=(30, 90)" in repr(ca)
+    expected = ca.normal(size=300)
+    assert_array_equal(copied.normal(size=300), expected)
+    assert_array_equal(assigned.normal(size=300), expected)
+
+
+def test_a_sequence_of_equal_rules_is_that_rule():
+    ca = MultilayerCA(3, rule=[110, 110], **SMALL)
+    assert ca.rule == 110
+    assert_array_equal(ca.integers(300), MultilayerCA(3, rule=110, **SMALL).integers(300))
 
 
 def test_a_start_is_used_unless_degenerate():

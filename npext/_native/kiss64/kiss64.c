@@ -5,10 +5,11 @@ enum { WORDS = NPEXT_BUFFER_WORDS };
 static npext_kiss64_jumps jumps;
 
 NPEXT_INLINE uint64_t step(npext_kiss64_words *state) {
-    npext_wide product =
-        npext_multiply_add(NPEXT_KISS64_CARRY_MULTIPLIER, state->x, npext_wide_of(state->c));
-    state->x = product.low;
-    state->c = product.high;
+    const npext_wide product =
+        npext_multiply_add(NPEXT_KISS64_CARRY_MULTIPLIER, state->x, npext_wide_of(0));
+    /* GCC would spend four more instructions on adding the carry as a 128-bit number. */
+    state->x = product.low + state->c;
+    state->c = product.high + (state->x < product.low);
     state->y ^= state->y << 13;
     state->y ^= state->y >> 17;
     state->y ^= state->y << 43;

@@ -9,18 +9,19 @@
 #define NPEXT_NARROW_MODULUS 128
 
 typedef struct {
-    size_t rows, columns, layers; /* the grid is a torus, with sides of 3 or more; at most 512 layers */
-    uint16_t modulus;             /* n + 1, at most 2^15, so that two cells add without overflow */
-    uint8_t rule;                 /* Wolfram's number */
-    uint8_t phase;                /* 0 to 3: the quarter of the grid that is being read */
-    size_t position;              /* sites read since the last step, at most (rows/2)(columns/2) */
-    int8_t *mask;                 /* [rows][columns]: -1 where active, else 0 */
-    void *cells;                  /* [layers][rows][columns], each below the modulus */
-    void *scratch;                /* 7 * columns cells */
+    size_t rows, columns;   /* the grid is a torus, with sides of 3 or more */
+    size_t layers;          /* at most 512 */
+    uint16_t modulus;       /* n + 1, at most 2^15, so that two cells add without overflow */
+    uint8_t phase;          /* 0 to 3: the quarter of the grid that is being read */
+    size_t position;        /* sites read since the last step, at most (rows/2)(columns/2) */
+    const uint8_t *rules;   /* [columns]: Wolfram's number of each column's rule */
+    int8_t *mask;           /* [rows][columns]: -1 where active, else 0 */
+    void *cells;            /* [layers][rows][columns], each below the modulus */
+    void *scratch;          /* 7 * columns cells */
 } npext_multilayer;
 
 /* Advances each row of a mask by one generation. `scratch` holds columns + 2. */
-void npext_multilayer_step_mask(int8_t *mask, size_t rows, size_t columns, uint8_t rule,
+void npext_multilayer_step_mask(int8_t *mask, size_t rows, size_t columns, const uint8_t *rules,
                                 int8_t *scratch);
 
 /* Reads the next `count` sites, stepping as needed. For each it writes

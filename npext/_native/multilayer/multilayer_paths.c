@@ -8,20 +8,22 @@ NPEXT_INLINE int8_t choose(int8_t condition, int8_t yes, int8_t no) {
     return (int8_t)(no ^ (condition & (yes ^ no)));
 }
 
-NPEXT_INLINE void step_mask(int8_t *restrict mask, size_t rows, size_t columns, uint8_t rule,
-                            int8_t *restrict old) {
-    int8_t next[8];
-    for (int pattern = 0; pattern < 8; pattern++) next[pattern] = rule >> pattern & 1 ? -1 : 0;
+/* Bit 4 * left + 2 * own + right of a rule's number is the cell's next state. Each of the three
+   cells in turn keeps half of the bits that are still in question. */
+NPEXT_INLINE int8_t next_state(uint8_t rule, int8_t left, int8_t own, int8_t right) {
+    const int8_t bit = choose(left, (int8_t)0xF0, 0x0F) & choose(own, (int8_t)0xCC, 0x33) &
+                       choose(right, (int8_t)0xAA, 0x55);
+    return (int8_t)rule & bit ? -1 : 0;
+}
+
+NPEXT_INLINE void step_mask(int8_t *restrict mask, size_t rows, size_t columns,
+                            const uint8_t *restrict rules, int8_t *restrict old) {
     for (size_t row = 0; row < rows; row++, mask += columns) {
         memcpy(old + 1, mask, columns);
         old[0] = old[columns];
         old[columns + 1] = old[1];
-        for (size_t j = 0; j < columns; j++) {
-            int8_t left = old[j], own = old[j + 1], right = old[j + 2];
-            mask[j] = choose(
-                left, choose(own, choose(right, next[7], next[6]), choose(right, next[5], next[4])),
-                choose(own, choose(right, next[3], next[2]), choose(right, next[1], next[0])));
-        }
+        for (size_t j = 0; j < columns; j++)
+            mask[j] = next_state(rules[j], old[j], old[j + 1], old[j + 2]);
     }
 }
 
@@ -46,7 +48,8 @@ NPEXT_ON_EACH_PATH(npext_multilayer_read,
 }
 
 NPEXT_ON_EACH_PATH(npext_multilayer_step_mask,
-                   (int8_t *mask, size_t rows, size_t columns, uint8_t rule, int8_t *scratch),
-                   (mask, rows, columns, rule, scratch)) {
-    step_mask(mask, rows, columns, rule, scratch);
+                   (int8_t *mask, size_t rows, size_t columns, const uint8_t *rules,
+                    int8_t *scratch),
+                   (mask, rows, columns, rules, scratch)) {
+    step_mask(mask, rows, columns, rules, scratch);
 }

@@ -63,7 +63,7 @@ NPEXT_INLINE void NAMED(read)(npext_multilayer *ca, size_t depth, double centre,
         if (ca->position == ca->rows / 2 * per_row) {
             for (size_t layer = 0; layer < ca->layers; layer++)
                 NAMED(step_layer)(ca, layers + layer * area);
-            step_mask(ca->mask, ca->rows, ca->columns, ca->rule, ca->scratch);
+            step_mask(ca->mask, ca->rows, ca->columns, ca->rules, ca->scratch);
             ca->phase = (ca->phase + 1) % 4;
             ca->position = 0;
         }
