@@ -85,6 +85,10 @@ RECIPES = {
         lambda x, k: np.where(x < k, 1.0, 3.0), (0, 4), params={"k": (1.5, 2.5)}, tol=1e-4
     ),
     "family-pmf": lambda: npext.family.from_pmf([3, 1, 2], [[1, 2, 3], [2, 0, 1]]),
+    "family-cdf": lambda: npext.family.from_cdf_table([1, 1, 4], [[0, 0.5, 1], [0.1, 0.2, 0.9]]),
+    "family-interpolated": lambda: npext.family.from_table(
+        [1, 2, 4], [[1, 2, 3], [2, 1, 1]], params={"energy": [1, 5]}
+    ),
     "family-table": lambda: npext.family.from_table(
         [1, 2, 4], [[1, 2, 3], [2, 1, 1]], interpolation="loglog"
     ),

@@ -18,7 +18,7 @@ from . import _npz
 
 PathOrFile: TypeAlias = str | os.PathLike[str] | IO[bytes]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # The version in which each kind appeared. A kind that is not listed needs the present one.
 _KINDS_SINCE = {
     "univariate": 1,
@@ -37,6 +37,8 @@ _ARRAYS_SINCE = {
     "law.rounds_up": 2,
     "law.settled_sums": 2,
     "uniform_source": 2,
+    "point_masses": 3,
+    "empty_rows": 3,
 }
 _ZIP_START = b"PK"
 _FORMAT = "npext"

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arguments import as_interval, as_real
 from ._family import Family
-from ._operands import check_names
+from ._parameters import check_names
 
 _TOLERANCES = (1e-12, 0.1)
 # A range must hold enough floats to fit polynomials on.

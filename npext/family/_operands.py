@@ -1,89 +1,78 @@
-"""The parameters and bounds of one call: checked, broadcast, and laid out for C."""
+"""The parameters and bounds of one call, handed to C a part at a time.
+
+Nothing is ever expanded to the shape of the result, so broadcasting costs no memory.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._arguments import Floats, as_reals
-from .._arrays import contiguous, pointer
+from .._arguments import Floats
+from .._arrays import pointer
 from .._native import ffi, lib
+from ._parameters import describe, distinct, element_name
 
-# The keywords of a family's methods, which a parameter cannot share.
-RESERVED_NAMES = frozenset(
-    ["self", "q", "x", "size", "rng", "low", "high", "dtype", "out", "workers", "chunks", "ax"]
-)
-Ranges = Mapping[str, tuple[float, float]]
-
-
-def check_names(names: list[Any]) -> None:
-    """Refuse what cannot name the parameters of a family."""
-    if not 1 <= len(names) <= 2:
-        raise ValueError(
-            f"a family takes one or two parameters, not {len(names)}; fix the others in the "
-            "function, or apply a location or a scale to the draws"
-        )
-    for name in names:
-        if not (isinstance(name, str) and name.isidentifier()):
-            raise ValueError(f"a parameter needs a name that can be a keyword, not {name!r}")
-        if name in RESERVED_NAMES or names.count(name) > 1:
-            raise ValueError(
-                f"a parameter cannot be called {name!r}, which the family's methods already take; "
-                "choose another name"
-            )
+# The windows of the bounds are kept if they are no more than this share of the result, or this
+# multiple of the arguments. Otherwise they are found a second time, which is slower.
+_KEPT_SHARE_OF_RESULT = 1 / 8
+_KEPT_MULTIPLE_OF_ARGUMENTS = 4
+_ZERO = np.zeros(())
 
 
-def require_names(ranges: Ranges, given: Mapping[str, Any]) -> None:
-    if given.keys() != ranges.keys():
-        unknown = [name for name in given if name not in ranges]
-        problem = f"has no parameter {unknown[0]!r}" if unknown else "needs a value for each"
-        raise TypeError(f"this family {problem}; give {' and '.join(f'{n}=' for n in ranges)}")
+def parts_of(count: int, step: int) -> Iterator[tuple[int, int]]:
+    """Yield the start and the size of each part."""
+    for start in range(0, count, step):
+        yield start, min(step, count - start)
 
 
-def element_name(name: str, flat_index: Any, shape: tuple[int, ...]) -> str:
-    index = np.unravel_index(flat_index, shape)
-    return f"{name}[{', '.join(map(str, index))}]" if shape else name
+class Column:
+    """An array that is read as if it were broadcast to `shape` and flattened."""
+
+    def __init__(self, array: Floats, shape: tuple[int, ...], transposed: bool = False) -> None:
+        own = distinct(array)
+        self.step = int(own.size != 1)
+        if self.step:
+            own = own if own.shape == shape else np.broadcast_to(own, shape)
+            own = own.T if transposed else own
+        is_flat = own.flags.c_contiguous and own.flags.aligned
+        self._array = own.reshape(-1) if is_flat else own
+        self._whole = pointer(own) if is_flat else None
+
+    def part(self, start: int, size: int) -> tuple[Any, Any]:
+        """Return a C pointer to these elements, and what must outlive it."""
+        if self._whole is not None:
+            return self._whole + start * self.step, self._whole
+        copy = np.empty(size if self.step else 1)
+        self.copy_part(start, copy)
+        return (buffer := pointer(copy)), buffer
+
+    def copy_part(self, start: int, out: Floats) -> None:
+        if self.step:
+            _copy_flat(self._array, start, out)
+        else:
+            out[:] = self._array.item()
 
 
-def as_parameter(values: Any, name: str, limits: tuple[float, float], whole: bool) -> Floats:
-    """Return the values as floats, or name the first that the family does not have."""
-    array, (low, high) = as_reals(values, name), limits
-    kind = np.asarray(values).dtype.kind if whole else "f"
-    if kind == "b":
-        raise TypeError(
-            f"{name} takes row numbers, not booleans; use np.flatnonzero or astype(int)"
-        )
-    fractions = whole and kind not in "iu" and (array != np.floor(array)).any()
-    if array.size and (fractions or not (array.min() >= low and array.max() <= high)):
-        at = np.argmin(
-            (array >= low) & (array <= high) & ((array == np.floor(array)) | (not whole))
-        )
-        subject, value = element_name(name, at, array.shape), float(array.flat[at])
-        if whole:
-            raise ValueError(
-                f"{subject} is {value:.15g}, but the rows are the integers 0 to {high}"
-            )
-        remedy = "fix it" if math.isnan(value) else "fix it, or learn the family on a wider range"
-        raise ValueError(f"{subject} is {value}, outside the range [{low}, {high}]; {remedy}")
-    return array
-
-
-def as_bounds(low: Any, high: Any) -> dict[str, Floats]:
-    """Return both bounds, or nothing if there is neither."""
-    if low is None and high is None:
-        return {}
-    return {
-        "low": as_reals(-np.inf if low is None else low, "low"),
-        "high": as_reals(np.inf if high is None else high, "high"),
-    }
+def _copy_flat(array: Floats, start: int, out: Floats) -> None:
+    """Do ``out[:] = array.flat[start : start + out.size]`` by whole rows, which is far faster."""
+    row_size = array.size // len(array)
+    row, skipped = divmod(start, row_size)
+    if skipped:
+        head = min(row_size - skipped, out.size)
+        _copy_flat(array[row], skipped, out[:head])
+        row, out = row + 1, out[head:]
+    rows, rest = divmod(out.size, row_size)
+    out[: rows * row_size].reshape(rows, *array.shape[1:])[...] = array[row : row + rows]
+    if rest:
+        _copy_flat(array[row + rows], 0, out[-rest:])
 
 
 class Operands:
-    """An ``npext_operands`` for the elements of `shape`, in C order or, if `transposed`, Fortran's.
+    """What each element of `shape` has of its own, in C order or, if `transposed`, Fortran's.
 
-    `arrays` holds the parameters, and then any bounds. Making it checks the bounds, so that
+    `arrays` holds the parameters, and then any bounds. Making this checks the bounds, so that
     nothing can fail once random numbers are in use.
     """
 
@@ -95,44 +84,71 @@ class Operands:
         step: int,
         transposed: bool = False,
     ) -> None:
-        self.native = ffi.new("npext_operands *")
-        parameters = [array for name, array in arrays.items() if name not in ("low", "high")]
-        columns = dict(zip(("first", "second"), [*parameters, np.zeros(())], strict=False))
+        self._family = family
+        fields = _by_field(arrays)
+        self._finds_windows = False
         if "low" in arrays:
-            columns |= {"low": arrays["low"], "high": arrays["high"]}
-            windows = _windows(family, arrays, columns, step)
-            columns |= dict(zip(("window_low", "window_high"), windows, strict=True))
-        self._buffers = _lay_out(self.native, columns, shape, transposed)
+            windows = _checked_windows(family, arrays, math.prod(shape), step)
+            self._finds_windows = not windows
+            fields |= windows
+        self._columns = {name: Column(array, shape, transposed) for name, array in fields.items()}
+
+    def part(self, start: int, size: int) -> tuple[Any, Any]:
+        """Return the ``npext_operands`` of these elements, and what must outlive them."""
+        native, buffers = _native_part(self._columns, start, size)
+        if self._finds_windows:
+            low, high = pointer(np.empty(size)), pointer(np.empty(size))
+            lib.npext_family_windows(self._family, native, low, high, size, _new_verdict())
+            native.window_low, native.window_high = (low, 1), (high, 1)
+            buffers += [low, high]
+        return native, buffers
 
 
-def _lay_out(
-    native: Any, columns: Mapping[str, Floats], shape: tuple[int, ...], transposed: bool = False
-) -> list[Any]:
-    """Point the fields of the struct at the columns, and return what must outlive it."""
-    buffers = []
-    for field, array in columns.items():
-        if array.size != 1:
-            array = array if array.shape == shape else np.broadcast_to(array, shape)
-        buffers.append(pointer(contiguous(array.T if transposed else array)))
-        setattr(native, field, (buffers[-1], array.size != 1))
-    return buffers
+def _by_field(arrays: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Rename the arrays for the fields of an ``npext_operands``."""
+    bounds = {name: arrays[name] for name in ("low", "high") if name in arrays}
+    parameters = [array for name, array in arrays.items() if name not in bounds]
+    return dict(zip(("first", "second"), [*parameters, _ZERO], strict=False)) | bounds
 
 
-def _windows(
-    family: Any, arrays: Mapping[str, Floats], columns: Mapping[str, Floats], step: int
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Prepare each distinct pair of bounds once, however many draws share it."""
-    shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
-    native, verdict = ffi.new("npext_operands *"), ffi.new("enum npext_window_verdict *")
-    _buffers = _lay_out(native, columns, shape)
-    lower, upper = np.empty(shape), np.empty(shape)
-    for start in range(0, lower.size, step):
-        count = min(step, lower.size - start)
-        targets = (pointer(lower) + start, pointer(upper) + start)
-        usable = lib.npext_family_windows(family, native, start, *targets, count, verdict)
-        if usable < count:
+def _native_part(columns: Mapping[str, Column], start: int, size: int) -> tuple[Any, list[Any]]:
+    native, buffers = ffi.new("npext_operands *"), []
+    for field, column in columns.items():
+        values, buffer = column.part(start, size)
+        setattr(native, field, (values, column.step))
+        buffers.append(buffer)
+    return native, buffers
+
+
+def _new_verdict() -> Any:
+    return ffi.new("enum npext_window_verdict *")
+
+
+def distinct_members(arrays: Mapping[str, Floats]) -> tuple[dict[str, Floats], tuple[int, ...]]:
+    """Return the arrays without their repeats, and the shape that they then broadcast to."""
+    own = {name: distinct(array) for name, array in arrays.items()}
+    return own, np.broadcast_shapes(*(array.shape for array in own.values()))
+
+
+def _checked_windows(
+    family: Any, arrays: Mapping[str, Floats], result_size: int, step: int
+) -> dict[str, Floats]:
+    """Check each distinct pair of bounds once, and return their windows if those are few enough."""
+    arrays, shape = distinct_members(arrays)
+    columns = {name: Column(array, shape) for name, array in _by_field(arrays).items()}
+    count, argument_size = math.prod(shape), sum(array.size for array in arrays.values())
+    kept = count <= max(
+        step, _KEPT_SHARE_OF_RESULT * result_size, _KEPT_MULTIPLE_OF_ARGUMENTS * argument_size
+    )
+    lower, upper = np.empty((2, count if kept else step))
+    verdict = _new_verdict()
+    for start, size in parts_of(count, step):
+        native, _buffers = _native_part(columns, start, size)
+        targets = pointer(lower) + start * kept, pointer(upper) + start * kept
+        usable = lib.npext_family_windows(family, native, *targets, size, verdict)
+        if usable < size:
             raise _unusable(arrays, shape, start + usable, verdict[0])
-    return lower, upper
+    return {"window_low": lower.reshape(shape), "window_high": upper.reshape(shape)} if kept else {}
 
 
 def _unusable(
@@ -140,7 +156,7 @@ def _unusable(
 ) -> ValueError:
     values = {name: float(np.broadcast_to(array, shape).flat[at]) for name, array in arrays.items()}
     low, high = values.pop("low"), values.pop("high")
-    member = ", ".join(f"{name}={value:.15g}" for name, value in values.items())
+    member = describe(values, digits=15)
     if math.isnan(low) or math.isnan(high):
         problem = "hold NaN; use None or an infinity for an open side"
     elif low > high:

@@ -1,4 +1,4 @@
-"""The family that has a law for each row of an array."""
+"""The family that has a distribution for each row of an array."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -15,7 +15,7 @@ from .._native import ffi, lib
 from ..distribution import Distribution, Report, compile_law
 from ._evaluation import STEP
 from ._family import Family
-from ._operands import element_name
+from ._parameters import as_row_numbers, distinct, element_name
 
 # In the order of npext_shape.
 SHAPES = ("points", "step", "linear", "loglinear", "loglog")
@@ -24,7 +24,8 @@ _WORK_PER_CALL = 1 << 22
 # A table this small stays in the cache, where reading its sums beats adding them up.
 _CACHED_MASSES = 1 << 16
 # A row whose sum lies outside these is rescaled, so that no product with it leaves the floats.
-_LEAST_SUM, _MOST_SUM = 2.0**-200, 2.0**200
+_LEAST_SUM = 2.0**-200
+_MOST_SUM = 2.0**200
 
 
 def _row_ranges(array: Floats) -> list[tuple[int, int]]:
@@ -33,29 +34,29 @@ def _row_ranges(array: Floats) -> list[tuple[int, int]]:
 
 
 @ignore_underflow
-def checked_rows(weights: Floats, name: str) -> Floats:
-    """Copy a 2-D array of weights, or name the first entry or row that gives no law."""
-    out = np.empty(weights.shape)
+def checked_rows(weights: Floats, name: str) -> tuple[Floats, NDArray[np.bool_] | None]:
+    """Copy a 2-D array of weights, or name the first entry that is none.
+
+    Also return which rows have no mass, or None if all have some.
+    """
+    out, empty = np.empty(weights.shape), np.zeros(len(weights), bool)
     for start, stop in _row_ranges(out):
         part, copy = contiguous(weights[start:stop]), out[start:stop]
         sizes = (*part.shape, _LEAST_SUM, _MOST_SUM)
         if lib.npext_copy_weights(pointer(part), pointer(copy), *sizes) == len(part):
             continue
-        valid, largest = (copy >= 0) & (copy <= HUGE), copy.max(axis=1, keepdims=True)
-        usable = valid.all(axis=1) & (largest[:, 0] > 0)
-        if not usable.all():
-            row = int(np.argmin(usable))
-            if valid[row].all():
-                raise ValueError(
-                    f"row {start + row} of {name} has no mass; give it a positive entry, or drop it"
-                )
-            at = (start + row) * len(copy[0]) + np.argmin(valid[row])
+        if not (valid := (copy >= 0) & (copy <= HUGE)).all():
+            at = start * copy.shape[1] + np.argmin(valid)
             raise ValueError(
                 f"{name} must be finite and not negative, but {element_name(name, at, out.shape)} "
                 f"is {out.flat[at]}; fix it, or drop its row"
             )
+        largest = copy.max(axis=1, keepdims=True)
+        empty[start:stop] = largest[:, 0] == 0
         np.ldexp(copy, -np.frexp(largest)[1], out=copy)
-    return out
+    if empty.all():
+        raise ValueError(f"no row of {name} has any mass; give some row a positive entry")
+    return out, empty if empty.any() else None
 
 
 def _running_sums(masses: Floats) -> Floats:
@@ -83,8 +84,23 @@ def bin_areas(shape: str, x: Floats, heights: Floats) -> Floats:
     return areas
 
 
+def law_of_steps(edges: Floats, masses: Floats) -> Law:
+    """Spread each mass evenly between two edges, or put it at an edge that is listed twice."""
+    wide = np.diff(edges) > 0
+    layers = [Cells.flat(np.append(edges[0], edges[1:][wide]), masses[wide])] if wide.any() else []
+    return Law(layers, *_merged(edges[1:][~wide], masses[~wide]))
+
+
+def _merged(values: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    atoms, index = np.unique(values, return_inverse=True)
+    return atoms, sums_by_group(index, masses) if atoms.size else masses
+
+
 class RowFamily(Family):
-    """Point masses, or bins with a shape, in each row. `x` has one row, or one for each."""
+    """Point masses, or bins with a shape, in each row. `_x` has one row, or one for each.
+
+    The rows that `_empty` marks keep their numbers, but may not be asked for.
+    """
 
     _kind = "family-rows"
     _whole_parameters = True
@@ -92,19 +108,35 @@ class RowFamily(Family):
     _x: Floats
     _masses: Floats
     _heights: Floats | None
+    _empty: NDArray[np.bool_] | None
+    _longest_step: int
 
     @classmethod
     def _assemble(
-        cls, shape: str, x: Floats, masses: Floats, heights: Floats | None, integer: bool = False
+        cls,
+        shape: str,
+        x: Floats,
+        masses: Floats,
+        empty: NDArray[np.bool_] | None = None,
+        heights: Floats | None = None,
+        integer: bool = False,
+        point_masses: bool | None = None,
     ) -> Self:
-        """Take arrays that are checked, and that nobody else holds."""
+        """Take arrays that are checked, and that nobody else holds.
+
+        For the table of a CDF, `point_masses` says whether any step of no width has mass.
+        """
         count, width = masses.shape
         summed = width > lib.NPEXT_SHORT_ROW or masses.size <= _CACHED_MASSES
         arrays = {"masses": masses, "sums": _running_sums(masses) if summed else None}
         rows, buffers = _native_rows(shape, x, count, **arrays, heights=heights)
+        rows.point_masses = bool(point_masses)
         nbytes = sum(map(ffi.sizeof, buffers.values()))
         method = {"points": "pmf", "step": "histogram"}.get(shape, "table")
+        method = method if point_masses is None else "cdf_table"
         details = {"rows": count} | ({"interpolation": shape} if method == "table" else {})
+        # A far tail is added up afresh, which takes as long as the row.
+        longest_step = max(16 * _WORK_PER_CALL // width, 1)
         self = object.__new__(cls)
         self.__dict__.update(
             params=MappingProxyType({"row": (0, count - 1)}),
@@ -113,42 +145,69 @@ class RowFamily(Family):
             _buffers=(rows, buffers),
             _integer=integer,
             _discrete=shape == "points",
-            # A far tail is added up afresh, which takes as long as the row.
-            _step=min(STEP, max(16 * _WORK_PER_CALL // width, 1)),
+            _mixed=bool(point_masses),
+            _longest_step=longest_step,
+            _step=min(STEP, longest_step),
             _shape=shape,
             _x=frozen(x),
             _masses=frozen(masses),
             _heights=None if heights is None else frozen(heights),
+            _empty=empty,
         )
         return self
 
     def _with_defaults(self, params: Mapping[str, Any]) -> Mapping[str, Any]:
         return params or {"row": np.arange(len(self._masses))}
 
+    def _checked(self, name: str, values: Any) -> Floats:
+        array = as_row_numbers(values, len(self._masses))
+        if self._empty is not None:
+            own = distinct(array)
+            if (empty := self._empty[own.astype(np.intp)]).any():
+                at = np.argmax(empty)
+                raise ValueError(
+                    f"{element_name('row', at, own.shape)} is {own.flat[at]:.0f}, a row that has "
+                    "no mass; leave that row out of row=, or give it a positive entry"
+                )
+        return array
+
+    def _has_member(self, *values: Any) -> NDArray[np.bool_]:
+        (row,) = values
+        valid = super()._has_member(row) & (row == np.floor(row))
+        if self._empty is None:
+            return valid
+        return valid & ~self._empty[np.where(valid, row, 0).astype(np.intp)]
+
+    def _spread(self, name: str, count: int) -> Floats:
+        rows = np.arange(len(self._masses)) if self._empty is None else np.flatnonzero(~self._empty)
+        return np.unique(rows[np.linspace(0, rows.size - 1, count).round().astype(int)]) * 1.0
+
     @ignore_underflow
     def _member(self, values: dict[str, float]) -> Distribution:
         row = int(values["row"])
+        return compile_law(self._law_of(row), self.report.method, details={"row": row})
+
+    def _law_of(self, row: int) -> Law:
         x, masses = self._x[row % len(self._x)], self._masses[row]
         if self._discrete:
-            atoms, index = np.unique(x, return_inverse=True)
-            merged = sums_by_group(index, masses)
-            law = Law(atoms=atoms, atom_masses=merged, integer=self._integer)
-        else:
-            wide = np.diff(x) > 0
-            edges = np.append(x[0], x[1:][wide])
-            if self._heights is None:
-                cells = Cells.flat(edges, masses[wide])
-            else:
-                ends = np.column_stack([self._heights[row, :-1], self._heights[row, 1:]])
-                cells = getattr(Cells, self._shape)(edges, ends[wide])
-            law = Law([cells])
-        return compile_law(law, self.report.method, details={"row": row})
+            return Law((), *_merged(x, masses), integer=self._integer)
+        if self._heights is None:
+            return law_of_steps(x, masses)
+        wide = np.diff(x) > 0
+        ends = np.column_stack([self._heights[row, :-1], self._heights[row, 1:]])
+        return Law([getattr(Cells, self._shape)(np.append(x[0], x[1:][wide]), ends[wide])])
 
     def _to_arrays(self) -> dict[str, NDArray[Any]]:
         shape = np.array(SHAPES.index(self._shape), np.int64)
         arrays = {"shape": shape, "integer": np.array(self._integer), "x": self._x}
         arrays["masses"] = self._masses
-        return arrays if self._heights is None else arrays | {"heights": self._heights}
+        if self._heights is not None:
+            arrays["heights"] = self._heights
+        if self._empty is not None:
+            arrays["empty_rows"] = self._empty
+        if self.report.method == "cdf_table":
+            arrays["point_masses"] = np.array(self._mixed)
+        return arrays
 
     @classmethod
     def _from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
@@ -156,29 +215,47 @@ class RowFamily(Family):
         integer = bool(stored(arrays, "integer", 0, np.bool_))
         x, masses = stored(arrays, "x", 2), stored(arrays, "masses", 2)
         heights = stored(arrays, "heights", 2) if index > lib.NPEXT_ROW_STEP else None
+        is_cdf = "point_masses" in arrays
+        point_masses = bool(stored(arrays, "point_masses", 0, np.bool_)) if is_cdf else None
+        marked = stored(arrays, "empty_rows", 1, np.bool_) if "empty_rows" in arrays else None
         if not (
             0 <= index < len(SHAPES)
             and masses.size
             and len(x) in (1, len(masses))
             and x.shape[1] == masses.shape[1] + (index > 0)
             and (heights is None or heights.shape == (len(masses), x.shape[1]))
+            and (index == lib.NPEXT_ROW_STEP or not is_cdf)
         ):
             raise ValueError("the arrays of the rows do not fit together")
         shape = SHAPES[index]
         with np.errstate(all="ignore"):
-            widths = np.diff(x, axis=1)
-            if not (np.isfinite(x).all() and (widths >= 0).all()):
-                raise ValueError("the values of each row must be finite and rise")
-            if integer and (
-                index or (x != np.rint(x)).any() or abs(x).max() > LARGEST_EXACT_INTEGER
-            ):
-                raise ValueError("a law on integers takes only whole numbers up to 2**53")
-            masses = checked_rows(masses, "the masses")
-            if index and (np.isinf(widths) | ((masses > 0) & (widths == 0))).any():
-                raise ValueError("a bin with mass must have a finite width above 0")
+            masses, empty = checked_rows(masses, "the masses")
+            if not np.array_equal(np.asarray(empty), np.asarray(marked)):
+                raise ValueError("the rows that have no mass are not those that are marked")
+            _check_values(shape, x, masses, integer, bool(point_masses))
             if heights is not None:
-                areas = bin_areas(shape, x, checked_rows(heights, "the heights"))
-                shares = [a / a.sum(axis=1, keepdims=True) for a in (areas, masses)]
-                if not np.allclose(shares[0], shares[1], rtol=1e-9, atol=TINY):
-                    raise ValueError("the masses are not those of the heights")
-        return cls._assemble(shape, x, masses, heights, integer)
+                _check_heights(shape, x, masses, heights)
+        return cls._assemble(shape, x, masses, empty, heights, integer, point_masses)
+
+
+def _check_values(shape: str, x: Floats, masses: Floats, integer: bool, point_masses: bool) -> None:
+    widths = np.diff(x, axis=1)
+    if not (np.isfinite(x).all() and (widths >= 0).all()):
+        raise ValueError("the values of each row must be finite and rise")
+    if integer and (
+        shape != "points" or (x != np.rint(x)).any() or abs(x).max() > LARGEST_EXACT_INTEGER
+    ):
+        raise ValueError("a distribution on integers takes only whole numbers up to 2**53")
+    if shape != "points" and (
+        np.isinf(widths).any() or ((masses > 0) & (widths == 0)).any() != point_masses
+    ):
+        raise ValueError("a bin with mass must have a finite width above 0")
+
+
+def _check_heights(shape: str, x: Floats, masses: Floats, heights: Floats) -> None:
+    areas = bin_areas(shape, x, checked_rows(heights, "the heights")[0])
+    shares = [each / each.sum(axis=1, keepdims=True) for each in (areas, masses)]
+    if not (
+        np.isfinite(areas).all() and np.allclose(*shares, rtol=1e-9, atol=TINY, equal_nan=True)
+    ):
+        raise ValueError("the masses are not those of the heights")

@@ -9,10 +9,10 @@ if TYPE_CHECKING:
     from ._html import layout, summary
     from ._numba import SamplerType
     from ._plot import AS_TEXT, plot
-    from ._plot_family import plot_family, spread_over
+    from ._plot_family import plot_family
     from ._plot_pairs import plot_pairs
     from ._scipy import to_random_variable, to_scipy
-    from ._scipy_family import unfrozen_functions
+    from ._scipy_family import family_to_scipy
 else:
     __getattr__ = on_first_use(
         __name__,
@@ -20,8 +20,8 @@ else:
         _html=["layout", "summary"],
         _numba=["SamplerType"],
         _plot=["AS_TEXT", "plot"],
-        _plot_family=["plot_family", "spread_over"],
+        _plot_family=["plot_family"],
         _plot_pairs=["plot_pairs"],
         _scipy=["to_random_variable", "to_scipy"],
-        _scipy_family=["unfrozen_functions"],
+        _scipy_family=["family_to_scipy"],
     )

@@ -135,9 +135,9 @@ def _bind(
     keywords: Any,
 ) -> tuple[Signature, dict[str, Any]]:
     """Return a method's signature, and the type of each argument, after checking the numbers."""
-    numbers = "low", "high", *kind.params
+    numbers, positional = ("low", "high", *kind.params), [*positional, *kind.params]
     # numba folds keywords only into parameters that could also be positional.
-    names = [*positional, *named, *numbers]
+    names = [*positional, *named, "low", "high"]
     pysig = Signature([Parameter(n, Parameter.POSITIONAL_OR_KEYWORD, default=None) for n in names])
     if len(args) > len(positional) or not set(keywords) <= set(names[len(args) :]):
         usage = ", ".join([*positional, *(f"{name}=" for name in names[len(positional) :])])
@@ -156,7 +156,11 @@ def _lowering(method: str) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind, own = signature.args[0], 2 if method == "sample" else 1
         native = cgutils.create_struct_proxy(kind)(context, builder, value=args[0])
-        kinds, values = signature.args[1:], args[1:]
+        # A call has the parameters after its first argument. The compiled function has them last.
+        after = 2 + len(kind.params)
+        kinds, values = (
+            (each[1], *each[after:], *each[2:after]) for each in (signature.args, args)
+        )
         numbers = [context.get_constant(types.float64, number) for number in _OMITTED]
         for index, (given, value) in enumerate(zip(kinds[own:], values[own:], strict=True)):
             if given != types.none:

@@ -88,6 +88,7 @@ def _distribution_steps(bounded: bool, draws: bool) -> tuple[Function, Function]
 def _family_steps(params: tuple[str, ...], bounded: bool, draws: bool) -> tuple[Function, Function]:
     """Do for a family what `_distribution_steps` does."""
     message = f"{' or '.join(params)} is NaN, or is outside the family's range"
+    message += ", or has no mass" if params == ("row",) else ""
     unbounded = _family_variate if draws else _family_quantile
 
     def check(structs: Any, numbers: Any, scratch: int) -> None:

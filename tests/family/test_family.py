@@ -1,5 +1,7 @@
 """What a learned family does: its functions, bounds, broadcasting and paths."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from family_cases import learned
@@ -112,7 +114,7 @@ def test_bounded_sample_is_ppf_of_the_uniforms(gamma):
         ({"k": 0.0}, ValueError, "k is 0.0"),
         ({"k": 2, "low": [0, 3], "high": 2}, ValueError, r"index \[1\] are an empty interval"),
         ({"k": 2, "low": [0, np.nan]}, ValueError, r"index \[1\] hold NaN"),
-        ({"k": 2, "low": 1, "high": 1}, ValueError, "no probability at k=2"),
+        ({"k": 2, "low": -1, "high": -1}, ValueError, "no probability at k=2"),
         ({"k": 2, "high": -1}, ValueError, "no probability"),
         ({"k": 2, "low": 1e4}, ValueError, "beyond what the table resolves"),
         ({"k": [1, 2], "size": 3}, ValueError, "must broadcast"),
@@ -120,6 +122,7 @@ def test_bounded_sample_is_ppf_of_the_uniforms(gamma):
         ({"k": "2"}, TypeError, "real numbers"),
         ({}, TypeError, "give k="),
         ({"k": 2, "shape": 2}, TypeError, "no parameter 'shape'"),
+        ({"k": 2, "seed": 1}, TypeError, "as rng=, not as seed="),
         ({"k": 2, "dtype": np.int64}, TypeError, "float64 or float32"),
     ],
 )
@@ -182,3 +185,94 @@ def test_family_is_immutable_and_describes_itself(gamma):
         gamma.params["k"] = (0, 1)
     with pytest.raises(TypeError, match="from_density"):
         npext.Family()
+
+
+def test_parameters_by_position():
+    normal, named = learned("normal"), {"mean": [1, 2], "sd": 3}
+    for name in ("ppf", "isf", "cdf", "sf", "logcdf", "logsf", "pdf", "logpdf", "pmf", "logpmf"):
+        function = getattr(normal, name)
+        np.testing.assert_array_equal(function(0.3, [1, 2], 3), function(0.3, **named))
+    draws = normal.sample((4, 2), rng=1, **named)
+    np.testing.assert_array_equal(normal.sample((4, 2), [1, 2], sd=3, rng=1), draws)
+    np.testing.assert_array_equal(normal.rvs([1, 2], 3, size=(4, 2), random_state=1), draws)
+    assert stats.kstest(normal.rvs(1, 3, size=500, random_state=1), normal.cdf, (1, 3))[1] > 0.1
+    for call, message in (
+        (lambda: normal.cdf(0, 1, 2, 3), "only mean and sd by position"),
+        (lambda: normal.cdf(0, 1, mean=2), "both by position and by name"),
+        (lambda: normal.cdf(0, 1), "needs a value for each"),
+        (lambda: normal.rvs(1, 2, rng=1), "as random_state=, not as rng="),
+    ):
+        with pytest.raises(TypeError, match=message):
+            call()
+
+
+def test_logarithms_of_tails_keep_their_digits():
+    normal, x = learned("normal"), np.array([-np.inf, -25, -1, 9, 25, np.inf])
+    np.testing.assert_allclose(normal.logcdf(x, 0, 1), special.log_ndtr(x), rtol=1e-3)
+    np.testing.assert_allclose(normal.logsf(-x, 0, 1)[:3], special.log_ndtr(x)[:3], rtol=1e-6)
+    assert normal.logcdf(50, 0, 1) == 0
+    with pytest.warns(npext.AccuracyWarning, match="extrapolated"):
+        normal.logsf(50, 0, 1)
+
+
+def test_support_moves_with_the_parameters():
+    low, high = learned("moving-gap").support([0.5, 2])
+    assert [*low, *high] == pytest.approx([0, 0, 4, 7])
+
+
+def test_equal_bounds_come_back_as_they_are(gamma):
+    x = gamma.sample(k=2, low=[1, 7.5, 0, 1e4], high=[2, 7.5, 0, 1e4], rng=1)
+    assert 1 < x[0] < 2 and x[1:].tolist() == [7.5, 0, 1e4]
+
+
+def test_log_density_in_a_gap_is_not_silent():
+    with pytest.warns(npext.AccuracyWarning, match="deep valley"):
+        learned("moving-gap").logpdf(1.5, d=1)
+
+
+def test_member_keeps_the_reach_of_its_family(gamma):
+    member = gamma.at(2)
+    assert member.logpdf(100) == pytest.approx(stats.gamma.logpdf(100, 2), rel=1e-4)
+    for call in (lambda: member.logpdf(1e4), lambda: member.truncate(1).isf(1e-280)):
+        with pytest.warns(npext.AccuracyWarning):
+            call()
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_broadcasting_gives_the_draws_of_full_arrays(gamma, order):
+    shape = (7, 90, 61)
+    small = {
+        "k": np.linspace(1, 9, 90)[::-1, None],
+        "low": np.linspace(0, 2, 427).reshape(7, 1, 61),
+    }
+    full = {name: np.broadcast_to(array, shape).copy() for name, array in small.items()}
+    draws = [
+        gamma.sample(out=np.empty(shape, order=order), rng=1, **each) for each in (small, full)
+    ]
+    np.testing.assert_array_equal(*draws)
+    np.testing.assert_array_equal(
+        gamma.cdf(small["low"], small["k"]), gamma.cdf(full["low"], full["k"])
+    )
+
+
+@pytest.mark.parametrize("low", [None, np.zeros(1000), np.zeros((300, 1))])
+def test_broadcasting_takes_less_memory_than_the_result(gamma, low):
+    k, out = np.broadcast_to(np.arange(1000) % 9 + 1, (300, 1000)), np.empty((300, 1000))
+    tracemalloc.start()
+    gamma.sample(k=k, low=low, out=out, rng=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < out.nbytes / 2
+
+
+def test_an_impossible_size_is_refused_without_reading_the_repeats(gamma):
+    with pytest.raises(MemoryError):
+        gamma.sample((2**14, 2**44), k=np.broadcast_to(2, 2**44), low=1)
+
+
+def test_float32_is_refused_before_any_draw():
+    wide, rng = npext.family.from_table([0, 1e300], [[1, 1]]), np.random.default_rng(1)
+    with pytest.raises(ValueError, match="range of float32"):
+        wide.sample(5, row=0, rng=rng, dtype=np.float32)
+    assert rng.random() == np.random.default_rng(1).random()
+    assert wide.sample(5, row=0, high=1, rng=1, dtype=np.float32).max() <= 1

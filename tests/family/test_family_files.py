@@ -9,7 +9,7 @@ from family_cases import learned
 from repack import read_parts, write_parts
 
 import npext
-from npext.family import from_histogram, from_pmf, from_table
+from npext.family import from_cdf_table, from_histogram, from_pmf, from_table
 
 WEIGHTS = [[1, 2, 3], [0, 1, 1]]
 KINDS = {
@@ -19,6 +19,9 @@ KINDS = {
     "pmf": lambda: (from_pmf([3, 1, 2], WEIGHTS), {"row": [1, 0]}),
     "histogram": lambda: (from_histogram(WEIGHTS, [[0, 1, 2, 4], [5, 6, 7, 8]]), {"row": [1, 0]}),
     "table": lambda: (from_table([1, 2, 4], WEIGHTS, interpolation="loglog"), {"row": [1, 0]}),
+    "cdf": lambda: (from_cdf_table([1, 1, 4], [[0, 0.5, 1], [0.1, 0.2, 0.9]]), {"row": [1, 0]}),
+    "empty-row": lambda: (from_table([1, 2, 4], [[0, 0, 0], *WEIGHTS]), {"row": [1, 2]}),
+    "interpolated": lambda: (from_table([1, 2, 4], WEIGHTS, params={"t": [0, 2]}), {"t": [1, 2]}),
 }
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -43,7 +46,7 @@ def alterations(array):
         yield altered
 
 
-@pytest.mark.parametrize("kind", ["knots", "pmf", "table"])
+@pytest.mark.parametrize("kind", ["knots", "pmf", "table", "cdf", "interpolated"])
 def test_altered_file_is_refused_or_harmless(kind, tmp_path):
     family, params = KINDS[kind]()
     family.save(path := tmp_path / "family.npz")
@@ -90,7 +93,8 @@ def test_dask_rows_and_refusals():
 
 
 @pytest.mark.parametrize(
-    ("kind", "curves"), [("gamma", 5), ("normal", 9), ("pmf", 2), ("table", 2)]
+    ("kind", "curves"),
+    [("gamma", 5), ("normal", 9), ("pmf", 2), ("table", 2), ("empty-row", 2), ("interpolated", 5)],
 )
 def test_plot_shows_members(kind, curves):
     figure = pytest.importorskip("matplotlib.figure")
@@ -100,3 +104,32 @@ def test_plot_shows_members(kind, curves):
     x, y = line.get_data()
     member = {name: np.broadcast_to(value, 2)[1] for name, value in params.items()}
     np.testing.assert_allclose(y, family.pdf(x, **member) * (x if kind == "gamma" else 1))
+
+
+@pytest.mark.parametrize(
+    ("kind", "scales"),
+    [("gamma", "log log"), ("normal", "linear log"), ("table", "linear linear")],
+)
+def test_plot_is_logarithmic_where_members_span_decades(kind, scales):
+    ax = KINDS[kind]()[0].plot(pytest.importorskip("matplotlib.figure").Figure().subplots())
+    assert f"{ax.get_xscale()} {ax.get_yscale()}" == scales
+
+
+def test_names_stay_text():
+    family = from_table([1, 2, 4], WEIGHTS, params={"_t": [0, 2]})
+    ax = family.plot(pytest.importorskip("matplotlib.figure").Figure().subplots(), [0, 1])
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["_t = 0", "_t = 1"]
+    html = family._repr_html_()
+    assert "npext.Family" in html and "parameter _t" in html and "<img" in html
+
+
+@each_kind
+def test_every_kind_runs_on_dask_and_as_a_named_method(kind):
+    pytest.importorskip("dask.array")
+    family, params = KINDS[kind]()
+    lazy = family.sample_dask((3, 2), *params.values(), high=9, chunks=(3, 2), rng=1)
+    stream = np.random.default_rng(1).spawn(1)[0]
+    expected = family.sample((3, 2), high=9, rng=stream, **params)
+    np.testing.assert_array_equal(lazy.compute(scheduler="sync"), expected, strict=True)
+    named = npext.default_rng(1, draw=family).draw(*params.values())
+    np.testing.assert_array_equal(named, family.sample(rng=1, **params))

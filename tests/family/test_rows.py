@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy import sparse
 
 import npext
-from npext.family import from_histogram, from_pmf, from_table
+from npext.family import from_cdf_table, from_histogram, from_pmf, from_table
 
 RNG = np.random.default_rng(1)
 U = np.append(RNG.random(60), [0, 1])
@@ -85,6 +86,19 @@ def pairs():
     values = RNG.integers(1, 9, (3, 8)) + 0.5
     values[:, 2] = 4.5
     yield from_pmf(values, heights), lambda i: npext.from_pmf(values[i], heights[i])
+    steps = np.array([[1, 1, 2, 4, 4, 6], [0.5, 3, 3, 3, 7, 8], [9, 8, 6, 5, 2, 1]])
+    cdf = np.array(
+        [[0, 0.2, 0.3, 0.3, 0.7, 1], [0.1, 0.2, 0.4, 0.5, 0.6, 0.9], [1, 0.9, 0.5, 0.5, 0.1, 0]]
+    )
+    yield from_cdf_table(steps, cdf), lambda i: npext.from_cdf_table(steps[i], cdf[i])
+    yield (
+        from_cdf_table(steps[0], np.sort(cdf)),
+        lambda i: npext.from_cdf_table(steps[0], np.sort(cdf[i])),
+    )
+    yield (
+        from_cdf_table(np.sort(steps), cdf[1]),
+        lambda i: npext.from_cdf_table(np.sort(steps[i]), cdf[1]),
+    )
 
 
 @pytest.mark.parametrize(("family", "single"), list(pairs()))
@@ -92,7 +106,7 @@ def test_each_row_is_the_single_law(family, single):
     x = np.append(np.arange(0, 10, 0.25), [-np.inf, np.inf, np.nan])
     for row in range(3):
         law = single(row)
-        for name in ("cdf", "sf", "pdf", "logpdf", "pmf"):
+        for name in ("cdf", "sf", "pdf", "logpdf", "pmf", "logcdf", "logsf", "logpmf"):
             expected = getattr(law, name)(x)
             np.testing.assert_allclose(getattr(family, name)(x, row=row), expected, atol=1e-12)
         np.testing.assert_allclose(family.ppf(U, row=row), law.ppf(U), atol=1e-7)
@@ -134,7 +148,10 @@ def test_negative_rounding_is_forgiven():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: from_pmf([1, 2], [[1, 1], [0, 0], [0, 0]]), "row 1 of weights has no mass"),
+        (lambda: from_pmf([1, 2], [[0, 0], [0, 0]]), "no row of weights has any mass"),
+        (lambda: from_pmf([1, 2], [[1, 1], [1]]), "values needs a row to match"),
+        (lambda: from_pmf([[1], [1], [1, 2]], [[1], [1, 1], [1]]), "row 1 has 1 of values and 2"),
+        (lambda: from_cdf_table([1, 2], [[0, 1], [1, 0]]), r"cdf\[1\] in row 1"),
         (lambda: from_pmf([1, 2], [[1, 1], [2, -1]]), r"weights\[1, 1\] is -1"),
         (lambda: from_pmf([1, 2], [[1, 1], [np.nan, 1]]), r"weights\[1, 0\] is nan"),
         (lambda: from_pmf([1, 2], [[1, np.inf]]), r"weights\[0, 1\] is inf"),
@@ -149,8 +166,8 @@ def test_negative_rounding_is_forgiven():
         (lambda: from_table([0, 1], [[1, 1]], interpolation="loglog"), "positive x"),
         (lambda: from_table([0, 1], [[1, 1]], interpolation="cubic"), "must be one of"),
         (
-            lambda: from_table([0, 1], [[1, 1], [1, 0]], interpolation="loglinear"),
-            "row 1 .* no mass",
+            lambda: from_table([0, 1], [[1, 1], [1, 0]], interpolation="loglinear").sample(),
+            "is 1, a row that has no mass",
         ),
     ],
 )
@@ -172,3 +189,41 @@ def test_bad_tables(make, message):
 def test_bad_rows(arguments, error, message):
     with pytest.raises(error, match=message):
         from_pmf([1, 2], [[1, 1], [1, 0]]).sample(**arguments)
+
+
+def test_an_empty_row_keeps_its_number_and_is_refused_only_if_asked_for():
+    step = from_pmf([0, 1, 2], [[0, 3, 1], [0, 0, 0], [2, 1, 1]])
+    assert step.pmf(1, row=[0, 2]).tolist() == [0.75, 0.25]
+    for call in (step.sample, lambda: step.sample(row=1), lambda: step.cdf(0, [2, 1])):
+        with pytest.raises(ValueError, match="is 1, a row that has no mass"):
+            call()
+
+
+def test_rows_of_unequal_length():
+    x = [[0, 1], [4, 3, 2]]
+    assert from_table(x, [[1, 1], [1, 2, 1]]).ppf(0.5).tolist() == [0.5, 3]
+    assert from_table(x, [[1], [1, 3]], interpolation="step").ppf(0.75).tolist() == [0.75, 3]
+    assert from_histogram([[1], [1, 3]], x).isf(0).tolist() == [1, 4]
+    assert from_cdf_table(x, [[0, 1], [1, 0.75, 0]]).ppf(0.75).tolist() == [0.75, 3]
+    draws = from_pmf(np.array(x, object), [[0, 1], [0, 1, 0]]).sample()
+    assert draws.dtype == np.int64 and draws.tolist() == [1, 3]
+
+
+@pytest.mark.parametrize("count", [5, 100_000])
+def test_sparse_transition_matrix(count):
+    walk = sparse.diags_array([1.0, 3.0], offsets=[-1, 1], shape=(count, count))
+    step = from_pmf(range(count), walk)
+    assert step.pmf([[1], [3]], row=[0, 2, count - 1])[:, :2].tolist() == [[1, 0.25], [0, 0.75]]
+    assert step.sample(row=count - 1) == count - 2
+    assert step.report.table_bytes <= 100 * count
+    with pytest.raises(ValueError, match=r"weights\[0, 1\] is -3"):
+        from_pmf(range(count), -walk)
+
+
+def test_equal_bounds_need_a_density_or_a_mass():
+    bins = from_histogram([[1, 0, 1]], [0, 1, 2, 3])
+    x = [0, 0.5, 1, 2, 3]
+    assert bins.sample(row=0, low=x, high=x).tolist() == x
+    for family, value in (bins, 1.5), (bins, 4), (from_pmf([1, 2], [[1, 1]]), 1.5):
+        with pytest.raises(ValueError, match="no probability"):
+            family.sample(row=0, low=value, high=value)

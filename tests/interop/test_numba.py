@@ -69,7 +69,7 @@ def test_bad_bounds_raise_before_anything_is_drawn(bounds, message):
 def test_a_family_takes_its_parameters_by_name():
     @numba.njit
     def use(family, rng, rate):
-        free = family.sample(rng=rng, rate=rate, k=2), family.ppf(0.3, k=1.5, rate=rate)
+        free = family.sample(rng=rng, rate=rate, k=2), family.ppf(0.3, 1.5, rate=rate)
         return *free, family.sample(rng=rng, k=2, rate=rate, low=4.0)
 
     gamma = npext.family.from_density(

@@ -1,15 +1,19 @@
-/* The entry points of a family of either kind. */
+/* The entry points of a family of any kind. */
 #ifndef NPEXT_FAMILY_H
 #define NPEXT_FAMILY_H
 
+#include "discrete.h"
+#include "interpolated.h"
 #include "patches.h"
 #include "rows.h"
 
 /* cffi: begin */
 typedef struct {
-    /* One of these two is NULL. */
+    /* All but one of these four are NULL. */
     const npext_patches *patches;
+    const npext_discrete *discrete;
     const npext_rows *rows;
+    const npext_interpolated *interpolated;
     double low[2], high[2]; /* the ranges of the parameters; 0 to 0 for one that is missing */
 } npext_family;
 
@@ -19,22 +23,24 @@ typedef struct {
     npext_column window_low, window_high; /* from npext_family_windows */
 } npext_operands;
 
-/* These take the elements of the operands from `start` on, and other arrays from their beginning.
- * A parameter that is out of range gives a wrong number, but reads nothing out of bounds. */
+/* A parameter that is out of range gives these a wrong number, but they read nothing out of
+ * bounds. */
 
-/* `values` may be `out`. Returns how many results are extrapolated. */
+/* Maps the values in place. Returns how many results are extrapolated. */
 size_t npext_family_map(const npext_family *family, enum npext_function function,
-                        const npext_operands *operands, size_t start, const double *values,
-                        double *out, size_t count);
+                        const npext_operands *operands, double *values, size_t count);
 
 /* Prepares the bounds. Returns how many are usable before the first that is not. */
 size_t npext_family_windows(const npext_family *family, const npext_operands *operands,
-                            size_t start, double *window_low, double *window_high, size_t count,
+                            double *window_low, double *window_high, size_t count,
                             enum npext_window_verdict *verdict);
 
-/* Rounds variates to float, inwards if the nearest lies outside the support or the bounds. */
-void npext_family_round(const npext_family *family, const npext_operands *operands, size_t start,
+/* Rounds variates to finite floats, inwards if the nearest lies outside the support or the bounds. */
+void npext_family_round(const npext_family *family, const npext_operands *operands,
                         const double *values, float *out, size_t count);
+
+/* Writes the z between which the tails of a learned member have their relative accuracy. */
+void npext_family_reach(const npext_family *family, double first, double second, double *reach);
 
 /* For compiled callers. The others need parameters that the first accepts. */
 int npext_family_accepts(const void *family, double first, double second);

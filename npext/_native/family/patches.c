@@ -13,18 +13,14 @@ enum { STRAIGHT_GUESSES = 3 };
 /* Where z rises more slowly than this with y, in a valley or a gap, its rise is mostly error. */
 #define FLATTEST_RESOLVED 1e-4
 
-double npext_spaced(enum npext_spacing spacing, double value) { return spaced(spacing, value); }
-
 npext_member npext_member_at(const npext_patches *table, double first, double second) {
-    npext_member member = {.dimension = table->dimension};
-    const double along = position_of(table, 0, first);
-    const double across = table->dimension == 2 ? position_of(table, 1, second) : 0;
-    const int32_t slot =
-        grid_slot(along, table->grid) + table->grid * grid_slot(across, table->grid);
-    const npext_family_cell *cell = member.cell = cell_at(table, slot, along, across);
-    member.p = mapped(cell->local[0], along);
-    member.q = mapped(cell->local[1], across);
-    frame_at(cell, table->dimension, first, second, &member.a, &member.b);
+    double positions[2];
+    const npext_family_cell *cell =
+        table->cells + find_cell(&table->tree, first, second, positions);
+    npext_member member = {.cell = cell, .dimension = table->tree.dimension};
+    member.p = mapped(cell->local[0], positions[0]);
+    member.q = mapped(cell->local[1], positions[1]);
+    frame_at(cell, member.dimension, first, second, &member.a, &member.b);
     return member;
 }
 
@@ -159,22 +155,9 @@ static double log_dy_dx(const npext_member *member, double x) {
     }
 }
 
-/* Writes P(X <= x) and P(X > x), each to full relative precision. */
-static void tails_of(double z, double tails[2]) {
-    const double odds = portable_exp(-fabs(z)), larger = 1 / (1 + odds);
-    tails[z > 0] = odds * larger;
-    tails[!(z > 0)] = larger;
-}
-
-static int past_reach(const npext_member *member, double z) {
-    return z < member->cell->reach[0] || z > member->cell->reach[1];
-}
-
 static double quantile(const npext_member *member, double u, int upper, size_t *beyond) {
     if (!(u > 0 && u < 1)) return u == 0 || u == 1 ? support_end(member, (u == 1) != upper) : NAN;
-    const double logit = portable_log(u / (1 - u)), z = upper ? -logit : logit;
-    *beyond += (u < FAR_TAIL || u > 1 - FAR_TAIL) && past_reach(member, z);
-    return x_of_z(member, z);
+    return x_of_z(member, z_of_tail(u, upper, member->cell->reach, beyond));
 }
 
 /* At a finite end the density is a power of the distance, so its limit is 0, infinite, or what it
@@ -196,7 +179,8 @@ static double log_density(const npext_member *member, double x, size_t *beyond) 
     if (isinf(y))
         return isfinite(x) && x == support_end(member, y > 0) ? log_density_at_end(member, y > 0)
                                                               : -INFINITY;
-    *beyond += (size_t)past_reach(member, z);
+    const int in_valley = member->cell->knot_count && slope < FLATTEST_RESOLVED;
+    *beyond += in_valley || past_reach(member->cell->reach, z);
     if (!(slope > 0)) return -INFINITY;
     const double log_du_dz = -fabs(z) - 2 * portable_log1p(portable_exp(-fabs(z)));
     return log_du_dz + portable_log(slope) + log_dy_dx(member, x);
@@ -204,7 +188,7 @@ static double log_density(const npext_member *member, double x, size_t *beyond) 
 
 double npext_member_function(const npext_member *member, enum npext_function function, double value,
                              size_t *beyond) {
-    double slope, tails[2];
+    double slope;
     if (isnan(value)) return NAN;
     switch (function) {
     case NPEXT_ASK_VARIATE: return quantile(member, value == 0 ? FIRST_UNIFORM : value, 0, beyond);
@@ -213,27 +197,24 @@ double npext_member_function(const npext_member *member, enum npext_function fun
     case NPEXT_ASK_LOGPDF: return log_density(member, value, beyond);
     case NPEXT_ASK_PMF: return 0;
     default:
-        tails_of(z_of_y(member, y_of_x(member, value), &slope), tails);
-        return tails[function == NPEXT_ASK_SF];
+        return tail_function(function, z_of_y(member, y_of_x(member, value), &slope),
+                             member->cell->reach, beyond);
     }
 }
 
-/* Past a far reach the tail is extrapolated, so it must be less than e^-10 of what bounds hold.
- * Past a near one there are still patches, which only miss the relative accuracy. */
-static double margin(double reach) { return clamped(reach - 13, 0, 10); }
-
 enum npext_window_verdict npext_member_window(const npext_member *member, double low, double high,
                                               double window[2]) {
-    const double *reach = member->cell->reach;
+    /* Equal bounds are a value that was observed exactly, and it comes back as it is. */
+    if (low == high && isfinite(low) && low >= support_end(member, 0) &&
+        low <= support_end(member, 1))
+        return NPEXT_WINDOW_USABLE;
     if (!(low < high && low < support_end(member, 1) && high > support_end(member, 0)))
         return NPEXT_WINDOW_NO_MASS;
     double slopes[2];
     const double from = y_of_x(member, low), to = y_of_x(member, high);
     window[0] = z_of_y(member, from, slopes);
     window[1] = z_of_y(member, to, slopes + 1);
-    if ((window[0] < reach[0] && window[1] < reach[0] + margin(-reach[0])) ||
-        (window[1] > reach[1] && window[0] > reach[1] - margin(reach[1])))
-        return NPEXT_WINDOW_UNRESOLVED;
+    if (window_past_reach(member->cell->reach, window)) return NPEXT_WINDOW_UNRESOLVED;
     const int flat = slopes[0] < FLATTEST_RESOLVED && slopes[1] < FLATTEST_RESOLVED &&
                      window[1] - window[0] < FLATTEST_RESOLVED;
     return flat && member->cell->knot_count ? NPEXT_WINDOW_UNRESOLVED : NPEXT_WINDOW_USABLE;
@@ -246,10 +227,5 @@ double npext_member_between(const npext_member *member, double u, double low, do
     high = fmin(high, support_end(member, 1));
     if (u == 0 || u == 1) return u == 0 ? low : high;
     if (window[1] - window[0] < NARROW_WINDOW) return clamped(low + u * (high - low), low, high);
-    /* Both tails are sums of positive terms, so neither loses digits far out. */
-    double first[2], last[2];
-    tails_of(window[0], first);
-    tails_of(window[1], last);
-    const double below = (1 - u) * first[0] + u * last[0], above = (1 - u) * first[1] + u * last[1];
-    return clamped(x_of_z(member, portable_log(below / above)), low, high);
+    return clamped(x_of_z(member, z_within(window, u)), low, high);
 }

@@ -11,7 +11,9 @@ enum npext_function {
     NPEXT_ASK_ISF,
     NPEXT_ASK_CDF,
     NPEXT_ASK_SF,
-    NPEXT_ASK_LOGPDF,
+    NPEXT_ASK_LOGCDF,
+    NPEXT_ASK_LOGSF,
+    NPEXT_ASK_LOGPDF, /* of the masses, if the members are discrete */
     NPEXT_ASK_PMF
 };
 

@@ -14,7 +14,7 @@ enum { GROUP = 4 };
 typedef struct {
     const double *masses, *sums, *x, *heights;
     size_t width;
-    int shape;
+    int shape, point_masses;
     double total;
 } row_view;
 
@@ -27,6 +27,7 @@ NPEXT_INLINE row_view view_with(const npext_rows *rows, size_t row, const double
                       heights,
                       width,
                       rows->shape,
+                      rows->point_masses,
                       sums[width - 1]};
 }
 
@@ -44,15 +45,6 @@ NPEXT_INLINE bin bin_of(const row_view *row, size_t j) {
 }
 
 NPEXT_INLINE double sum_before(const row_view *row, size_t j) { return j ? row->sums[j - 1] : 0; }
-
-/* How many of the rising values are below the limit, with no branch to mispredict. */
-NPEXT_INLINE size_t count_below(const double *values, size_t count, double limit) {
-    size_t low = 0;
-    if (!count) return 0;
-    for (; count > 1; count -= count / 2)
-        low += (count / 2) & -(size_t)(values[low + count / 2 - 1] < limit);
-    return low + (values[low] < limit);
-}
 
 static size_t count_up_to(const double *values, size_t count, double limit) {
     return limit == INFINITY ? count : count_below(values, count, nextafter(limit, INFINITY));
@@ -84,7 +76,8 @@ static double upper_share(const row_view *row, double mass) {
 /* The first or last point of the support. */
 static double support_end(const row_view *row, int upper) {
     size_t j = upper ? row->width - 1 : 0;
-    while (!(row->masses[j] > 0)) j = upper ? j - 1 : j + 1;
+    for (size_t left = row->width; left > 1 && !(row->masses[j] > 0); left--)
+        j = upper ? j - 1 : j + 1;
     return upper ? bin_of(row, j).right : bin_of(row, j).left;
 }
 
@@ -142,10 +135,16 @@ typedef struct {
     double middle, total;
 } window;
 
+/* The first bin that may have mass at or above x. */
+static size_t first_bin_from(const row_view *row, double x) {
+    if (row->shape == NPEXT_ROW_POINTS) return count_below(row->x, row->width, x);
+    return row->point_masses ? count_below(row->x + 1, row->width, x)
+                             : count_up_to(row->x + 1, row->width, x);
+}
+
 static window window_of(const row_view *row, double low, double high) {
     window w = {0};
-    const size_t first = row->shape == NPEXT_ROW_POINTS ? count_below(row->x, row->width, low)
-                                                        : count_up_to(row->x + 1, row->width, low);
+    const size_t first = first_bin_from(row, low);
     const size_t stop = count_up_to(row->x, row->width, high);
     if (first >= stop) return w;
     w.head = bin_part(bin_of(row, first), low, high);
@@ -164,7 +163,7 @@ static double lower_tail(const row_view *row, double x) {
 
 static double upper_tail(const row_view *row, double x) {
     const size_t j = count_up_to(row->x, row->width, x);
-    const int cut = j > 0 && row->shape != NPEXT_ROW_POINTS;
+    const int cut = j > 0 && row->shape != NPEXT_ROW_POINTS && row->x[j] > x;
     return mass_of(row, j, row->width) + (cut ? bin_part(bin_of(row, j - 1), x, INFINITY).mass : 0);
 }
 
@@ -176,7 +175,17 @@ static double log_density(const row_view *row, double x) {
         j = count_below(row->x + 1, row->width, x);
     if (j == row->width || !(row->masses[j] > 0)) return -INFINITY;
     const bin b = bin_of(row, j);
+    if (b.left == b.right) return -INFINITY;
     return portable_log(b.mass / row->total) + portable_log(bin_height(&b, x) / bin_area(&b));
+}
+
+static double cdf(const row_view *row, double x) { return lower_share(row, lower_tail(row, x)); }
+
+static double sf(const row_view *row, double x) { return upper_share(row, upper_tail(row, x)); }
+
+int npext_row_has_mass(const npext_rows *rows, size_t index) {
+    double spare[NPEXT_SHORT_ROW];
+    return view_of(rows, index, spare).total > 0;
 }
 
 double npext_row_function(const npext_rows *rows, size_t index, enum npext_function function,
@@ -186,10 +195,11 @@ double npext_row_function(const npext_rows *rows, size_t index, enum npext_funct
     if (isnan(value)) return NAN;
     switch (function) {
     case NPEXT_ASK_ISF: return upper_quantile(&row, value);
-    case NPEXT_ASK_CDF: return lower_share(&row, lower_tail(&row, value));
-    case NPEXT_ASK_SF: return upper_share(&row, upper_tail(&row, value));
-    case NPEXT_ASK_PMF:
-        return row.shape == NPEXT_ROW_POINTS ? window_of(&row, value, value).total / row.total : 0;
+    case NPEXT_ASK_CDF: return cdf(&row, value);
+    case NPEXT_ASK_SF: return sf(&row, value);
+    case NPEXT_ASK_LOGCDF: return log_of_tail(cdf(&row, value), sf(&row, value));
+    case NPEXT_ASK_LOGSF: return log_of_tail(sf(&row, value), cdf(&row, value));
+    case NPEXT_ASK_PMF: return window_of(&row, value, value).total / row.total;
     case NPEXT_ASK_LOGPDF:
         return row.shape == NPEXT_ROW_POINTS
                    ? portable_log(window_of(&row, value, value).total / row.total)
@@ -243,10 +253,14 @@ void npext_row_quantiles(const npext_rows *rows, npext_column row, const double 
         out[i] = npext_row_function(rows, row_index(rows, element(row, i)), NPEXT_ASK_PPF, u[i]);
 }
 
-double npext_row_mass(const npext_rows *rows, size_t index, double low, double high) {
+int npext_row_reaches(const npext_rows *rows, size_t index, double low, double high) {
     double spare[NPEXT_SHORT_ROW];
     const row_view row = view_of(rows, index, spare);
-    return window_of(&row, low, high).total;
+    if (window_of(&row, low, high).total > 0) return 1;
+    if (low != high || row.shape == NPEXT_ROW_POINTS) return 0;
+    /* At an edge, either bin will do. */
+    const size_t first = count_below(row.x + 1, row.width, low);
+    return mass_of(&row, first, count_up_to(row.x, row.width, low)) > 0;
 }
 
 /* The whole bin of a window that holds the mass `*target`, which becomes the mass within it. */
@@ -267,7 +281,8 @@ double npext_row_between(const npext_rows *rows, size_t index, double u, double 
     double spare[NPEXT_SHORT_ROW];
     const row_view row = view_of(rows, index, spare);
     const window w = window_of(&row, low, high);
-    if (!(u >= 0 && u <= 1 && w.total > 0)) return NAN;
+    if (!(u >= 0 && u <= 1)) return NAN;
+    if (!(w.total > 0)) return low;
     /* A target that is within rounding of the end of a bin belongs to that bin. */
     const double wanted = u * w.total, size = sum_before(&row, w.first - 1) + wanted;
     const double slack = ROUNDING * clamped(size, 0, wanted / LEAST_DIFFERENCE);

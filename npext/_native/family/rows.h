@@ -1,4 +1,4 @@
-/* A family with a law for each row of an array: point masses, or bins with a shape. */
+/* A family with a distribution for each row of an array: point masses, or bins with a shape. */
 #ifndef NPEXT_ROWS_H
 #define NPEXT_ROWS_H
 
@@ -17,7 +17,9 @@ enum npext_shape {
 typedef struct {
     size_t count, width; /* the rows, and the masses in each */
     int shape;
-    /* Finite and not negative, with a positive and finite sum in each row. */
+    int point_masses; /* whether a step of no width may hold mass, as in the table of a CDF */
+    /* Finite and not negative, with a finite sum in each row. A row without mass gives wrong
+     * numbers, but reads nothing out of bounds. */
     const double *masses;
     /* From npext_running_sums. It may be NULL if the width is at most NPEXT_SHORT_ROW. */
     const double *sums;
@@ -48,6 +50,22 @@ static inline size_t row_index(const npext_rows *rows, double row) {
     return (size_t)(int64_t)clamped(row, 0, (double)(int64_t)(rows->count - 1));
 }
 
+/* How many of the rising values are below the limit, with no branch to mispredict. */
+NPEXT_INLINE size_t count_below(const double *values, size_t count, double limit) {
+    size_t low = 0;
+    if (!count) return 0;
+    for (; count > 1; count -= count / 2)
+        low += (count / 2) & -(size_t)(values[low + count / 2 - 1] < limit);
+    return low + (values[low] < limit);
+}
+
+/* The logarithm of a tail, from the other tail where that is the small one. */
+static inline double log_of_tail(double tail, double other) {
+    return tail < 0.5 ? portable_log(tail) : portable_log1p(-other);
+}
+
+int npext_row_has_mass(const npext_rows *rows, size_t row);
+
 double npext_row_function(const npext_rows *rows, size_t row, enum npext_function function,
                           double value);
 
@@ -55,10 +73,10 @@ double npext_row_function(const npext_rows *rows, size_t row, enum npext_functio
 void npext_row_quantiles(const npext_rows *rows, npext_column row, const double *u, double *out,
                          size_t count);
 
-/* The mass of the closed interval, on the scale of the row's masses. */
-double npext_row_mass(const npext_rows *rows, size_t row, double low, double high);
+/* Whether the closed interval has mass, or is a single point at which there is a density. */
+int npext_row_reaches(const npext_rows *rows, size_t row, double low, double high);
 
-/* The quantile within an interval that has mass. */
+/* The quantile within an interval that the row reaches. */
 double npext_row_between(const npext_rows *rows, size_t row, double u, double low, double high);
 
 #endif

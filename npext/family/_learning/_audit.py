@@ -70,7 +70,9 @@ class Scouts:
 
     def _u_error(self, family: Family, member: Floats, law: Law) -> float:
         values = dict(zip(family.params, member, strict=True))
-        x = family._evaluate(lib.NPEXT_ASK_PPF, "q", _UNIFORMS, family._arrays(values), warn=False)
+        x = family._evaluate(
+            lib.NPEXT_ASK_PPF, "q", _UNIFORMS, family._arrays((), values), warn=False
+        )
         # What the spacing of the floats costs is in the findings of the cells.
         slack = 64 * np.spacing(np.abs(x)) + 1e-307
         return float(

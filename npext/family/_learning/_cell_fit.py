@@ -11,7 +11,7 @@ from ..._arguments import Floats
 from ..._arrays import contiguous, pointer
 from ..._law import interpolate, lobatto, values_to_chebyshev
 from ..._native import ffi, lib
-from .._patches import DEGREE, TERMS
+from .._learned import DEGREE, TERMS
 from . import _surfaces as surfaces
 from ._accuracy import OUTWARDS, PROMISED_Z, innermost, nearest_z
 from ._members import Members

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._law import lobatto, spread
-from .._patches import DEGREE, term_count
+from .._learned import DEGREE, term_count
 from . import _surfaces as surfaces
 from ._accuracy import OUTWARDS, PROMISED_Z, innermost, nearest_z
 from ._framed import Owners

@@ -11,16 +11,9 @@ from ..._errors import warn_accuracy
 from ..._native import lib
 from ..._progress import progress
 from ...distribution import Report
-from .._patches import (
-    DEGREE,
-    MOST_HALVINGS,
-    TERMS,
-    Cell,
-    PatchFamily,
-    pack,
-    table_bytes,
-    term_count,
-)
+from .._learned import DEGREE, TERMS, term_count
+from .._patches import Cell, PatchFamily
+from .._tree import MOST_HALVINGS, tree_arrays
 from ._accuracy import OUTWARDS, nearest_z
 from ._audit import Finding, Scouts
 from ._cell_fit import GRID_COUNT, CellFit, member_points
@@ -80,7 +73,7 @@ def learn_family(model: Model, tol: float) -> PatchFamily:
         scouts = Scouts(model, tol)
         axes, learned = _grow_tree(model, scouts.hints, tol)
         cells = [leaf.cell for leaf in learned]
-        table = pack(model.ranges, model.spacings, axes, cells)
+        table = tree_arrays(model.ranges, model.spacings, axes) | PatchFamily._cell_arrays(cells)
         family = PatchFamily._assemble(table, Report("family"))
         findings = [leaf.finding for leaf in learned] + scouts.audit(family)
     worst = max(findings, key=lambda finding: finding.error)
@@ -91,7 +84,7 @@ def learn_family(model: Model, tol: float) -> PatchFamily:
         "resolved_tail": 1 / (1 + math.exp(reach)),
         "evaluations": model.evaluations,
     }
-    sizes = sum(len(cell.coefficients) for cell in cells), sum(map(table_bytes, cells))
+    sizes = sum(len(cell.coefficients) for cell in cells), sum(cell.nbytes for cell in cells)
     family.__dict__["report"] = Report("density", min(worst.error, 1.0), *sizes, details=details)
     if worst.error > tol:
         corners = np.vstack([finding.corners for finding in findings if finding.error > tol])
@@ -130,7 +123,7 @@ def _grow_tree(model: Model, hints: Hints, tol: float) -> tuple[list[int], list[
             outcome = _learn_cell(model, task._replace(tail_halvings=0) if frugal else task, tol)
             if isinstance(outcome, Learned):
                 nodes[task.box] = outcome
-                used, leaves = used + table_bytes(outcome.cell), leaves + 1
+                used, leaves = used + outcome.cell.nbytes, leaves + 1
                 bar.advance(math.prod(high - low for low, high in task.box))
             else:
                 boxes = [task.box]

@@ -14,8 +14,9 @@ from ..._inputs import DensityFunction, DensityTarget, require_callable
 from ..._law import Law
 from ..._native import lib
 from ...methods._adaptive import Adaptive, fit_law
-from .._operands import Ranges
+from .._parameters import Ranges
 from ._hints import Hints
+from ._unfrozen import unfrozen_functions
 
 # A positive range that spans more than this factor is fitted along its logarithm. One that lies
 # within (0, 1) and reaches past the second number is likely a weight, and fitted along its logit.
@@ -212,8 +213,6 @@ def make_model(density: Any, domain: Any, ranges: Ranges, log: bool) -> Model:
         interval = as_interval(domain, "domain")
         domain = _Domain(lambda *_: interval)
     if hasattr(density, "support") and hasattr(density, "cdf"):
-        from ...interop import unfrozen_functions
-
         log_density, support = unfrozen_functions(density, list(ranges), domain, fixed)
         return Model(log_density, _Domain(support) if fixed else support, ranges, log=True)
     require_callable(density)
