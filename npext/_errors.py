@@ -26,7 +26,7 @@ class AccuracyWarning(UserWarning):
     --------
     >>> import warnings
     >>> with warnings.catch_warnings(action="error", category=npext.AccuracyWarning):
-    ...     law = npext.from_density(np.cos, (0, 1))  # A warning would now be an exception.
+    ...     cosine = npext.from_density(np.cos, (0, 1))  # A warning would be an exception.
     """
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,4 +1,4 @@
-"""One line on standard error that shows how long learning is getting on."""
+"""One line on standard error that shows the progress of slow learning."""
 
 import os
 import sys

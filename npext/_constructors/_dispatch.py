@@ -6,6 +6,7 @@ from .. import methods
 from ..methods import Method
 
 _ENTRY_POINTS = {"density": "from_density", "record": "from_data"}
+_SOURCES = {"density": "a density", "record": "data"}
 _Kind = TypeVar("_Kind", bound=Method)
 
 
@@ -26,7 +27,7 @@ def resolve_method(method: str | Method, target: str) -> Method:
         )
     if target not in method._targets:
         raise ValueError(
-            f"method {method.name!r} does not learn from a {target}; "
+            f"method {method.name!r} does not learn from {_SOURCES[target]}; "
             f"use it with {_ENTRY_POINTS[method._targets[0]]}, or choose one of {choices}"
         )
     return method

@@ -15,16 +15,20 @@ from ._law import Law
 from ._table import MOST_BEYOND_FLOAT32, OUTPUTS, QuantileTable, beyond_float32
 from ._truncate import LEAST_PROBABILITY, RESOLVED, RESOLVED_MULTIPLE, misplaced_share
 
-# The table's u-error grows by the reciprocal of an interval's probability. It serves intervals
-# down to these, for a table of polynomials and for one of steps, whose only error is rounding.
-_PIECES_PROBABILITY, _STEPS_PROBABILITY = 1 / 64, 1e-5
-# Newton's method polishes the table's values down to this probability. It goes further if the
-# cells are smooth to this relative error, while the others hold too little mass to matter.
-_NEWTON_PROBABILITY, _SMOOTH = 1e-13, 1e-8
-# The tail may fall by this factor across a cell before its outer end counts in place of its mass.
+# Within bounds, the table's u-error grows by the reciprocal of the interval's probability. So a
+# table of polynomials serves intervals only down to this probability.
+_PIECES_PROBABILITY = 1 / 64
+# A table of steps has no error but rounding, and serves intervals down to this.
+_STEPS_PROBABILITY = 1e-5
+# For smaller intervals, down to this probability, Newton's method polishes the table's values.
+_NEWTON_PROBABILITY = 1e-13
+# It goes further out if all cells that matter there have a relative error below this.
+_SMOOTH = 1e-8
+# If the tail beyond a cell is less than this share of the cell's mass, the cell's error is judged
+# against that tail and not against the mass.
 _STEEPEST_FALL = 1e-2
-# Values, times layers, between two chances for Ctrl-C.
-_WORK_PER_CALL = 1 << 17
+# One call of the kernel takes this many values times layers, so that Ctrl-C is heard in between.
+_DRAWS_PER_CALL = 1 << 17
 
 
 class NativeLaw:
@@ -33,7 +37,7 @@ class NativeLaw:
     def __init__(self, law: Law, table: QuantileTable) -> None:
         self.support, self._table = law.support, table
         law = law.unrounded
-        self.values_per_call = max(_WORK_PER_CALL // max(len(law.layers), 1), 1)
+        self.values_per_call = max(_DRAWS_PER_CALL // max(len(law.layers), 1), 1)
         knots = np.unique(np.concatenate([law.atoms, *(layer.edges for layer in law.layers)]))
         nodes = np.zeros((4 * knots.size, 2))
         nodes[2 * (knots.size + np.searchsorted(knots, law.atoms)), 0] = law.atom_masses

@@ -10,18 +10,23 @@ from .._native import ffi, lib
 from ._law import UPPER_TAIL, Law
 from ._table import LOWEST_UNIFORM, TERMS
 
+# The largest uniform that NumPy's generators give.
 HIGHEST_UNIFORM = 1 - LOWEST_UNIFORM
-# A law that still fails at this many pieces keeps them, and its error says so.
-_MOST_PIECES, _MOST_PIECES_PER_KNOT = 200_000, 100
-# Spans, times layers, between two chances for Ctrl-C.
+# Splitting stops at this many pieces, and the reported error then says how far it got.
+_MOST_PIECES = 200_000
+# A law with many knots may have this many more pieces for each.
+_MOST_PIECES_PER_KNOT = 100
+# One call of the kernel takes this many spans times layers, so that Ctrl-C is heard in between.
 _BATCH = 1 << 14
 # The kernel's limit on a piece's error as a share of the tail probability, as in pieces.c.
 _TAIL_TOLERANCE = 2.5e-7
-# The delay of a rounded law's pieces, in units of their error limit, which only some u check.
+# The pieces of a rounded law start late by this multiple of their allowed error. It exceeds 1
+# since the error is measured at only a few u of each piece.
 _LEAN = 1.5
 
-# Every table starts from these cuts: even in the bulk, and four an octave in the tails.
+# Four probabilities in each halving of a tail, from 1/32 down to the lowest uniform.
 _OCTAVES = np.ldexp([[1.0], [1.25], [1.5], [1.75]], -np.arange(5, 54)).ravel()
+# Every table starts from these cuts: even steps in the bulk, and those octaves in both tails.
 _FIRST_CUTS = np.unique(np.concatenate([_OCTAVES, np.arange(1, 32) / 32, 1 - _OCTAVES]))
 _FIRST_CUTS = _FIRST_CUTS[(_FIRST_CUTS >= LOWEST_UNIFORM) & (_FIRST_CUTS <= HIGHEST_UNIFORM)]
 _EXTREMES = np.array([LOWEST_UNIFORM, HIGHEST_UNIFORM])
@@ -74,7 +79,7 @@ def _fit_pieces(law: Law, tol: float, slack: float, open_below: bool) -> tuple[F
 
 
 def _fit_one_stretch(law: Law, tol: float, slack: float) -> tuple[Floats, float] | None:
-    """Fit the usual law, one layer without gaps or point masses, with less ado than the others."""
+    """Fit the usual law, one layer without gaps or point masses, without finding its knots."""
     cells, spans = law.layers[0], np.empty((_FIRST_CUTS.size - 1, 5))
     if len(law.layers) > 1 or law.atoms.size or not cells.masses.all():
         return None

@@ -10,13 +10,14 @@ import numpy as np
 from .._arguments import Floats
 from .._arrays import EPSILON
 
-# What computing the weights, their sum and the quotient can add up to, relatively.
-ROUNDING = 16 * EPSILON
-# Denominators are kept so small that this share of arbitrary numbers lies by such a fraction.
+# The relative error that rounding the weights, their sum and the quotient can add up to.
+SUM_ROUNDING = 16 * EPSILON
+# Denominators are kept so small that only this share of arbitrary numbers is near such a fraction.
 _BY_CHANCE = 1e-2
-# A long array is searched for fractions only if a sample of this size has some.
-_SAMPLE = 61
+# An array longer than this is searched for fractions only if a sample of it has some.
 _LONG = 4096
+# The size of that sample.
+_SAMPLE = 61
 
 
 def accurate_sums(masses: Floats) -> Floats:
@@ -48,7 +49,7 @@ def cumulative_shares(masses: Floats) -> Floats:
     return shares if are_counts else np.maximum.accumulate(simple_fractions(shares))
 
 
-def simple_fractions(shares: Floats, tolerance: float = ROUNDING) -> Floats:
+def simple_fractions(shares: Floats, tolerance: float = SUM_ROUNDING) -> Floats:
     """Replace each share that is within a relative `tolerance` of a simple fraction below 1."""
     if shares.size > _LONG:
         sample = shares[np.linspace(0, shares.size - 1, _SAMPLE).astype(np.intp)]

@@ -27,18 +27,25 @@ Function: TypeAlias = Callable[[Any], Any]
 # The end nodes move in by this share of a panel, since a function may be singular at a knot.
 _INSET = 1e-9
 
-# Errors as shares of the mean of |function|: the aim, and the most that passes without a warning.
+# The error that is aimed at, as a share of the mean of |function|.
 _TOLERANCE = 1e-11
+# A larger error than this share brings a warning.
 _ACCEPTABLE = 1e-6
+# Halving a panel this many times uses up the digits of a float.
 _MOST_ROUNDS = 60
+# This many splits in one stretch bound the time that a noisy function takes.
 _MOST_SPLITS = 1 << 16
+# The function gets the nodes of this many panels at once, which bounds the memory.
 _PANELS_PER_CALL = 1 << 15
-# Of a law that is too wide to list, this many whole numbers are summed, down to that probability.
-_MOST_SUMMED, _LEAST_SUMMED = 1 << 19, 1e-30
+# Of a law that is too wide to list, this many whole numbers are summed, and the rest integrated.
+_MOST_SUMMED = 1 << 19
+# A whole number that is less likely than this is never worth a term of its own.
+_LEAST_SUMMED = 1e-30
 
-# Each half of the law is a body, then stretches of tail that are added while they matter. A
-# function that grows fast is then not called where it would overflow.
+# Each half of the law starts with these cuts in probability: even steps, and halvings to 2**-40.
 _BODY = np.union1d(np.linspace(0, 0.5, 513)[1:], 2.0 ** -np.arange(1, 41))
+# Stretches of 20 halvings are then added while they matter, so that a function that grows fast is
+# not called where it would overflow.
 _TAILS = [2.0 ** -np.arange(start, start + 21)[::-1] for start in range(40, 1000, 20)]
 
 

@@ -13,15 +13,16 @@ from .._arrays import EPSILON, HUGE, contiguous, frozen, pointer
 from .._errors import ignore_underflow
 from .._native import ffi, lib
 from ._cells import Cells
-from ._cumulative import ROUNDING, accurate_sums, cumulative_shares, drift, simple_fractions
+from ._cumulative import SUM_ROUNDING, accurate_sums, cumulative_shares, drift, simple_fractions
 
+# Up to here, float64 holds every whole number.
 LARGEST_EXACT_INTEGER = 2**53
 # Within this of 1, the distribution function is more accurate as 1 - sf.
 UPPER_TAIL = 1e-3
 # A learner keeps its promise of relative accuracy down to this tail probability, or warns at once.
 PROMISED_TAIL = 1e-15
-# Cell readings between two chances for Ctrl-C.
-_WORK_PER_CALL = 1 << 18
+# One call of the kernel takes this many points times layers, so that Ctrl-C is heard in between.
+_READINGS_PER_CALL = 1 << 18
 
 
 class Knots(NamedTuple):
@@ -82,7 +83,7 @@ class Law:
             or max(map(abs, self.support)) > LARGEST_EXACT_INTEGER
             or (atoms != np.rint(atoms)).any()
         ):
-            raise ValueError("a law on integers takes only whole numbers up to 2**53")
+            raise ValueError("a distribution on integers takes only whole numbers up to 2**53")
         self.native = ffi.new("npext_layer[]", [layer.native_fields() for layer in self.layers])
 
     def promised_down_to(self, probability: float) -> Self:
@@ -134,7 +135,7 @@ class Law:
         return np.minimum(sums, sums[0])
 
     def _in_chunks(self, kernel: Any, quantity: int, *arrays: Floats) -> None:
-        step = max(_WORK_PER_CALL // max(len(self.layers), 1), 1)
+        step = max(_READINGS_PER_CALL // max(len(self.layers), 1), 1)
         for start in range(0, arrays[0].size, step):
             parts = [array[start : start + step] for array in arrays]
             kernel(self.native, len(self.layers), quantity, *map(pointer, parts), parts[0].size)
@@ -225,7 +226,7 @@ class Law:
         if self._settles_knots:
             by_gap = np.append(~self.occupied, False) | np.append(False, ~self.occupied)
             with np.errstate(under="ignore"):
-                rounding = ROUNDING + 2 * max(drift(layer.masses) for layer in self.layers)
+                rounding = SUM_ROUNDING + 2 * max(drift(layer.masses) for layer in self.layers)
             rounding += EPSILON * len(self.layers)
 
         def both_sides(upper: bool, keep_order: np.ufunc) -> tuple[Floats, Floats]:

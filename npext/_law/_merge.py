@@ -28,14 +28,16 @@ _FEW_LAYERS = 32
 _FAN_IN = 4
 # Densities are added as floats, so a cell must be this far from underflow and overflow.
 _LEAST_DENSITY = 1e-290
-# Joining may change a density by the cells' own relative error, within these limits. The first is
-# a share of the tolerance. The second is well inside the promised accuracy of the tails.
-_LEAST_CHANGE, _MOST_CHANGE = 0.01, 1e-7
+# Joining may change a density by the cells' own relative error, or by this share of the tolerance.
+_LEAST_CHANGE = 0.01
+# It never changes a density by more than this, which is well inside the promise for the tails.
+_MOST_CHANGE = 1e-7
 # Joining stops after two passes that each remove less than this share of the cells.
 _WORTHWHILE = 0.1
-# An exponential or a power law is a polynomial to rounding over a piece on which its logarithm,
-# and that of the distance to its anchor, change by no more than these.
-_PIECE_FOLDS, _PIECE_DISTANCE_FOLDS = 2.0, 0.25
+# An exponential is a polynomial to rounding over a piece on which its logarithm changes by this.
+_PIECE_FOLDS = 2.0
+# So is a power law, if the logarithm of the distance to its anchor changes by no more than this.
+_PIECE_DISTANCE_FOLDS = 0.25
 # A cell that would need more such pieces stays as it is.
 _MOST_PIECES = 400
 # A guessed tail with a smaller share of the mass is dropped if another reaches further.

@@ -14,8 +14,8 @@ from ._law import Law
 
 # A fitted exponent this close to the one at which a moment diverges counts as diverging.
 _EXPONENT_MARGIN = 1e-6
-# A tail that was only guessed diverges if its exponent is this many times further from the
-# critical one than it has moved over the outer half of the resolved range.
+# The exponent of a guessed tail may still be drifting. The moment counts as diverging only if it
+# would do so after this many times the drift that the outer half of the resolved range shows.
 _DRIFT_MARGIN = 10.0
 # A moment of which more than this share is in doubt is given as NaN.
 _HOPELESS_SHARE = 0.01
@@ -23,6 +23,7 @@ _HOPELESS_SHARE = 0.01
 _BULK_TAIL = 1e-3
 # A 16-point Gauss rule is exact to rounding for an exponential over this many e-folds.
 _PANEL_FOLDS = 12.0
+# This many panels a cell bound the memory, and span far more than the range of a float.
 _MOST_PANELS = 4096
 
 

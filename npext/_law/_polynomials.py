@@ -7,6 +7,7 @@ from numpy.polynomial import chebyshev, legendre
 
 from .._arguments import Floats
 
+# The most coefficients that the C takes for a cell.
 MAX_TERMS = 16
 
 # The 4-point Lobatto rule and its Kronrod extension on [0, 1] (Gander and Gautschi, "Adaptive

@@ -44,7 +44,7 @@ class RoundedLaw(Law):
         self._unrounded = Law(self.layers, self.atoms, self.atom_masses)
         places = np.concatenate([self.atoms, *(layer.edges for layer in self.layers)])
         if not self.layers or (places != np.rint(places)).any():
-            raise ValueError("a rounded law needs cells, and takes only whole numbers")
+            raise ValueError("a rounded distribution needs cells, and takes only whole numbers")
         lowest = min([*self.atoms[:1], *(layer.edges[0] + 1 for layer in self.layers)])
         self.support, self.integer = (float(lowest), self.support[1]), bool(integer)
 

@@ -12,9 +12,11 @@ from .._arrays import EPSILON, frozen, pointer
 from .._native import ffi, lib
 from ._law import Law
 
+# The coefficients of a piece. With its start and its width, they fill a cache line of 64 bytes.
 TERMS = 6
+# The smallest positive uniform that NumPy's generators give. A uniform of 0 is taken as this.
 LOWEST_UNIFORM = 2.0**-53
-# Values between two chances for Ctrl-C.
+# One call of the kernel takes this many values, so that Ctrl-C is heard in between.
 _CHUNK = 1 << 22
 OUTPUTS = {
     np.dtype(np.float64): lib.NPEXT_FLOAT64,
@@ -26,7 +28,10 @@ _FLOAT32_MAX = float(np.finfo(np.float32).max)
 MOST_BEYOND_FLOAT32 = 1e-9
 # The guide grows until no more than this share of uniforms needs a search.
 _SEARCH_SHARE = 0.004
-_FEWEST_SLOTS, _MOST_SLOTS = 1 << 10, 1 << 21
+# A guide of 4 KB costs nothing in the cache.
+_FEWEST_SLOTS = 1 << 10
+# Beyond 8 MB, a guide would miss the cache more often than it saves a search.
+_MOST_SLOTS = 1 << 21
 
 # From the coefficients of t .. t^5 to the Bernstein coefficients of the derivative. If those are
 # not negative, the piece cannot fall.
@@ -48,7 +53,7 @@ class QuantileTable:
 
     def __init__(self, law: Law, pieces: Floats | None, *, trusted: bool = False) -> None:
         if (pieces is None) != (not law.layers):
-            raise ValueError("the quantile table does not fit the law")
+            raise ValueError("the quantile table does not fit the distribution")
         self._has_steps = pieces is None
         if pieces is None:
             self._rows, guide = _step_rows(law), _guide_to_steps(law.cumulative_atoms)

@@ -7,7 +7,7 @@ from ._cells import Cells, decayed, span
 from ._law import Law
 from ._rounded import whole_law
 
-# The promised relative accuracy of tail probabilities.
+# A range is refused as unresolved if more than this share of its mass may be misplaced.
 RESOLVED = 1e-6
 # A range of a rough law may be this many times as rough as the whole.
 RESOLVED_MULTIPLE = 10

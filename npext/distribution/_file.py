@@ -43,9 +43,11 @@ _ARRAYS_SINCE = {
 _ZIP_START = b"PK"
 _FORMAT = "npext"
 _HEADER = "header"
+# A real header has under 200 bytes. A longer one than this is not even read.
 _LONGEST_HEADER = 1 << 16
 # `save` does not compress. This leaves room for a file that its owner repacked, but not for a bomb.
 _MOST_EXPANSION = 32
+# So few unpacked bytes are harmless, however well they were compressed.
 _ALWAYS_ALLOWED = 1 << 22
 
 

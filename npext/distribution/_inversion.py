@@ -97,7 +97,7 @@ class Inversion(Storable, Compilable):
             broadcast to `size`. None or an infinity leaves that side open. Equal bounds give that
             value, if it lies in the support.
         dtype : float64 or float32, optional
-            The default is float64, or int64 for a law on integers. float32 rounds the same
+            The default is float64, or int64 for a distribution on integers. float32 rounds the same
             variates, and keeps them finite, inside the support and inside their bounds.
         out : ndarray, optional
             A contiguous, writable array to fill, in memory order as NumPy does.

@@ -23,6 +23,7 @@ _SUMMARY = ("method", "error", "table_size", "table_bytes")
 # A longer sequence is cut short in a printed report.
 _MOST_PRINTED = 6
 
+# What the error measures. A method that is not listed is told apart by its details.
 _U_ERROR = "u-error: the largest |F(ppf(u)) - u|"
 _TO_DATA = "the largest difference from the data's CDF"
 _HELD_OUT = "the largest difference in probability from a held-out sample"

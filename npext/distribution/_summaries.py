@@ -12,6 +12,7 @@ from .._arguments import as_flag, as_integer, as_reals
 from .._law import entropy, expectation, scaled_moment
 from ._inversion import Inversion
 
+# This bounds the size of the quadrature rules. Higher powers overflow for nearly every law.
 _HIGHEST_MOMENT = 200
 # These steer SciPy's own quadrature and summation. `expect` takes them, and has no use for them.
 _SOLVER_OPTIONS = {"epsabs", "epsrel", "limit", "points", "complex_func"}

@@ -43,7 +43,7 @@ class TransferFunction:
     def __call__(
         self, samples: ArrayLike, *, interpolate: bool = True, discard: bool = True
     ) -> Any:
-        """Turn samples of the source law into variates.
+        """Turn samples of the source distribution into variates.
 
         Parameters
         ----------

@@ -21,7 +21,8 @@ from . import _numba_calls
 _REALS = (types.Integer, types.Float)
 # The bounds and the two parameters that a call may leave out.
 _OMITTED = (float("-inf"), float("inf"), 0.0, 0.0)
-_ADDRESSES, _NUMBERS = types.UniTuple(types.uintp, 2), types.UniTuple(types.float64, len(_OMITTED))
+_ADDRESSES = types.UniTuple(types.uintp, 2)
+_NUMBERS = types.UniTuple(types.float64, len(_OMITTED))
 # Compiled code has the addresses of the globals that it uses built in, so they must never die.
 _constants: list[Any] = []
 

@@ -21,6 +21,7 @@ _MASS = "C3"
 _RECORD = "0.55"
 # More points than a figure has pixels.
 _POINTS = 2000
+# More markers than this run into one another.
 _MOST_MARKERS = 100
 # The frame's height over that of the curves, which leaves a row for the legend.
 _HEADROOM = 1.15

@@ -12,6 +12,7 @@ _PANEL_INCHES = 2.0
 _BINS = 50
 # More dots than this hide one another.
 _MOST_DOTS = 3000
+# More names of categories than this do not fit along a panel.
 _MOST_LABELS = 12
 # The share of each tail that is out of view, so that a long tail does not squeeze the body.
 _HIDDEN_SHARE = 0.002

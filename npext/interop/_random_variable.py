@@ -11,6 +11,7 @@ from scipy import stats
 from .._arguments import Floats
 from ._mode import mode
 
+# The first SciPy whose make_distribution takes an object of ours.
 _PROTOCOL = "1.16.0"
 
 
