@@ -25,7 +25,7 @@ PROMISED_ERROR = 1e-6
 FAR_ERROR = 1e-4
 # Below this the floats themselves run out, and a probability counts as zero.
 SMALLEST_TAIL = 1e-300
-# A discrete law whose last value is less likely than this was cut off there by underflow.
+# Where a law ends, or breaks off, at a cell or a value less likely than this, underflow ended it.
 _FADED_OUT = 1e-280
 # The error given to cells whose total is known, but whose shape is a guess. With it, a range is
 # refused as unresolved once the guess holds more than FAR_ERROR of the range's probability.
@@ -41,6 +41,7 @@ class _Reach(NamedTuple):
     edges: Floats  # the x for each layer; the infinity on that side if there is no doubt
 
 
+_valleys: WeakKeyDictionary[Law, Floats] = WeakKeyDictionary()
 _reaches: WeakKeyDictionary[Law, tuple[_Reach, _Reach]] = WeakKeyDictionary()
 
 
@@ -60,16 +61,19 @@ def checked_tail(law: Law, probability: Floats, upper: bool) -> Floats:
     return probability
 
 
-def check_logarithms(law: Law, x: Floats, sides: tuple[bool, ...] = (False, True)) -> None:
-    """Warn if any x lies beyond the reach, in the upper (True) or lower (False) tail.
+def check_logarithms(law: Law, x: Floats, upper: bool | None = None) -> None:
+    """Warn if any x lies beyond the reach of one tail or, by default, of the density or the masses.
 
     A logarithm shows what underflow hides in a probability, so this goes by x and has no floor.
     """
-    for upper in sides:
-        doubtful = _beyond_reach(law, x, upper)
+    if upper is None:
+        found = [_beyond_reach(law, x, False), _beyond_reach(law, x, True), _in_valleys(law, x)]
+    else:
+        found = [_beyond_reach(law, x, upper)]
+    for doubtful in found:
         if doubtful.size:
             warn_accuracy(
-                f"x = {doubtful[0]:g} lies further out than this tail was resolved, so the "
+                f"x = {doubtful[0]:g} lies further out than the distribution was resolved, so the "
                 f"logarithm there is extrapolated or -inf; {_REMEDY}"
             )
             return
@@ -130,6 +134,30 @@ def _beyond_reach(law: Law, x: Floats, upper: bool) -> Floats:
         own = Law([cells]).logpdf(x) + np.log(cells.total)
         counts |= (outwards * x > edge) & (own > least)
     return x[counts]
+
+
+def _in_valleys(law: Law, x: Floats) -> Floats:
+    """Return the x that lie between two modes, so deep down that the probabilities underflowed."""
+    if (valleys := _valleys.get(law)) is None:
+        rows = [(cells.edges[:-1], cells.edges[1:], cells.masses) for cells in law.layers]
+        if not law.has_density:
+            rows.append((law.atoms, law.atoms, law.atom_masses))
+        valleys = _valleys[law] = np.concatenate([_gaps(*row, law.total) for row in rows])
+    if not valleys.size:
+        return np.empty(0)
+    starts, stops = np.sort(valleys, axis=0).T
+    x = x[np.searchsorted(starts, x, "left") > np.searchsorted(stops, x, "right")]
+    # Another layer may fill the valley.
+    return x[(law.pdf(x) if law.has_density else law.pmf(x)) < _FADED_OUT]
+
+
+@ignore_underflow
+def _gaps(left: Floats, right: Floats, masses: Floats, total: float) -> Floats:
+    """Return the two ends of each gap between parts, if the mass fades out on its way there."""
+    kept = masses / total > SMALLEST_TAIL
+    left, right, faded = left[kept], right[kept], masses[kept] / total < _FADED_OUT
+    gaps = np.column_stack([right[:-1], left[1:]])
+    return gaps[(faded[:-1] | faded[1:]) & (gaps[:, 0] < gaps[:, 1])]
 
 
 def _fades_out(law: Law, upper: bool) -> bool:

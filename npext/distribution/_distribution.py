@@ -155,7 +155,7 @@ class Distribution(Summaries):
     def _log_tail(self, x: Floats, upper: bool) -> Any:
         # The upper tail is already empty at the last value, so the next one stands for it.
         next_value = np.floor(x) + upper
-        check_logarithms(self._law, x if self._law.has_density else next_value, sides=(upper,))
+        check_logarithms(self._law, x if self._law.has_density else next_value, upper)
         return log_tail(self._law, x, upper)[()]
 
     @ignore_underflow
@@ -183,7 +183,7 @@ class Distribution(Summaries):
         law = truncate_law(self._law, low, high)
         details = {"source": self.report.method, "range": (low, high)}
         kept = float(self._law.cdf(high) - self._law.cdf(low) + self._law.pmf(low))
-        inherited = min(2 * self._learning_error / max(kept, 1e-300), 1.0)
+        inherited = min(2 * self._learning_error / max(kept, 1e-300), 1.0) if low < high else 0.0
         return compile_derived(law, "truncate", details, self._tol, inherited)
 
     @property

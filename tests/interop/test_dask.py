@@ -1,5 +1,7 @@
 import importlib
+import os
 import pickle
+import subprocess
 import sys
 
 import numpy as np
@@ -142,3 +144,23 @@ def test_a_missing_extra_is_named(monkeypatch, module, missing):
     monkeypatch.delitem(sys.modules, f"npext.interop.{module}", raising=False)
     with pytest.raises(ImportError, match="pip install"):
         importlib.import_module(f"npext.interop.{module}")
+
+
+PLANNED = """
+import dask.array, numpy as np, npext
+law = npext.from_table([0, 1, 3], [1, 2, 1])
+streams = np.random.default_rng(1).spawn(2)
+expected = np.append(law.sample(4, rng=streams[0]), law.sample(3, rng=streams[1]))
+assert (law.sample_dask(7, chunks=4, rng=1)[1:].compute() == expected[1:]).all()
+swap = npext.family.from_pmf([0, 1], [[0, 1], [1, 0]])
+rows = dask.array.from_array(np.array([0, 1, 1]), chunks=2)
+assert swap.sample_dask(row=rows).compute().tolist() == [1, 0, 0]
+grid = npext.from_histogram([[1, 0], [2, 3]], [[0, 1, 3], [0, 2, 3]])
+assert grid.sample_dask(5, chunks=2).compute().shape == (5, 2)
+"""
+
+
+@pytest.mark.slow
+def test_with_query_planning():
+    environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    subprocess.run([sys.executable, "-c", PLANNED], env=environment, check=True)

@@ -83,3 +83,19 @@ def test_the_reach_of_a_discrete_law_goes_with_it():
                 getattr(law, name)(argument)
     assert short.truncate(high=10).logpmf(21) == -np.inf
     assert npext.mixture([short, stats.poisson(50)], [1, 1]).sf(60) > 0
+
+
+def test_a_valley_that_underflowed_is_not_taken_for_a_gap():
+    twin = npext.from_density(lambda x: -((abs(x) - 60) ** 2) / 2, log=True)
+    counts = npext.mixture([stats.poisson(3), stats.poisson(5000)], [1, 1])
+    assert twin.logpdf(30) == pytest.approx(stats.norm.logpdf(30) - np.log(2))
+    for law, x in (twin, 0), (twin, 20), (counts, 1000):
+        with beyond_reach():
+            law.logpdf(x)
+    assert npext.from_histogram([1, 0, 1], range(4)).logpdf(1.5) == -np.inf
+    assert npext.mixture([twin, NORMAL], [1, 1]).logpdf(0) > -2
+
+
+def test_one_value_of_a_rough_law_is_exact():
+    rough = npext.from_density(np.cos, (0, 1), method=npext.methods.LUT(points=101))
+    assert rough.report.error > 1e-6 and rough.truncate(0.5, 0.5).report.error == 0
