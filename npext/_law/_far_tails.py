@@ -34,20 +34,26 @@ _GUESSED_SHAPE = PROMISED_ERROR / FAR_ERROR
 _REMEDY = "learn the far range by itself, from the logarithm of the density with log=True"
 
 
-class _Reach(NamedTuple):
-    """Where the doubt begins in one tail."""
+class _Tail(NamedTuple):
+    """Where the doubt begins in one tail. Where there is none, an x is that side's infinity."""
 
     probability: float  # of the whole law's tail; 0 if there is no doubt
-    edges: Floats  # the x for each layer; the infinity on that side if there is no doubt
+    edges: Floats  # the x for each layer
+    last_value: float  # the x for a discrete law's values
+    innermost: float  # the first of all these x
 
 
-_valleys: WeakKeyDictionary[Law, Floats] = WeakKeyDictionary()
-_reaches: WeakKeyDictionary[Law, tuple[_Reach, _Reach]] = WeakKeyDictionary()
+class _Reach(NamedTuple):
+    tails: tuple[_Tail, _Tail]  # the lower and the upper
+    valleys: Floats  # the ends of each stretch between two modes where the law underflowed
+
+
+_reaches: WeakKeyDictionary[Law, _Reach] = WeakKeyDictionary()
 
 
 def resolved_down_to(law: Law, upper: bool) -> float:
     """Return the probability of one tail at which the doubt begins, or 0 if there is none."""
-    return _reach(law, upper).probability
+    return _reach(law).tails[upper].probability
 
 
 def checked_tail(law: Law, probability: Floats, upper: bool) -> Floats:
@@ -114,35 +120,24 @@ def with_reach_of(mixed: Law, parts: Sequence[Law], shares: Floats) -> Law:
 
 
 def _beyond_reach(law: Law, x: Floats, upper: bool) -> Floats:
-    outwards = 1.0 if upper else -1.0
-    last = law.resolved_range[upper]
-    if np.isfinite(last) or _fades_out(law, upper):
-        last = last if np.isfinite(last) else law.support[upper]
-        return x[(outwards * x > outwards * last) & np.isfinite(x)]
-    edges = outwards * _reach(law, upper).edges
-    nearest = edges.min(initial=np.inf)
-    if nearest == np.inf:
-        return np.empty(0)
-    x = x[(outwards * x > nearest) & np.isfinite(x)]
+    """Return the x that lie beyond the reach of one tail."""
+    tail, is_beyond = _reach(law).tails[upper], np.greater if upper else np.less
+    x = x[is_beyond(x, tail.innermost)]
     if not x.size:
         return x
+    x = x[np.isfinite(x)]
+    doubtful = is_beyond(x, tail.last_value)
     # A layer's guess counts where it exists, and is not outweighed by the other layers.
-    doubtful = [cells for cells, edge in zip(law.layers, edges, strict=True) if edge < np.inf]
     least = law.logpdf(x) + np.log(law.total) + np.log(FAR_ERROR)
-    counts = np.zeros(x.size, bool)
-    for cells, edge in zip(doubtful, edges[edges < np.inf], strict=True):
-        own = Law([cells]).logpdf(x) + np.log(cells.total)
-        counts |= (outwards * x > edge) & (own > least)
-    return x[counts]
+    for cells, edge in zip(law.layers, tail.edges, strict=True):
+        if (beyond := is_beyond(x, edge)).any():
+            doubtful |= beyond & (Law([cells]).logpdf(x) + np.log(cells.total) > least)
+    return x[doubtful]
 
 
 def _in_valleys(law: Law, x: Floats) -> Floats:
     """Return the x that lie between two modes, so deep down that the probabilities underflowed."""
-    if (valleys := _valleys.get(law)) is None:
-        rows = [(cells.edges[:-1], cells.edges[1:], cells.masses) for cells in law.layers]
-        if not law.has_density:
-            rows.append((law.atoms, law.atoms, law.atom_masses))
-        valleys = _valleys[law] = np.concatenate([_gaps(*row, law.total) for row in rows])
+    valleys = _reach(law).valleys
     if not valleys.size:
         return np.empty(0)
     starts, stops = np.sort(valleys, axis=0).T
@@ -151,28 +146,30 @@ def _in_valleys(law: Law, x: Floats) -> Floats:
     return x[(law.pdf(x) if law.has_density else law.pmf(x)) < _FADED_OUT]
 
 
-@ignore_underflow
-def _gaps(left: Floats, right: Floats, masses: Floats, total: float) -> Floats:
-    """Return the two ends of each gap between parts, if the mass fades out on its way there."""
-    kept = masses / total > SMALLEST_TAIL
-    left, right, faded = left[kept], right[kept], masses[kept] / total < _FADED_OUT
-    gaps = np.column_stack([right[:-1], left[1:]])
-    return gaps[(faded[:-1] | faded[1:]) & (gaps[:, 0] < gaps[:, 1])]
-
-
-def _fades_out(law: Law, upper: bool) -> bool:
-    end = law.support[upper]
-    return not law.has_density and bool(np.isfinite(end) and law.pmf(end) < _FADED_OUT)
-
-
-def _reach(law: Law, upper: bool) -> _Reach:
-    if (both := _reaches.get(law)) is None:
+def _reach(law: Law) -> _Reach:
+    if (reach := _reaches.get(law)) is None:
         with np.errstate(all="ignore"):
-            both = _reaches[law] = _find_reach(law, False), _find_reach(law, True)
-    return both[upper]
+            tails = _find_tail(law, False), _find_tail(law, True)
+            reach = _reaches[law] = _Reach(tails, _find_valleys(law))
+    return reach
 
 
-def _find_reach(law: Law, upper: bool) -> _Reach:
+def _find_valleys(law: Law) -> Floats:
+    """Return the two ends of each gap on the way to which the mass fades out."""
+    rows = [(cells.edges[:-1], cells.edges[1:], cells.masses) for cells in law.layers]
+    if not law.has_density:
+        rows.append((law.atoms, law.atoms, law.atom_masses))
+    valleys = []
+    for left, right, masses in rows:
+        kept = masses / law.total > SMALLEST_TAIL
+        faded = masses[kept] / law.total < _FADED_OUT
+        starts, stops = right[kept][:-1], left[kept][1:]
+        found = (faded[:-1] | faded[1:]) & (starts < stops)
+        valleys.append(np.column_stack([starts[found], stops[found]]))
+    return np.concatenate(valleys)
+
+
+def _find_tail(law: Law, upper: bool) -> _Tail:
     edges = np.full(len(law.layers), np.inf if upper else -np.inf)
     own = np.zeros(len(law.layers))
     for index, layer in enumerate(law.layers):
@@ -183,9 +180,14 @@ def _find_reach(law: Law, upper: bool) -> _Reach:
             own[index] = (layer.above if upper else layer.below)[edge] / law.total
     # In a mixture, another layer may outweigh a doubtful one.
     whole, own = law.tail(edges[own > 0], upper), own[own > 0]
-    limits = whole * np.minimum(law.promised_tail / own, 1)
-    of_masses = law.tail(law.resolved_range[upper], upper)
-    return _Reach(float(limits[own > FAR_ERROR * whole].max(initial=float(of_masses))), edges)
+    limits = (whole * np.minimum(law.promised_tail / own, 1))[own > FAR_ERROR * whole]
+
+    last_value, end = law.resolved_range[upper], law.support[upper]
+    probability = limits.max(initial=float(law.tail(last_value, upper)))
+    if np.isinf(last_value) and not law.has_density and law.pmf(end) < _FADED_OUT:
+        last_value = end
+    innermost = (np.min if upper else np.max)(edges, initial=last_value)
+    return _Tail(float(probability), edges, last_value, float(innermost))
 
 
 def _innermost_doubtful(cells: Cells, promised_mass: float, upper: bool) -> int | None:
