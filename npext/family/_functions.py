@@ -1,5 +1,7 @@
 """The functions of a family's members, under SciPy's names."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

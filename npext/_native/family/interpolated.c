@@ -4,8 +4,8 @@
 enum { BLOCK = 128 };
 /* Every so many steps of false position, one bisects, which bounds their number at a jump. */
 enum { STEPS_TO_A_BISECTION = 4 };
-/* A tail probability is solved for to this relative error, which is two floats or more. */
-#define SOLVED 0x1p-51
+/* A step moves an end by at least this share, a few floats, so that the other end closes in too. */
+#define LEAST_STEP 0x1p-51
 /* Rounding moves a probability or a quantile by less than this share of its size. */
 #define ROUNDING_SHARE 0x1p-44
 
@@ -64,14 +64,13 @@ static double solve_tail(const blend *member, double x, int upper) {
     double at_low = overshoot(member, low, upper, x), at_high = overshoot(member, high, upper, x);
     if (falls_short(at_high, upper)) return high;
     if (!falls_short(at_low, upper)) return low;
-    for (int step = 1, last_moved = 0; high - low > 2 * SOLVED * high; step++) {
+    for (int step = 1, last_moved = 0; nextafter(low, 1) < high; step++) {
         const int on_target = at_low == 0 || at_high == 0;
         if (on_target && !member->rows->point_masses) return at_low == 0 ? low : high;
         double tail = low + (high - low) * (at_low / (at_low - at_high));
-        tail = clamped(tail, low * (1 + SOLVED), high * (1 - SOLVED));
+        tail = clamped(tail, low * (1 + LEAST_STEP), high * (1 - LEAST_STEP));
         if (on_target || step % STEPS_TO_A_BISECTION == 0 || !(tail > low && tail < high))
             tail = double_of((bits_of(fabs(low)) + bits_of(high)) / 2);
-        if (!(tail > low)) break;
         const double at_tail = overshoot(member, tail, upper, x);
         const int moved = falls_short(at_tail, upper) ? -1 : 1;
         const double kept = moved == last_moved ? 0.5 : 1;
@@ -80,16 +79,6 @@ static double solve_tail(const blend *member, double x, int upper) {
         else
             high = tail, at_high = at_tail, at_low *= kept;
         last_moved = moved;
-    }
-    /* Where the tail is one that a row lists, as at a point mass or a gap, return just that. */
-    for (size_t k = 0; k < 2; k++) {
-        const size_t row = member->row + k;
-        const double place = npext_row_function(member->rows, row,
-                                                upper ? NPEXT_ASK_ISF : NPEXT_ASK_PPF,
-                                                upper ? high : low);
-        const double listed =
-            npext_row_function(member->rows, row, upper ? NPEXT_ASK_SF : NPEXT_ASK_CDF, place);
-        if (listed >= low && listed <= high) return listed;
     }
     return upper ? high : low;
 }
