@@ -5,12 +5,14 @@ from time import thread_time
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._errors import warn_accuracy
 from .._progress import progress
 from ._batch_effects import Effect, Unscaled, find_effect, telling_points
 from ._call_forms import Function, array_forms, as_point_form, point_forms, without_vectorize
+from ._float_range import leaves_the_floats
 from ._function_results import Results
 
 # How Python's own arithmetic says what NumPy says with inf or NaN. Other exceptions are the user's.
@@ -102,6 +104,11 @@ class Caller:
             self._values(np.array([x]))
         else:
             self._at_point(np.float64(x))
+
+    def leaves_the_floats(self, inside: Floats, outside: Floats) -> NDArray[np.bool_]:
+        """Whether a step overflows or underflows on the way from each `inside` to its `outside`."""
+        form = self._on_arrays or self._on_point
+        return leaves_the_floats(form, self.takes_arrays, inside, outside)
 
     # Finding the form
 

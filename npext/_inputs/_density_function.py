@@ -7,6 +7,7 @@ from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arguments import Floats
 from ._caller import Caller, more_coordinates
@@ -131,6 +132,11 @@ class DensityFunction:
                 seen[:edge] = np.nan
                 low, high = self._trusted or (-np.inf, np.inf)
                 self._trusted = (points[edge], high) if inwards > 0 else (low, points[edge])
+
+    def leaves_the_floats(self, inside: Floats, outside: Floats) -> NDArray[np.bool_]:
+        """Whether a step overflows or underflows on the way from each `inside` to its `outside`."""
+        with quietly():
+            return self._caller.leaves_the_floats(inside, outside)
 
     def overflows(self, x: float) -> bool:
         """Whether some step of the function overflows at x, whatever it then returns."""

@@ -10,9 +10,9 @@ from ..._arguments import Floats
 from ..._arrays import contiguous, pointer, ragged_range
 from ..._law import polynomials
 from ..._native import lib
+from ._cell_noise import spacing
 from ._refusals import undefined_density
 from ._scan import Scan
-from ._singularities import spacing
 
 TERMS: int = lib.NPEXT_FIT_TERMS
 CellTable: TypeAlias = NDArray[Any]

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import RandomSource
+from ..._arguments import Floats, RandomSource
 from ..._arrays import HUGE
-from ..._errors import ignore_underflow, warn_accuracy
+from ..._errors import ignore_underflow
 from ..._inputs import DensityTarget
 from ..._law import PROMISED_ERROR, PROMISED_TAIL, Cells, Law
 from ..._progress import progress
-from ...distribution import Distribution, compile_law
+from ...distribution import Distribution
+from .._numerics import Cut, compile_and_warn, find_cut, warn_of_tail
 from ._fitting import fit_cells_to
 from ._mesh import Mesh
 from ._options import Adaptive
@@ -22,8 +23,12 @@ from ._verify import measure_error
 _MAIN_SHARE = 0.3
 # A probability that adds nothing to any error.
 _NEGLIGIBLE = 1e-20
+# A jump nearer to 0 than this is not examined for an overflow.
+_CLEAR_OF_ZERO = 1e-290
+# The slope before a jump is measured over this share of its distance from the bulk.
+_SLOPE_STEP = 1e-3
 _ROUGH_TAIL = (
-    "the density is rough, or underflows, that far out; write it so that it keeps its digits "
+    "The density is rough, or underflows, that far out; write it so that it keeps its digits "
     "there, or pass its logarithm with log=True"
 )
 
@@ -34,6 +39,12 @@ class Fit(NamedTuple):
     log_area: float
     evaluations: int
     mesh: Mesh
+    cut: Cut | None
+
+    @property
+    def breaks(self) -> Floats:
+        """The jumps, kinks and poles that were located, in order."""
+        return np.unique(self.mesh.breaks)
 
 
 def fit_law(target: DensityTarget, options: Adaptive) -> Fit:
@@ -41,15 +52,32 @@ def fit_law(target: DensityTarget, options: Adaptive) -> Fit:
     if options.resolution != Adaptive.resolution:  # the caller has chosen how hard to look
         target = replace(target, hides_no_peak=False, is_costly=False)
     function, first = target.function, target.function.evaluations
-    with (
-        function.confined(target.low, target.high),
-        progress("Learning the density"),
-    ):
+    with function.confined(target.low, target.high), progress("Learning the density"):
         mesh, cells, missed_mass = fit_cells_to(target, options)
         log_area = mesh.scan.log_total + float(np.log(cells.total))
         error = measure_error(mesh.scan, cells) + missed_mass + _offset_error(mesh.scan.log_total)
         error += sum(_repair_errors(target, log_area).values())
-    return Fit(Law([cells]), min(error, 1.0), log_area, function.evaluations - first, mesh)
+        if cut := _find_cut(mesh, log_area):
+            error, cells = error + cut.lost, _with_error_at(cells, cut)
+    return Fit(Law([cells]), min(error, 1.0), log_area, function.evaluations - first, mesh, cut)
+
+
+def _find_cut(mesh: Mesh, log_area: float) -> Cut | None:
+    """Look for a jump that is only a term of the formula leaving the range of the floats."""
+    scan, places = mesh.scan, mesh.breaks
+    # Beside 0 it is x itself that leaves that range.
+    if not (places := places[np.abs(places) > _CLEAR_OF_ZERO]).size:
+        return None
+    pairs = places[:, None] + np.spacing(np.abs(places))[:, None] * [-2, 2]
+    reach = np.abs(places - scan.centre) + scan.width
+    return find_cut(scan.function, pairs, _SLOPE_STEP * reach, reach, log_area)
+
+
+def _with_error_at(cells: Cells, cut: Cut) -> Cells:
+    """Count the lost mass as an error of the last cell before it, so that the tail is in doubt."""
+    errors = cells.errors.copy()
+    errors[cells.edges[1:-1].searchsorted(cut.place)] += cut.lost * cells.total
+    return replace(cells, errors=errors)
 
 
 def reference_law(target: DensityTarget) -> Law:
@@ -73,34 +101,20 @@ def _repair_errors(target: DensityTarget, log_area: float) -> dict[tuple[float, 
 @ignore_underflow
 def learn_density(target: DensityTarget, options: Adaptive, rng: RandomSource) -> Distribution:
     fit = fit_law(target, options)
-    law = fit.law
-    beyond_floats = _beyond_floats(law)
-    details = {"tol": target.tol, "evaluations": fit.evaluations, "log_area": fit.log_area}
-    result = compile_law(
-        law,
+    beyond_floats = _beyond_floats(fit.law)
+    result = compile_and_warn(
+        fit.law,
         "adaptive",
         fit.error + beyond_floats,
-        fit.mesh.history,
-        details,
         target.tol,
-        add_table_error=True,
-        slack=fit.error / 4 if fit.error > target.tol else 0.0,
+        {"evaluations": fit.evaluations, "log_area": fit.log_area},
+        lambda: _cause(fit, options, beyond_floats),
+        fit.mesh.history,
+        roughness=fit.error,
     )
-    error = result.report.error or 0.0
-    if beyond_floats > target.tol:
-        warn_accuracy(
-            f"{beyond_floats:.1e} of the mass lies beyond the largest float, and is drawn as that "
-            "float; give the domain a finite end, or learn the logarithm of the variable"
-        )
-    elif error > target.tol:
-        cause = _cause(fit, options)
-        warn_accuracy(f"tol={target.tol:g} was not met: the measured error is {error:.1e}. {cause}")
-    elif (tail := _rough_tail(law.layers[0])) is not None:
+    if (tail := _rough_tail(fit.law.layers[0])) is not None:
         cause = "SciPy's density is rough that far out" if target.hides_no_peak else _ROUGH_TAIL
-        warn_accuracy(
-            f"tail probabilities below {tail:.0e} may be less accurate than {PROMISED_ERROR:g}, "
-            f"since {cause}"
-        )
+        warn_of_tail(result, tail, fit.cut.cause if fit.cut else cause)
     return result
 
 
@@ -112,39 +126,46 @@ def _beyond_floats(law: Law) -> float:
     return float(law.tail(-HUGE, upper=False) + law.tail(HUGE, upper=True))
 
 
-def _cause(fit: Fit, options: Adaptive) -> str:
+def _cause(fit: Fit, options: Adaptive, beyond_floats: float) -> str:
+    """Return the main cause of an error above the tolerance, and its remedy."""
     mesh = fit.mesh
+    if beyond_floats > fit.error:
+        return (
+            "That much of the mass lies beyond the largest float, and is drawn as that float; "
+            "give the domain a finite end, learn the logarithm of the variable"
+        )
+    if fit.cut and fit.cut.lost > _MAIN_SHARE * fit.error:
+        return fit.cut.cause
     if np.spacing(abs(mesh.scan.log_total)) > 100 * mesh.target.tol:
         return (
             f"A log density near {mesh.scan.log_total:.3g} has too few digits left for its shape; "
-            "leave the large constant out of it, or raise tol"
+            "leave the large constant out of it"
         )
     for (anchor, _), error in _repair_errors(mesh.target, fit.log_area).items():
         if error > _MAIN_SHARE / 2 * fit.error:
             return (
                 f"The formula cancels near x = {anchor:.6g}; write it so that it keeps its digits "
-                "there (with expm1, log1p or a series), or raise tol"
+                "there (with expm1, log1p or a series)"
             )
     if mesh.target.is_costly:
         return (
-            "SciPy computes this density slowly and not that smoothly; raise tol, or for a long "
-            "search pass method=npext.methods.Adaptive(resolution=256)"
+            "SciPy computes this density slowly and not that smoothly; for a longer search "
+            "pass method=npext.methods.Adaptive(resolution=256)"
         )
     if mesh.exhausted:
         return (
             f"The budget of {options.max_evaluations:,} evaluations ran out on a density that is "
-            "noisy or has very many features; smooth it, narrow the domain, raise tol, or pass "
+            "noisy or has very many features; smooth it, narrow the domain, pass "
             "method=npext.methods.Adaptive(max_evaluations=...)"
         )
     worst = max(mesh.power_laws, key=lambda power: power.errors.sum(), default=None)
     if worst is not None and worst.errors.sum() > _MAIN_SHARE * fit.error * fit.law.total:
         return (
             f"The density had to be extrapolated {worst.place}, and is no pure power law there; "
-            "shift a pole to 0, narrow the domain, use log=True, or raise tol"
+            "shift a pole to 0, narrow the domain, use log=True"
         )
     return (
-        "The density is noisy at that level; compute it in float64 without cancellation, "
-        "smooth it, or raise tol"
+        "The density is noisy at that level; compute it in float64 without cancellation, smooth it"
     )
 
 

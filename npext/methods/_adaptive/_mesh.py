@@ -23,26 +23,39 @@ from ._cell_fit import (
     new_cells,
 )
 from ._grids import FARTHEST
-from ._power_laws import Ladder, PowerLaw, steep_tail
+from ._ladder import Ladder
+from ._power_laws import PowerLaw, fit_power_law, steep_tail
 from ._refinement import Verdict
 from ._refusals import NotADensityError
 from ._scan import Scan
 from ._singularities import LOCATE_COST, is_singular, locate, pin
 
-# The first cells may use one part in this many of the budget.
-_MOST_FIRST_CELLS, _FIRST_CELLS_PARTS = 2000, 8
+# There are at most this many first cells ...
+_MOST_FIRST_CELLS = 2000
+# ... and they may use one part in this many of the budget.
+_FIRST_CELLS_PARTS = 8
+# Splitting ends after this many rounds, however much of the budget is left.
 _MOST_ROUNDS = 200
 # A cell with a break at its edge is cut at these shares of its width from there.
 _HALVINGS = np.exp2(-np.arange(1.0, 13.0))
 # Evaluations set aside for each cell: its fit, and the measurement afterwards.
 _CELL_COST = 3 * TERMS
+# The most evaluations that splitting a cell at a break can take.
 _SPLIT_COST = 2 * LOCATE_COST + (MOST_PARTS + _HALVINGS.size + 1) * _CELL_COST
-_POWER_LAW_COST, _MOST_POWER_LAWS = 10_000, 1000
+# The same for closing a pole.
+_POWER_LAW_COST = 10_000
+# Each power law is compared with all others, so their number is bounded.
+_MOST_POWER_LAWS = 1000
+# This many stretches of noisy cells are examined for a formula that cancels.
 _MOST_NOISY_PLACES = 50
 # The cells of a costly density are split only within this many evaluations.
 _COSTLY_BUDGET = 3000
 # The ladder of a tail starts at this share of the bulk's width from its centre.
 _FIRST_RUNG = 1 / 64
+# A value below this share of a cell's largest is lost in the rounding of its polynomial.
+_LOST_IN_ROUNDING = 1e-14
+# No first edge lies within this many floats of a summit, lest a cell be too narrow to split there.
+_CLEAR_OF_SUMMIT = 1024
 
 
 class Mesh:
@@ -58,7 +71,7 @@ class Mesh:
         self.history: list[float] = []
         self.exhausted = False
         self._tried: set[tuple[float, float]] = set()
-        self._breaks = [scan.summits]
+        self._breaks = [np.empty(0)]
         self.cells = self._pending = new_cells(np.empty(0), np.empty(0))
         with self.naming_suspects():
             self._build()
@@ -69,9 +82,14 @@ class Mesh:
         try:
             yield
         except NotADensityError as refusal:
-            places = [self.scan.function.most_negative[1:], self.noisy_places(), *self._breaks]
+            places = [self.scan.function.most_negative[1:], self.noisy_places(), self.breaks]
             refusal.suspects = np.concatenate([refusal.suspects, *places])
             raise
+
+    @property
+    def breaks(self) -> Floats:
+        """The jumps, kinks and poles that were located."""
+        return np.concatenate(self._breaks)
 
     @property
     def is_noisy(self) -> bool:
@@ -101,11 +119,10 @@ class Mesh:
         self._pending = new_cells(np.array([low]), np.array([high]))
         tails = len(self.power_laws)
         self._close_usual_poles()
-        if scan.summits.size:
-            summits = scan.summits[(scan.summits > low) & (scan.summits < high)]
-            self._close_poles(pin(scan.function, summits, target.low, target.high))
         most = max(self._evaluations_left, 0) // (_FIRST_CELLS_PARTS * _CELL_COST) + 1
         first = scan.first_edges(FOLDS_PER_CELL, FOLDS_PER_FAINT_CELL, min(most, _MOST_FIRST_CELLS))
+        if (summits := scan.summits[(scan.summits > low) & (scan.summits < high)]).size:
+            first = self._cut_at_summits(first, summits)
         known = [(0.0, low, high), target.points, self.obstacles, scan.peak_edges]
         edges = np.concatenate([first, *known, *(power.grading for power in self.power_laws)])
         if len(self.power_laws) > tails:
@@ -118,6 +135,15 @@ class Mesh:
             self._refine(may_split=len(self.history) < _MOST_ROUNDS)
         if len(self.history) > 1:
             self.cells = self.cells.take(self.cells["left"].argsort())
+
+    def _cut_at_summits(self, edges: Floats, summits: Floats) -> Floats:
+        """Close the summits that are poles, and return the edges with one exactly at each."""
+        summits = np.sort(pin(self.scan.function, summits, self.target.low, self.target.high))
+        self._breaks.append(summits)
+        self._close_poles(summits)
+        reach = _CLEAR_OF_SUMMIT * np.spacing(np.abs(edges))
+        is_clear = summits.searchsorted(edges - reach) == summits.searchsorted(edges + reach)
+        return np.append(edges[is_clear], summits)
 
     def _close_usual_poles(self) -> None:
         """Look at the ends of the domain and at 0, where most poles and zeros are."""
@@ -136,7 +162,7 @@ class Mesh:
         if usual:
             points, sides = np.array(usual).T
             for at in is_singular(self.scan, points, sides, if_zero=True).nonzero()[0]:
-                self._close_pole(*usual[at])
+                self._close_pole(*usual[at], is_scanned=True)
 
     @property
     def _evaluations_left(self) -> int:
@@ -156,7 +182,7 @@ class Mesh:
         inside = min((self.obstacles * side - scan.centre * side).max(initial=0.0), reach / 2)
         start = max(_FIRST_RUNG * scan.width, inside, 4 * np.spacing(abs(scan.centre)))
         ladder = Ladder(scan, scan.centre, side, start, outwards=True)
-        power = ladder.power_law(self.target.tol)
+        power = fit_power_law(ladder, self.target.tol)
         if power is None:
             return ladder.beyond if ladder.x.size else scan.centre + side * start
         self.power_laws.append(power)
@@ -178,7 +204,8 @@ class Mesh:
             singular[singular] = is_singular(self.scan, x[singular], sides, if_zero=False)
         return singular
 
-    def _close_pole(self, anchor: float, side: float) -> None:
+    def _close_pole(self, anchor: float, side: float, is_scanned: bool = False) -> None:
+        """`is_scanned` says that the scan closes in on the anchor, and so grades the first cells."""
         beside = np.nextafter(anchor, side * np.inf)
         covered = any(power.edges[0] <= beside <= power.edges[-1] for power in self.power_laws)
         if covered or (anchor, side) in self._tried:
@@ -192,8 +219,11 @@ class Mesh:
         )
         room = (walls - anchor) * side
         reach = min(room[room > 0].min(), FARTHEST)
-        power = Ladder(self.scan, anchor, side, reach, outwards=False).power_law(self.target.tol)
+        ladder = Ladder(self.scan, anchor, side, reach, outwards=False)
+        power = fit_power_law(ladder, self.target.tol)
         if power is not None and power.edges[0] < power.edges[-1]:
+            if is_scanned and power.is_polynomial:
+                power.grading = np.empty(0)
             self._insert(power)
 
     def _insert(self, power: PowerLaw) -> None:
@@ -215,7 +245,17 @@ class Mesh:
             verdict.excuse(parent_error, self._evaluations_left)
         if verdict.done.all():
             self.cells = join_cells(self.cells, cells)
-            return
+        else:
+            self._split_worst(cells, verdict, may_split)
+        self._close_zeros_at_edges(cells.compress(verdict.done))
+
+    def _close_zeros_at_edges(self, cells: CellTable) -> None:
+        """A polynomial fits a whole power of the distance, but not to a relative error near 0."""
+        at_zero = (cells["ends"] > 0) & (cells["ends"] < _LOST_IN_ROUNDING)
+        if at_zero.any():
+            self._close_poles(np.column_stack([cells["left"], cells["right"]])[at_zero])
+
+    def _split_worst(self, cells: CellTable, verdict: Verdict, may_split: bool) -> None:
         # When the budget runs short, the largest errors go first.
         queue = np.flatnonzero(~verdict.done)
         queue = queue[np.argsort(-verdict.errors[queue], kind="stable")]

@@ -33,6 +33,8 @@ USELESS_NOISE = 1e-3
 FEWEST_BANDS = 6
 # Cancellation makes noise grow at least as this power of one over the distance.
 _LEAST_POWER = 0.4
+# It strays from that power by fewer e-folds than this. In a tail like 1 - tanh(x) it grows faster.
+_MOST_SCATTER = 1.5
 # Noise within this factor of the least in a profile has not begun to grow.
 _QUIET_FACTOR = 10.0
 # A power of the distance is noisy by the rounding of x alone. Cancellation is this much noisier.
@@ -99,8 +101,10 @@ def find_cancellation(
         if growing.noise.size < FEWEST_BANDS:
             continue
         line = np.polyfit(growing.log_distance, np.log(growing.noise), 1)
+        scatter = np.std(np.log(growing.noise) - np.polyval(line, growing.log_distance))
+        is_power = line[0] < -_LEAST_POWER and scatter < _MOST_SCATTER
         by_rounding_of_x = abs(bands.inner_slope) * grain / bands.distance[-1, 0]
-        if line[0] > -_LEAST_POWER or bands.noise[-1] < _ABOVE_ROUNDING_OF_X * by_rounding_of_x:
+        if not is_power or bands.noise[-1] < _ABOVE_ROUNDING_OF_X * by_rounding_of_x:
             continue
         if _shows_at_fine_steps(function, anchor, side, growing):
             # The line reaches a noise of 1 here, which must lie within the last band.

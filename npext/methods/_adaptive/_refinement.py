@@ -9,9 +9,9 @@ from ..._arguments import Floats
 from ..._arrays import EPSILON
 from ..._law import PROMISED_TAIL
 from ._cell_fit import CellTable, join_cells, masses_and_errors
+from ._cell_noise import NOISE_COST, relative_noise, spacing
 from ._power_laws import PowerLaw
 from ._scan import Scan
-from ._singularities import NOISE_COST, noise, spacing
 
 # Shares of the tolerance: for a cell's error relative to its own mass, for an error that does not
 # count however many cells have it, and for one of noise, which partly cancels between cells.
@@ -120,7 +120,9 @@ class Verdict:
         bordered = (cells["least"] == 0) | (cells["ends"].min(axis=1) == 0)
         # The first cells are a guess, and a small error there mostly means one too wide.
         stubborn = (cells["generation"] > 0) | (cells["error"] > _POINTWISE_ERROR)
-        return (cells["noisy"] == 0) & ~self._faint & (bordered | stubborn & ~self.promises_kept)
+        # Beyond the promised tails, only a break that a split has left plain to see is sought.
+        matters = ~self.promises_kept | (cells["generation"] > 0) & (cells["error"] > _RIPPLE)
+        return (cells["noisy"] == 0) & ~self._faint & (bordered | stubborn & matters)
 
     def _on_stairs(self, stalled: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Find where a formula like 1 - tanh(x) falls in too many steps of rounding to follow."""
@@ -133,12 +135,13 @@ class Verdict:
 
     def _mark_noise(self, evaluations_left: int) -> None:
         cells = self._cells
-        had_its_chance = cells["generation"] >= np.where(
-            cells["error"] < _RIPPLE, 1, _RIPPLE_SPLITS
-        )
+        may_be_ripple = cells["error"] >= _RIPPLE
+        had_its_chance = cells["generation"] >= np.where(may_be_ripple, _RIPPLE_SPLITS, 1)
+        # On a floor of noise far below the tolerance, those splits would take the whole budget.
+        had_its_chance |= may_be_ripple & (self.errors <= _NEGLIGIBLE_SHARE * self._tol)
         (suspects,) = (had_its_chance & ~self.done & ~self._faint & (cells["noisy"] == 0)).nonzero()
         if suspects.size and suspects.size * NOISE_COST < evaluations_left:
             some = cells.take(suspects)
-            level = noise(self._scan.function, some["left"], some["right"], some["scale"])
+            level = relative_noise(self._scan.function, some["left"], some["right"], some["scale"])
             cells["noisy"][suspects] = noisy = level > some["error"] / _NOISE_FACTOR
             cells["noise"][suspects] = level * noisy

@@ -107,6 +107,9 @@ class Repairer:
             if self._explains(anchor):
                 continue
             found = [repair for side in (-1, 1) if (repair := _find_repair(target, anchor, side))]
+            # Noise on one side only has no centre. It is a tail that sinks into a floor of noise.
+            if len(found) < 2 and place not in exact:
+                continue
             function.repairs += found
             repaired |= any(repair.series.radius > 0 for repair in found)
         function.most_negative = (0.0, np.nan) if repaired else most_negative

@@ -10,6 +10,8 @@ from ..._arguments import Floats
 from ..._arrays import pointer
 from ..._inputs import DensityTarget
 from ..._native import ffi, lib
+from .._numerics import CLIMB_COST, climb
+from ._cell_noise import relative_noise
 
 # Shares of the mass below this are near the end of the floats, and only extrapolated.
 LOG_FLOOR = math.log(1e-305)
@@ -19,8 +21,16 @@ _LOG_COSTLY_FLOOR = math.log(1e-24)
 LOG_FAINT = math.log(1e-100)
 # A density that is not logged loses digits below this.
 _LOG_UNDERFLOW = math.log(1e-312)
-_MOST_PEAKS, _MOST_CLIMBS = 1024, 18
-_CLIMB = np.linspace(0, 1, 17)
+# This many of the highest sharp peaks are climbed.
+_MOST_PEAKS = 1024
+# More sharp peaks than this may be noise, which is cheaper to recognise than to climb.
+_MANY_PEAKS = 64
+# Noise whose logarithm scatters by this much makes sharp peaks.
+_PEAKED_NOISE = 0.01
+# A floor of noise is not followed if it holds less than this share of the tolerance.
+_FLOOR_SHARE = 0.2
+# Such a floor is taken to reach this many e-folds above the highest of its peaks that were seen.
+_FLOOR_MARGIN = 2.0
 # A peak is sharp if it falls by this many e-folds within a step.
 _SHARP = 0.2
 # A peak narrower than this many doubles is a jump or a pole, which the mesh pins down.
@@ -39,11 +49,14 @@ class Scan:
     `live` if the density there is worth resolving.
     """
 
-    def __init__(self, target: DensityTarget, x: Floats, log: Floats) -> None:
+    def __init__(
+        self, target: DensityTarget, x: Floats, log: Floats, noise_floor: float = -np.inf
+    ) -> None:
         assert x.size == log.size >= 2
         self.target, self.function, self.x, self.log = target, target.function, x, log
         self.log_floor = _LOG_COSTLY_FLOOR if target.is_costly else LOG_FLOOR
-        self.underflow = -np.inf if self.function.is_log else _LOG_UNDERFLOW
+        # Below this log density the values have no digits: they underflow, or are only noise.
+        self.underflow = max(noise_floor, -np.inf if self.function.is_log else _LOG_UNDERFLOW)
         self.peak_edges = _NO_POINTS
         self.summits = _NO_POINTS  # near these, a peak stayed sharp down to a few doubles
         self._cumulative = np.empty(x.size)
@@ -60,8 +73,9 @@ class Scan:
         self.all_defined: bool = not summary.undefined
         self.has_sharp_peaks: bool = summary.sharp_peaks > 0
 
-    def joined(self, x: list[Floats], log: list[Floats]) -> "Scan":
-        scan = Scan(self.target, *merge([self.x, *x], [self.log, *log]))
+    def joined(self, x: list[Floats], log: list[Floats], noise_floor: float = -np.inf) -> "Scan":
+        points, logs = merge([self.x, *x], [self.log, *log])
+        scan = Scan(self.target, points, logs, max(self.underflow, noise_floor))
         scan.peak_edges, scan.summits = self.peak_edges, self.summits
         return scan
 
@@ -74,6 +88,10 @@ class Scan:
         return float(
             self._cumulative[min(last, self.x.size - 1)] - self._cumulative[max(first - 1, 0)]
         )
+
+    def mass_below(self, log: float) -> float:
+        """Return the share of the mass that lies where the log density is below this."""
+        return float(np.diff(self._cumulative)[np.minimum(self.log[1:], self.log[:-1]) < log].sum())
 
     def is_live(self, log: Floats, distance: Floats) -> NDArray[np.bool_]:
         """Whether a log density, held over that distance, is worth resolving."""
@@ -122,25 +140,24 @@ def climb_peaks(scan: Scan, budget: int) -> Scan:
     if not scan.has_sharp_peaks:
         return scan
     (peaks,) = scan.is_sharp_peak.nonzero()
-    most = min(_MOST_PEAKS, budget // (_MOST_CLIMBS * _CLIMB.size))
+    most = min(_MOST_PEAKS, budget // CLIMB_COST)
     peaks = peaks[np.argsort(-scan.log[peaks], kind="stable")[:most]]
     low, high = scan.x[peaks - 1], scan.x[peaks + 1]
-    edges, seen_x, seen_log = [scan.peak_edges, low, high], [], []
-    summits = [scan.summits]
-    for _ in range(_MOST_CLIMBS):
-        wide = high - low > _FEWEST_DOUBLES * np.spacing(np.maximum(np.abs(low), np.abs(high)))
-        summits.append((low / 2 + high / 2)[~wide])
-        low, high = low[wide], high[wide]
-        if not low.size:
-            break
-        x = low[:, None] + (high - low)[:, None] * _CLIMB
-        log = scan.function.log(x)
-        seen_x.append(x.ravel())
-        seen_log.append(log.ravel())
-        known, rows = np.where(log < np.inf, log, -np.inf), np.arange(low.size)
-        top = known.argmax(axis=1).clip(1, _CLIMB.size - 2)
-        sharp = known[rows, top] - np.minimum(known[rows, top - 1], known[rows, top + 1]) > _SHARP
-        low, high = x[rows, top - 1][sharp], x[rows, top + 1][sharp]
-    scan = scan.joined(seen_x, seen_log)
-    scan.peak_edges, scan.summits = np.concatenate(edges), np.concatenate(summits)
-    return scan
+    noise_floor = -np.inf
+    if peaks.size > _MANY_PEAKS:
+        is_real = relative_noise(scan.function, low, high, scan.log[peaks]) < _PEAKED_NOISE
+        low, high = low[is_real], high[is_real]
+        noise_floor = _noise_floor(scan, peaks[~is_real])
+    seen = climb(scan.function.log, low, high, _SHARP, lambda x: _FEWEST_DOUBLES * np.spacing(x))
+    climbed = scan.joined(seen.x, seen.log, noise_floor)
+    climbed.peak_edges = np.concatenate([scan.peak_edges, low, high])
+    climbed.summits = np.append(scan.summits, seen.summits)
+    return climbed
+
+
+def _noise_floor(scan: Scan, noisy_peaks: NDArray[np.intp]) -> float:
+    """Return the log density below which there is only noise that does not matter, or -inf."""
+    if noisy_peaks.size <= _MANY_PEAKS:
+        return -np.inf
+    level = float(scan.log[noisy_peaks].max()) + _FLOOR_MARGIN
+    return level if scan.mass_below(level) < _FLOOR_SHARE * scan.target.tol else -np.inf

@@ -1,6 +1,4 @@
-"""Tell why a polynomial does not fit a cell: noise, a singular point, or just its width."""
-
-from math import comb
+"""Find the jumps, kinks and poles that keep a polynomial from fitting a cell."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,32 +6,32 @@ from numpy.typing import NDArray
 from ..._arguments import Floats
 from ..._arrays import EPSILON
 from ..._inputs import DensityFunction
+from .._numerics import Zoom
+from ._cell_noise import spacing
 from ._grids import NEAREST
 from ._scan import LEVEL, Scan
 
-_ZOOM = np.linspace(0, 1, 33)
+# A zoom keeps the five of this many points that have the largest fourth difference: an eighth.
+_ZOOM_POINTS = 33
+# This many zooms come down to neighbouring floats, also at 1e-8 of the cell's width from 0.
 _MOST_ZOOMS = 26
-# A bracket that still touches an edge after this many eightfold zooms has found the edge.
+LOCATE_COST = _ZOOM_POINTS * _MOST_ZOOMS
+# A bracket that still touches an edge after this many zooms has found the edge.
 _EDGE_ZOOMS = 5
-# An eightfold zoom divides a smooth function's fourth difference by 4096, and a kink's by 8.
+# A zoom divides a smooth function's fourth difference by 4096, and a kink's by 8. This is between.
 _LOG_SMOOTH = np.log(600.0)
-_NOISE_PLACES, _NOISE_POINTS, _NOISE_ORDER = np.array([0.21, 0.48, 0.77]), 12, 6
-# The steps of the noise test are this many halvings of the cell.
-_NOISE_HALVINGS = 13
-# A roughness below this many roundings can be followed no further.
+# A relative roughness below this is rounding, and can be followed no further.
 _FADED = 200 * EPSILON
-# Beside a regular point, a change is less than this share of the one 16 times further out. Those of
-# a power law differ by less than the second share.
-_GROWTH, _STEADY = 0.15, 0.2
+# A roughness that fades before this many zooms was no kink.
+_KINK_ZOOMS = 2
+# Beside a regular point, a change is less than this share of the one 16 times further out.
+_REGULAR_SHARE = 0.15
+# Beside a power law, the changes at two distances differ by less than this share.
+_STEADY = 0.2
 # A pole is sought within this many doubles of where it seems to be.
 _PIN_DOUBLES = 128
 # The log density of a smooth function changes by less than this from one double to the next.
 _BETWEEN_DOUBLES = 1e-3
-NOISE_COST, LOCATE_COST = _NOISE_PLACES.size * _NOISE_POINTS, _ZOOM.size * _MOST_ZOOMS
-
-
-def spacing(left: Floats, right: Floats) -> Floats:
-    return np.spacing(np.maximum(np.abs(left), np.abs(right)))
 
 
 def just_inside(left: Floats, right: Floats) -> tuple[Floats, Floats]:
@@ -52,33 +50,13 @@ def relative(log: Floats) -> tuple[Floats, Floats]:
     return np.exp(known - np.where(top > -np.inf, top, 0.0)[:, None]), top
 
 
-def noise(function: DensityFunction, left: Floats, right: Floats, scale: Floats) -> Floats:
-    """Measure the roughness, relative to exp(scale), over steps far smaller than the cell."""
-    width = right - left
-    step = np.maximum(np.exp2(np.floor(np.log2(width)) - _NOISE_HALVINGS), spacing(left, right))[
-        :, None, None
-    ]
-    starts = np.floor((left[:, None] + width[:, None] * _NOISE_PLACES)[:, :, None] / step)
-    x = np.minimum((starts + np.arange(_NOISE_POINTS)) * step, right[:, None, None])
-    values = np.nan_to_num(np.exp(function.log(x) - scale[:, None, None]), posinf=0.0)
-    # Differences multiply the variance of white noise by a binomial coefficient.
-    variance = (np.diff(values, _NOISE_ORDER) ** 2).mean(axis=2) / comb(
-        2 * _NOISE_ORDER, _NOISE_ORDER
-    )
-    return np.sqrt(np.sort(variance, axis=1)[:, 1])
-
-
 def locate(function: DensityFunction, left: Floats, right: Floats) -> Floats:
     """Return a jump, kink or pole of each cell, perhaps at an edge, or NaN if it is smooth."""
     found = np.full(left.size, np.nan)
     first, last = just_inside(left, right)
-    cells, low, high, before = np.arange(left.size), first, last, np.full(left.size, -np.inf)
-    for zoom in range(_MOST_ZOOMS):
-        if not cells.size:
-            break
-        x = low[:, None] + (high - low)[:, None] * _ZOOM
-        x[:, -1] = high
-        log = function.log(x)
+    zoom, before = Zoom(first, last, _ZOOM_POINTS, _MOST_ZOOMS), np.full(left.size, -np.inf)
+    for x in zoom:
+        cells, log = zoom.open, function.log(x)
         values, top = relative(log)
         rows = np.arange(cells.size)
         fourth = np.abs(np.diff(values, 4))
@@ -94,8 +72,12 @@ def locate(function: DensityFunction, left: Floats, right: Floats) -> Floats:
         strength = np.log(roughness) + top
         smooth = ~bordered & ~(strength > before - _LOG_SMOOTH)
         faded = ~bordered & ~smooth & (roughness < _FADED * (1 + np.abs(top)))
-        exact = ~smooth & ~faded & (high - low <= (_ZOOM.size - 1) * spacing(low, high))
-        if zoom >= 2:
+        exact = (
+            ~smooth
+            & ~faded
+            & (zoom.high - zoom.low <= (_ZOOM_POINTS - 1) * spacing(zoom.low, zoom.high))
+        )
+        if zoom.round >= _KINK_ZOOMS:
             found[cells[faded]] = x[rows, start + 2][faded]
         if exact.any():
             pair = np.where(bordered, turn, np.abs(np.diff(values)).argmax(axis=1))
@@ -103,13 +85,14 @@ def locate(function: DensityFunction, left: Floats, right: Floats) -> Floats:
 
         low, high = x[rows, start], x[rows, start + 4]
         going = ~(smooth | faded | exact)
-        if zoom >= _EDGE_ZOOMS:
+        if zoom.round >= _EDGE_ZOOMS:
             for end, inner, edge in ((low, first, left), (high, last, right)):
                 at_edge = going & (end == inner[cells]) & ~bordered
                 found[cells[at_edge]] = edge[cells[at_edge]]
                 going &= ~at_edge
-        cells, low, high, before = cells[going], low[going], high[going], strength[going]
-    found[cells] = low
+        zoom.narrow(low, high, going)
+        before = strength[going]
+    found[zoom.open] = zoom.low
     return np.where(found <= first, left, np.where(found >= last, right, found))
 
 
@@ -123,7 +106,7 @@ def is_singular(scan: Scan, anchors: Floats, sides: Floats, if_zero: bool) -> ND
     inner, middle, outer = (log[:, 1::2] - log[:, ::2]).T
     # Beside a regular point the change grows with the distance; a power law's stays the same.
     regular = (np.abs(inner) < LEVEL) | (
-        (np.abs(inner) < _GROWTH * np.abs(middle)) & (middle**2 < np.inf)
+        (np.abs(inner) < _REGULAR_SHARE * np.abs(middle)) & (middle**2 < np.inf)
     )
     steady = np.abs(outer - middle) < _STEADY * np.abs(middle)
     if not if_zero:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ..._errors import warn_accuracy
-from ..._law import Law
+from ..._law import PROMISED_ERROR, Law
 from ...distribution import Distribution, compile_law
 
 # The table of a law that misses the tolerance may be off by this share of the law's own error.
@@ -38,3 +38,12 @@ def compile_and_warn(
             f"tol={tol:g} was not met: the measured error is {error:.1e}. {cause()}, or raise tol"
         )
     return result
+
+
+def warn_of_tail(result: Distribution, probability: float, cause: str) -> None:
+    """Warn that a tail is rough below this probability, unless the tolerance was missed anyway."""
+    if (result.report.error or 0.0) <= result.report.details["tol"]:
+        warn_accuracy(
+            f"tail probabilities below {probability:.0e} may have a relative error above "
+            f"{PROMISED_ERROR:g}. {cause}"
+        )
