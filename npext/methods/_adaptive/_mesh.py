@@ -141,6 +141,9 @@ class Mesh:
         summits = np.sort(pin(self.scan.function, summits, self.target.low, self.target.high))
         self._breaks.append(summits)
         self._close_poles(summits)
+        # The jump of a condition like x > 5 lies one float from an edge that the scan has found.
+        for beside in (np.nextafter(summits, -np.inf), np.nextafter(summits, np.inf)):
+            summits = np.where(np.isin(beside, edges), beside, summits)
         reach = _CLEAR_OF_SUMMIT * np.spacing(np.abs(edges))
         is_clear = summits.searchsorted(edges - reach) == summits.searchsorted(edges + reach)
         return np.append(edges[is_clear], summits)
@@ -205,7 +208,7 @@ class Mesh:
         return singular
 
     def _close_pole(self, anchor: float, side: float, is_scanned: bool = False) -> None:
-        """`is_scanned` says that the scan closes in on the anchor, and so grades the first cells."""
+        """`is_scanned` says that the scan closes in on the anchor, which grades the cells."""
         beside = np.nextafter(anchor, side * np.inf)
         covered = any(power.edges[0] <= beside <= power.edges[-1] for power in self.power_laws)
         if covered or (anchor, side) in self._tried:

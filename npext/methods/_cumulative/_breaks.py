@@ -5,14 +5,21 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._arrays import ragged_range
+from .._numerics import FIVE_SITES, noise_level, noise_probes
 from ._curve import Curve
 
-# Noise is read from third differences at these places, over this share of the interval.
-_SITES, _REACH = np.array([0.13, 0.31, 0.52, 0.68, 0.89]), 1.1e-6
-_GAIN = 20**0.5
+# Noise is read from differences of this order ...
+_NOISE_ORDER = 3
+# ... at steps of this share of the interval.
+_NOISE_STEP = 1.1e-6
+# This many halvings come down from any interval to neighbouring floats, except beside 0.
 _MOST_HALVINGS = 64
-# A halving divides a second difference by 4 where the curve is smooth, and by 2 at a kink.
-_SMOOTH_DECAY, _SMOOTH_MARGIN = 2**-1.5, 1 / 8
+# A halving divides a second difference by 4 where the curve is smooth, and by 2 at a kink. A curve
+# counts as smooth if the difference falls by more than this, which lies between ...
+_SMOOTH_DECAY = 2**-1.5
+# ... and by this factor more, since at a kink it also depends on where the points fall.
+_SMOOTH_MARGIN = 1 / 8
+# Among the last five arguments, a jump makes up more than this share of the rise.
 _JUMP_SHARE = 0.75
 # A search that keeps to one end for this many halvings has found a singularity there.
 _AT_THE_END = 6
@@ -20,11 +27,9 @@ _AT_THE_END = 6
 
 def noise_in(curve: Curve, start: Floats, stop: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     """Return the scatter of the values in each interval, and whether it is mostly level."""
-    width, grain = (stop - start)[:, None], curve.grain(np.maximum(-start, stop))[:, None]
-    sites = np.rint((start[:, None] + width * _SITES) / grain) * grain
-    t = sites[..., None] + (np.ceil(_REACH * width / grain) * grain)[..., None] * np.arange(4)
-    v = curve(t.clip(start[:, None, None], stop[:, None, None]))
-    scatter = np.median(np.abs(np.diff(v, 3)[..., 0]), axis=1) / _GAIN
+    step, grain = _NOISE_STEP * (stop - start), curve.grain(np.maximum(-start, stop))
+    v = curve(noise_probes(start, stop, FIVE_SITES, step, grain, _NOISE_ORDER + 1))
+    scatter = np.median(noise_level(v, _NOISE_ORDER), axis=1)
     return scatter, np.median(np.ptp(v, axis=2), axis=1) == 0
 
 

@@ -20,8 +20,9 @@ from ._curve import (
     tail_levels,
 )
 
-# The scan has this many even steps, and distances from 0 and each end that grow by this ratio.
+# The scan has this many even steps across the probability.
 _EVEN_STEPS = 4096
+# It also has these distances from 0 and from each end, about one for each octave.
 _DISTANCES = np.geomspace(NEAREST, FARTHEST, 2001)
 # A smaller step in probability may be rounding.
 _ROUNDING = 8 * STEP
@@ -30,7 +31,9 @@ _JITTER = 1e-13
 # Between the least float and NEAREST, the CDF of a pole grows by at least this factor.
 _STILL_RISING = 1.001
 # The body is also cut evenly in x, since even cuts in p pass over the space between two modes.
-_EVEN_CUTS, _BODY_TAIL = 64, 1e-3
+_EVEN_CUTS = 64
+# The body leaves out this probability on either side.
+_BODY_TAIL = 1e-3
 
 
 class CdfCurve(Curve):
@@ -100,6 +103,7 @@ class CdfCurve(Curve):
         x = np.add.outer(centres, np.concatenate([-_DISTANCES, [0], _DISTANCES])).ravel()
         x = np.unique(np.append(x[(x >= low) & (x <= high)], points))
         p = self.raw(x)
+        _refuse_other_scale(p, high)
         first, last = _reach(x, p)
         # Far beyond the probability a formula may overflow, and a quadrature miss its peak.
         margin = x[last] - x[first]
@@ -108,10 +112,16 @@ class CdfCurve(Curve):
             for limit, end in ((low, x[first] - margin), (high, x[last] + margin))
         )
         even = 2 * np.linspace(start / 2, stop / 2, _EVEN_STEPS).clip(start / 2, stop / 2)
-        kept, even = (x >= start) & (x <= stop), even.clip(low, high)
+        even = even.clip(low, high)
+        even_p, kept = self.raw(even), (x >= start) & (x <= stop)
+        # A function that only jumps to 1, as a survival function does, shows no width by which
+        # anything would be far.
+        kept |= not (np.abs(np.append(p[kept], even_p) - 0.5) < 0.5 - MOST_NOISE).any()
         x, index = np.unique(np.append(x[kept], even), return_index=True)
-        p = np.append(p[kept], self.raw(even))[index]
+        return self._checked(x, np.append(p[kept], even_p)[index])
 
+    def _checked(self, x: Floats, p: Floats) -> tuple[Floats, Floats]:
+        """Refuse a scan that is not of a CDF, and drop the points at which it is undefined."""
         defined = np.flatnonzero(~np.isnan(p))
         if not defined.size:
             raise _out_of_range(x, p)
@@ -177,6 +187,19 @@ def _reach(x: Floats, p: Floats) -> tuple[int, int]:
     # A heavy tail takes its last few steps much further out.
     settled = np.logical_and.accumulate(np.abs(p[last:] - 1) <= _ROUNDING)
     return int(first), int(last + np.argmax(np.where(settled, p[last:], 0)))
+
+
+def _refuse_other_scale(p: Floats, high: float) -> None:
+    """Refuse a function that is a CDF but for a factor, as one in per cent or in counts is."""
+    p = p[~np.isnan(p)]
+    if not (p.size > 1 and 1 + MOST_NOISE < p[-1] < np.inf and p[0] >= 0):
+        return
+    has_top = np.isfinite(high) or p[-2] == p[-1]
+    if has_top and (np.diff(p) >= -MOST_NOISE * p[-1]).all():
+        raise ValueError(
+            f"the CDF rises to {p[-1]:.7g}, and must end at 1; divide it by that if it is in "
+            "per cent or in counts, or end the domain where it reaches 1"
+        )
 
 
 def _out_of_range(x: Floats, p: Floats) -> ValueError:

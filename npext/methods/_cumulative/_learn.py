@@ -4,12 +4,11 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._arrays import HUGE
-from ..._errors import warn_accuracy
 from ..._inputs import DensityFunction
 from ..._law import Law, merged
 from ..._progress import progress
-from ...distribution import Distribution, compile_law
-from .._numerics import joined, scattered_cells
+from ...distribution import Distribution
+from .._numerics import compile_and_warn, joined, scattered_cells
 from ._cdf import CdfCurve
 from ._closing import close_end
 from ._coarse_tails import refit_tail
@@ -17,9 +16,12 @@ from ._curve import STEP, Curve
 from ._pieces import Pieces, without_slivers
 from ._quantile import QuantileCurve
 from ._refine import Refinement
+from ._verify import measure_error
 
-# A point mass has this share of the mass within that many floats. A pole has less.
-_ISOLATED, _NEIGHBOURHOOD = 0.8, 64
+# A jump is compared with the mass within this many floats of it.
+_NEIGHBOURHOOD = 64
+# A point mass has more than this share of that mass, and a pole has less.
+_ISOLATED = 0.8
 # A smaller jump may be rounding.
 _LEAST_JUMP = 16 * STEP
 # One float in a million has this many digits fewer than its neighbour by chance.
@@ -47,28 +49,27 @@ def _learn(curve: Curve, method: str, name: str, tol: float) -> Distribution:
         refinement = Refinement(curve, tol, bar)
     law, extrapolated = _assemble(curve, refinement.pieces, tol)
     extrapolated += float(law.cdf(-HUGE) + law.sf(HUGE))
-    error = min(_BETWEEN_NODES * refinement.error + curve.flaw + extrapolated, 1.0)
-    details = {"tol": tol, "evaluations": curve.function.evaluations}
-    slack = refinement.error / 4 if refinement.error > tol else 0.0
-    result = compile_law(law, method, error, (), details, tol, add_table_error=True, slack=slack)
-    if error > tol:
+    at_nodes = _BETWEEN_NODES * refinement.error
+    measured, place = measure_error(curve, law)
+    error = max(at_nodes + curve.flaw + extrapolated, measured)
+
+    def cause() -> str:
         if extrapolated > error / 2:
-            cause = (
+            return (
                 "A tail reaches beyond the floats, or beyond where the formula holds; truncate it"
             )
-        elif curve.flaw > error / 2:
-            cause = f"The {name} falls, or misses 0 or 1, by that much; correct it"
-        elif refinement.exhausted:
-            cause = "It has too many steps or kinks; list them with from_pmf or from_histogram"
-        else:
-            cause = (
-                f"The {name} is noisy at that level near x = {refinement.worst_place:.6g}; "
-                "compute it in float64 without cancellation"
-            )
-        warn_accuracy(
-            f"tol={tol:g} was not met: the measured error is {error:.1e}. {cause}, or raise tol"
+        if curve.flaw > error / 2:
+            return f"The {name} falls, or misses 0 or 1, by that much; correct it"
+        if refinement.exhausted:
+            return "It has too many steps or kinks; list them with from_cdf_table or from_pmf"
+        near = place if measured > at_nodes else refinement.worst_place
+        return (
+            f"The {name} is noisy at that level near x = {near:.6g}; compute it in float64 "
+            "without cancellation"
         )
-    return result
+
+    details = {"evaluations": curve.function.evaluations}
+    return compile_and_warn(law, method, error, tol, details, cause, roughness=refinement.error)
 
 
 def _assemble(curve: Curve, pieces: Pieces, tol: float) -> tuple[Law, float]:

@@ -23,8 +23,6 @@ from ._curve import (
 _EXPENDABLE = 1e-12
 # A fall of this share of the value is rounding.
 _ROUNDING = 64 * EPSILON
-# A search for a discrete quantile may waver over this share of the tail probability.
-_JITTER = 1e-10
 
 
 class QuantileCurve(Curve):
@@ -62,10 +60,8 @@ class QuantileCurve(Curve):
         outwards = np.sign(u - 0.5) * x
         retreats = np.diff(outwards, prepend=np.sign(u[0] - 0.5) * start) < 0
         undefined = np.isnan(x) | (outwards == -np.inf)
-        broken = (
-            (outwards > FARTHEST) | undefined & (tails < _EXPENDABLE) | retreats & (tails < STEP)
-        )
-        broken |= (x != 0) & (np.abs(x) < NEAREST)
+        beyond_floats = (outwards > FARTHEST) | (x != 0) & (np.abs(x) < NEAREST)
+        broken = beyond_floats | undefined & (tails < _EXPENDABLE) | retreats & (tails < MOST_NOISE)
         kept = ~np.logical_or.accumulate(broken)
         _require_finite(u[kept], x[kept])
         return u[kept], x[kept]
@@ -77,10 +73,12 @@ class QuantileCurve(Curve):
 
     def check_rising(self, t: Floats, v: Floats) -> None:
         highest, start, drops = falls(t, v)
-        drops = np.where(t < STEP, 0, drops - _ROUNDING * self.blur * np.abs(v))
-        drops[t - start <= _JITTER * np.minimum(t, 1 - t) + 16 * np.spacing(t)] = 0
-        lasting = (drops > _ROUNDING * self._spread) & (t - start > MOST_NOISE)
-        if (wrong := lasting | (drops > MOST_NOISE * self._spread)).any():
+        drops = drops - _ROUNDING * self.blur * np.abs(v)
+        # A fall misplaces as much probability as it lasts for, however deep it is.
+        lasts = t - start
+        wrong = (drops > _ROUNDING * self._spread) & (lasts > MOST_NOISE)
+        self.flaw = float(lasts.max(initial=self.flaw, where=drops > MOST_NOISE * self._spread))
+        if wrong.any():
             at = np.argmax(drops * wrong * np.minimum(t, 1 - t))
             raise ValueError(
                 f"the quantile function falls from {highest.flat[at]:.7g} at u = "

@@ -11,11 +11,18 @@ from ._breaks import cuts_at_breaks, noise_in
 from ._curve import STEP, Curve
 from ._pieces import Pieces, fit_pieces
 
+# Twice as many nodes as a polynomial has terms, so that the residuals measure its error.
 _NODES = polynomials.lobatto(33)
-# A piece must be within the first share of the tolerance, and the second of its tail probability.
-TOLERANCE_SHARE, TAIL_SHARE = 0.05, 2e-8
-# For the density's sake it is split up to this many more times, toward this share of its mass.
-_SPARE_SPLITS, _AIM = 2, 1e-11
+# A piece must be within this share of the tolerance ...
+TOLERANCE_SHARE = 0.05
+# ... and within this share of its tail probability.
+TAIL_SHARE = 2e-8
+# For the sake of the density, it should also be within this share of its own mass.
+_AIM = 1e-11
+# A piece that keeps the promises is split at most this many more times for that aim.
+_SPARE_SPLITS = 2
+# A function may be off by this many roundings of its argument or of its value.
+_ROUNDINGS = 4
 # A piece no wider than this many floats has no shape.
 _NARROW = 8
 # With no more arguments than this in an interval, the nodes are nearly all of them.
@@ -24,8 +31,10 @@ _FEW_ARGUMENTS = 32
 _NOISE_MARGIN = 12
 # Level steps of up to this height are the rounding of probabilities.
 _STAIRS = 8 * STEP
-# The work stops after this many fits, which take a few seconds. A batch bounds the memory.
-_MOST_FITS, _BATCH = 40_000, 4096
+# The work stops after this many fits, which take a few seconds.
+_MOST_FITS = 40_000
+# This many intervals are fitted at once, which bounds the memory.
+_BATCH = 4096
 
 
 class Intervals(NamedTuple):
@@ -94,23 +103,14 @@ class Refinement:
         pieces = fit_pieces(x, p, few & curve.is_quantile)
         self.fits += start.size
 
-        tails = np.minimum(p[:, 0], curve.top - p[:, -1]) + pieces.masses / 2
-        floats = (pieces.right - pieces.left) / np.spacing(np.maximum(-pieces.left, pieces.right))
-        errors = np.maximum(pieces.errors - 2 * pieces.masses / floats, 0)
-        if curve.is_quantile:
-            rounding = 4 * np.spacing(tails) + 2 * (curve.blur - 1) * pieces.masses / floats
-            rounding += _STAIRS * (few & (tails < 4 * _FEW_ARGUMENTS * STEP))
-        else:
-            rounding = 4 * curve.blur * np.spacing(p[:, -1])
-        promise = np.minimum(TOLERANCE_SHARE * self.tol, TAIL_SHARE * tails.clip(PROMISED_TAIL))
-        kept = errors <= promise
+        errors, promise, rounding = self._judge(pieces, p, few)
+        # A formula that scales u rounds it, too evenly for the measurement of noise to show.
+        kept = errors <= promise + curve.is_quantile * _ROUNDINGS * np.spacing(p[:, -1])
         good = errors <= np.minimum(_AIM * pieces.masses, promise) + rounding
         good |= kept & (intervals.spare >= _SPARE_SPLITS) | self.exhausted
         if (doubtful := np.flatnonzero(~good)).size:
-            scatter, level = noise_in(curve, start[doubtful], stop[doubtful])
-            if curve.is_quantile:
-                scatter = scatter / (pieces.right - pieces.left)[doubtful] * pieces.masses[doubtful]
-            good[doubtful] = errors[doubtful] <= _NOISE_MARGIN * scatter + _STAIRS * level
+            noise = self._noise(intervals.select(doubtful), pieces.select(doubtful))
+            good[doubtful] = errors[doubtful] <= noise
         good &= ~_is_narrow(pieces.left, pieces.right)
 
         self._done.append(pieces.select(good))
@@ -121,13 +121,40 @@ class Refinement:
         three = np.s_[:, :: _NODES.size // 2]
         return self._split(failed, t[~good][three], v[~good][three]) if (~good).any() else failed
 
+    def _judge(self, pieces: Pieces, p: Floats, few: np.ndarray) -> tuple[Floats, Floats, Floats]:
+        """Return each piece's error, what the promises allow, and what rounding explains.
+
+        `few` marks the pieces whose nodes are nearly all the arguments that there are.
+        """
+        curve = self.curve
+        tails = np.minimum(p[:, 0], curve.top - p[:, -1]) + pieces.masses / 2
+        promise = np.minimum(TOLERANCE_SHARE * self.tol, TAIL_SHARE * tails.clip(PROMISED_TAIL))
+        floats = (pieces.right - pieces.left) / np.spacing(np.maximum(-pieces.left, pieces.right))
+        by_rounding_of_x = 2 * pieces.masses / floats
+        rounding = _ROUNDINGS * np.spacing(p[:, -1])
+        if curve.is_quantile:
+            # A careful formula does not round u near 1, so there the promise limits the excuse.
+            rounding = np.maximum(np.minimum(rounding, promise), _ROUNDINGS * np.spacing(tails))
+            rounding += (curve.blur - 1) * by_rounding_of_x
+            rounding += _STAIRS * (few & (tails < _ROUNDINGS * _FEW_ARGUMENTS * STEP))
+        else:
+            rounding *= curve.blur
+        return np.maximum(pieces.errors - by_rounding_of_x, 0), promise, rounding
+
+    def _noise(self, intervals: Intervals, pieces: Pieces) -> Floats:
+        """Return the largest error of each piece that the function's measured noise explains."""
+        scatter, is_level = noise_in(self.curve, *intervals.t.T)
+        if self.curve.is_quantile:  # from x to probability
+            scatter = scatter / (pieces.right - pieces.left) * pieces.masses
+        return _NOISE_MARGIN * scatter + _STAIRS * is_level
+
     def _split(self, intervals: Intervals, t: Floats, v: Floats) -> Intervals:
         """Cut each interval at its sharpest break and its middle, which is the middle of `t`."""
         curve, count = self.curve, len(t)
         arguments = (t[:, 2] - t[:, 0]) / curve.grain(np.maximum(-t[:, 0], t[:, 2]))
-        rounding = 2 * np.spacing(np.maximum(-v[:, 0], v[:, 2])) + (
-            v[:, 2] - v[:, 0]
-        ) / arguments.clip(64)
+        # A second difference of values can be this large from their rounding and the argument's.
+        rise_per_argument = (v[:, 2] - v[:, 0]) / arguments.clip(2 * _FEW_ARGUMENTS)
+        rounding = 2 * np.spacing(np.maximum(-v[:, 0], v[:, 2])) + _ROUNDINGS * rise_per_argument
         owner, cuts = cuts_at_breaks(curve, t, v, rounding)
         inside = (cuts > t[owner, 0]) & (cuts < t[owner, 2])
         owner = np.append(owner[inside], np.repeat(np.arange(count), 3))
