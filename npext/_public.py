@@ -66,7 +66,9 @@ def present_as(kind: type, public_name: str | None) -> None:
     for name, method in list(vars(kind).items()):
         if not isinstance(method, FunctionType) or name.startswith("_"):
             continue
-        if _random_keyword(method):
+        # A method that takes any keyword must give the hint itself, and is spared the wrapper.
+        takes_any = inspect.unwrap(method).__code__.co_flags & inspect.CO_VARKEYWORDS
+        if _random_keyword(method) and not takes_any:
             setattr(kind, name, method := public_call(method))
         while renamed and method is not None:
             method.__qualname__ = f"{public_name}.{name}" if public_name else name

@@ -72,6 +72,9 @@ def check_logarithms(law: Law, x: Floats, upper: bool | None = None) -> None:
 
     A logarithm shows what underflow hides in a probability, so this goes by x and has no floor.
     """
+    (below, above), valleys = _reach(law)
+    if not (valleys.size or np.count_nonzero((x < below.innermost) | (x > above.innermost))):
+        return
     if upper is None:
         found = [_beyond_reach(law, x, False), _beyond_reach(law, x, True), _in_valleys(law, x)]
     else:
