@@ -9,17 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import RandomSource
-from .._frames import naming
-from .._inputs import Record, Rows, as_record, warn_of_fill_values
-from .._inputs._table import Table, as_table, is_table
+from .._frames import naming, wall_clock
+from .._inputs import Calendar, Record, Rows, as_record, calendar_of_dates, warn_of_changed_integers
+from .._inputs._table import Table, as_table
 from .._progress import progress
 from ..bitgen import as_generator
 from ..distribution import Distribution
 from ..joint import MOST_COLUMNS, CopulaDistribution, FrameDistribution, Joint, NetworkDistribution
 from ..methods import Auto, Empirical, Method, Network
+from ._column_data import learn_column
 from ._from_density import from_density
-
-__all__ = ["is_table", "joint_from_data"]
 
 
 def joint_from_data(
@@ -39,7 +38,7 @@ def joint_from_data(
             f"several columns can be learned only by the default method or by 'network', not by "
             f"{options!r}; leave method out"
         )
-    table = as_table(data, weights, bounds, nan_policy, discrete, weight_kind)
+    table = as_table(data, weights, bounds, nan_policy, discrete, weight_kind, MOST_COLUMNS)
     if isinstance(options, Network):
         numbers = _by_network(table, options, rng)
     else:
@@ -65,11 +64,6 @@ def _by_copula(table: Table, options: Auto, rng: np.random.Generator) -> Joint:
     from ..methods._copula import learn_copula
 
     width = len(table.columns)
-    if width > MOST_COLUMNS:
-        raise ValueError(
-            f"data has {width} columns, and at most {MOST_COLUMNS} can be learned; leave some out, "
-            "or learn each by itself and join them with npext.correlated"
-        )
     for atom in options.atoms or ():
         if not any(_held([atom], column) for column in table.columns):
             raise ValueError(f"atoms must be values of the table, but {atom} is in no column")
@@ -104,9 +98,21 @@ def _marginal(table: Table, index: int, options: Auto) -> Distribution:
         return Empirical()._learn_record(record, None)
     if options.atoms:
         options = replace(options, atoms=_held(options.atoms, column) or None)
-    if options.atoms is None:
-        warn_of_fill_values(record.values, f"column {table.names[index]!r}")
-    return (Auto() if constant else options)._learn_record(record, None)
+    name = f"column {table.names[index]!r}"
+    calendar = _calendar(table, index, record)
+    marginal = learn_column(record, Auto() if constant else options, None, name, calendar)
+    warn_of_changed_integers(column, marginal._law.atoms, name)
+    return marginal
+
+
+def _calendar(table: Table, index: int, record: Record) -> Calendar | None:
+    """Return the calendar that a frame's column of dates keeps to, if there is one."""
+    if table.schema is None or (clock := wall_clock(table.schema, index)) is None:
+        return None
+    grid = table.schema.columns[index].grid
+    assert grid is not None
+    limits = np.array([grid.least / grid.per_unit, grid.most / grid.per_unit])
+    return calendar_of_dates(record.values, clock, limits)
 
 
 def _held(values: Sequence[float], column: NDArray[Any]) -> list[float]:

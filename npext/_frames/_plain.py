@@ -31,7 +31,7 @@ def to_plain(value: Any) -> Any:
     if value is None or type(value) in (str, bool, int, float):
         return value
     if (pandas := sys.modules.get("pandas")) is not None:
-        if isinstance(value, pandas.Timestamp):
+        if isinstance(value, pandas.Timestamp) or value is pandas.NaT:
             return ["Timestamp", value.isoformat()]
         if isinstance(value, pandas.Period):
             return ["Period", str(value), value.freqstr]

@@ -1,15 +1,15 @@
-"""From whatever the user holds to a clean record."""
+"""From whatever the user holds to a record: clean, sorted observations with their weights."""
 
 import sys
 from collections.abc import Iterator, Set, ValuesView
 from dataclasses import dataclass
 from datetime import date, time, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import Floats, as_reals, as_weights
+from .._arguments import Floats, as_flag, as_reals, as_weights
 from .._errors import warn_accuracy
 from .._units import refuse_units
 from ._bounds import bound_pairs, clean_bounds
@@ -19,6 +19,8 @@ from ._weights import WEIGHT_KINDS, effective_size, infer_weight_kind
 
 # Weights of up to this size, or down to its inverse, can be squared and summed as they are.
 _PLAIN_WEIGHTS = 1e30
+# Rounding by more than this share of a column's range would show in its draws.
+_VISIBLE_SHARE = 1e-4
 _UNREAL = (
     ((str, bytes), "text", "convert it, or replace labels by numeric codes"),
     ((complex, np.complexfloating), "complex ones", "take the real part or the modulus"),
@@ -38,6 +40,9 @@ class Record:
     only if it is near the limits of float64. `stated` tells which bounds the user gave, since one
     given as infinite is not to be inferred. `discrete` is the user's choice. `weight_kind` is None
     only without weights, and `ambiguous_weights` tells that it is a mere guess.
+
+    `repeats`, if given, tells how many observations share each weight. `closed` tells that no other
+    value can occur, as in a categorical column.
     """
 
     values: Floats
@@ -48,12 +53,19 @@ class Record:
     discrete: bool | None = None
     weight_kind: str | None = None
     ambiguous_weights: bool = False
+    repeats: Floats | None = None
+    closed: bool = False
 
     @property
     def has_counts(self) -> bool:
         """Whether each weight says how often its value was seen."""
         frequency = self.weight_kind == "frequency"
         return frequency and self.weights is not None and are_whole(self.weights)
+
+    @property
+    def has_shares(self) -> bool:
+        """Whether the weights are a table's frequencies, but no whole counts."""
+        return self.weight_kind == "frequency" and not self.has_counts
 
     @property
     def size(self) -> float:
@@ -79,6 +91,18 @@ class Rows:
     weight_kind: str | None = None
 
 
+class KeptRows(NamedTuple):
+    """The rows that count, as a finite (n, d) array, and their weights.
+
+    The rows keep their type, since a narrow one sorts faster and in less memory. `kept` marks them
+    among the user's rows.
+    """
+
+    rows: NDArray[Any]
+    weights: Floats | None
+    kept: NDArray[np.bool_]
+
+
 def as_record(
     data: ArrayLike,
     weights: ArrayLike | None = None,
@@ -89,11 +113,20 @@ def as_record(
     weight_kind: str | None = None,
 ) -> Record | Rows:
     """Check the arguments of `from_data`, and return one column or several."""
-    if not (discrete is None or isinstance(discrete, bool | np.bool_)):
-        raise TypeError(f"discrete must be True, False or None, not {discrete!r}")
-    discrete = None if discrete is None else bool(discrete)
     check_weight_kind(weight_kind, weights)
-    rows, row_weights = clean_rows(data, weights, nan_policy)
+    rows, row_weights, _ = clean_rows(data, weights, nan_policy)
+    return record_of(rows, row_weights, bounds, discrete, weight_kind)
+
+
+def record_of(
+    rows: NDArray[Any],
+    row_weights: Floats | None,
+    bounds: Any,
+    discrete: bool | None,
+    weight_kind: str | None,
+) -> Record | Rows:
+    """Sort the rows that `clean_rows` has kept, and check them against their bounds."""
+    discrete = None if discrete is None else as_flag(discrete, "discrete", "None")
     pairs = bound_pairs(bounds, rows.shape[1])
     limits = clean_bounds(pairs, rows)
     stated = np.array([[end is not None for end in pair] for pair in pairs])
@@ -123,19 +156,14 @@ def check_weight_kind(weight_kind: Any, weights: Any) -> None:
         raise ValueError("weight_kind says what the weights mean; pass weights, or leave it out")
 
 
-def clean_rows(
-    data: ArrayLike, weights: ArrayLike | None, nan_policy: str
-) -> tuple[NDArray[Any], Floats | None]:
-    """Return the rows that count, as a finite (n, d) array, and their weights.
-
-    The rows keep their type, since a narrow one sorts faster and in less memory.
-    """
+def clean_rows(data: ArrayLike, weights: ArrayLike | None, nan_policy: str) -> KeptRows:
+    """Leave out the rows that are masked, missing or of no weight, and refuse what is no number."""
     if not isinstance(nan_policy, str) or nan_policy not in ("raise", "omit"):
         raise ValueError(
             f"nan_policy must be 'raise' or 'omit', got {nan_policy!r}"
             + "; 'keep' is for several columns" * (str(nan_policy) == "keep")
         )
-    rows = _as_rows(data)
+    rows = as_rows(data)
     keep = np.ones(len(rows), dtype=bool)
     if np.ma.is_masked(data):
         keep &= ~np.asarray(np.ma.getmask(data)).reshape(rows.shape).any(axis=1)
@@ -161,12 +189,13 @@ def clean_rows(
         kept_weights = _clean_weights(weights, keep)
         keep &= kept_weights > 0
     if keep.all():
-        return rows, kept_weights
+        return KeptRows(rows, kept_weights, keep)
     rows = rows[:, 0][keep][:, None] if rows.shape[1] == 1 else rows[keep]  # 1-D is much faster
-    return rows, None if kept_weights is None else kept_weights[keep]
+    return KeptRows(rows, None if kept_weights is None else kept_weights[keep], keep)
 
 
-def _as_rows(data: Any) -> NDArray[Any]:
+def as_rows(data: Any) -> NDArray[Any]:
+    """Return real numbers as an (n, d) array. Text, dates and complex numbers are a TypeError."""
     refuse_units(data, "data")
     _refuse_unreal(_declared_types(data))
     try:
@@ -229,10 +258,21 @@ def _warn_of_rounded_integers(rows: NDArray[np.integer]) -> None:
     for column in rows.T:
         least, most = int(column.min()), int(column.max())
         size = max(-least, most)
-        if size > EXACT_INTEGERS and np.spacing(float(size)) > 1e-4 * (most - least):
+        if size > EXACT_INTEGERS and np.spacing(float(size)) > _VISIBLE_SHARE * (most - least):
             warn_accuracy(
                 "data holds integers beyond 2**53, which float64 rounds by a visible share of "
                 "their range; subtract an origin first"
+            )
+
+
+def warn_of_changed_integers(column: NDArray[Any], atoms: Floats, name: str = "data") -> None:
+    """Warn if a point mass stands for an integer that float64 cannot hold."""
+    if column.dtype.kind in "iu" and np.abs(atoms).max(initial=0) >= EXACT_INTEGERS:
+        integers = np.unique(column[np.isin(column.astype(np.float64), atoms)]).tolist()
+        if changed := [integer for integer in integers if float(integer) != integer]:
+            warn_accuracy(
+                f"{name} holds integers beyond 2**53, such as {changed[0]}, which sample returns "
+                "changed; subtract an origin, or pass a data frame and draw with sample_frame"
             )
 
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import Floats, as_real, as_reals
+from .._arguments import Floats, RandomSource, as_real, as_reals, as_shape
 from .._arrays import stored, under_prefix, with_prefix
 from .._errors import ignore_underflow
 from .._law import (
@@ -26,6 +26,9 @@ from .._law import (
 )
 from ._report import Report
 from ._summaries import Summaries
+
+if TYPE_CHECKING:
+    from .._frames import Schema
 
 DEFAULT_TOLERANCE = 1e-10
 # The table may use this share of the tolerance. The rest is for the law and for unchecked u.
@@ -61,6 +64,7 @@ class Distribution(Summaries):
 
     _kind = "univariate"
     _tol: float
+    _schema: Schema | None = None  # the name and type of the frame's column that was learned
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("make a Distribution with npext.from_density, from_data or their kin")
@@ -71,10 +75,17 @@ class Distribution(Summaries):
         self.__dict__.update(_law=law, _table=table, _tol=tol, report=report)
         return self
 
+    def _with_schema(self, schema: Schema | None) -> Self:
+        copy = self._assemble(self._law, self._table, self._tol, self.report)
+        copy.__dict__["_schema"] = schema
+        return copy
+
     def _to_arrays(self) -> dict[str, NDArray[Any]]:
         arrays = with_prefix("law", law_to_arrays(self._law)) | {"tol": np.array(self._tol)}
         if (pieces := self._table.pieces) is not None:
             arrays["pieces"] = pieces
+        if self._schema is not None:
+            arrays["schema"] = np.frombuffer(self._schema.to_json().encode(), np.uint8)
         return arrays | with_prefix("report", self.report.to_arrays())
 
     @classmethod
@@ -85,7 +96,15 @@ class Distribution(Summaries):
         tol = float(stored(arrays, "tol", 0))
         if not 1e-15 <= tol <= 1:
             raise ValueError("the tolerance is out of range")
-        return cls._assemble(law, table, tol, Report.from_arrays(under_prefix("report", arrays)))
+        plain = cls._assemble(law, table, tol, Report.from_arrays(under_prefix("report", arrays)))
+        if "schema" not in arrays:
+            return plain
+        from .._frames import Schema
+
+        schema = Schema.from_json(stored(arrays, "schema", 1, np.uint8).tobytes())
+        if len(schema.columns) != 1:
+            raise ValueError("the names and types are not those of one column")
+        return plain._with_schema(schema)
 
     def __repr__(self) -> str:
         law, report = self._law, self.report
@@ -184,7 +203,43 @@ class Distribution(Summaries):
         details = {"source": self.report.method, "range": (low, high)}
         kept = float(self._law.cdf(high) - self._law.cdf(low) + self._law.pmf(low))
         inherited = min(2 * self._learning_error / max(kept, 1e-300), 1.0) if low < high else 0.0
-        return compile_derived(law, "truncate", details, self._tol, inherited)
+        truncated = compile_derived(law, "truncate", details, self._tol, inherited)
+        return truncated._with_schema(self._schema)
+
+    def sample_frame(self, size: int, *, rng: RandomSource = None) -> Any:
+        """Draw values as a data frame of one column.
+
+        Parameters
+        ----------
+        size : int
+            The number of rows.
+        rng : seed, BitGenerator or Generator, optional
+            Whatever `numpy.random.default_rng` takes.
+
+        Returns
+        -------
+        DataFrame
+            With the library, name and type of the frame that was learned, so that draws for a
+            column of integers are rounded. If there was no frame, it is a pandas frame, or a
+            polars one where only polars is installed.
+
+        See Also
+        --------
+        sample : The same draws, as an array of numbers.
+
+        Examples
+        --------
+        >>> npext.from_pmf([1, 2, 3], [2, 1, 1]).sample_frame(5, rng=1).shape
+        (5, 1)
+        """
+        from .._frames import one_column_frame, plain_frame
+
+        if len(as_shape(size)) != 1:
+            raise ValueError(f"size must be one number of rows, got {size!r}")
+        values = self.sample(size, rng=rng)
+        if self._schema is None:
+            return plain_frame(values[:, None], [0])
+        return one_column_frame(self._schema, values, self.support())
 
     @property
     def _learning_error(self) -> float:

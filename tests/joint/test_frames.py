@@ -219,7 +219,7 @@ def test_row_numbers_get_a_warning():
 
 def test_integers_that_floats_blur_get_a_warning():
     with pytest.warns(npext.AccuracyWarning, match="column 'serial' holds integers"):
-        npext.from_data(pl.DataFrame({"serial": 2**62 + SMALL, "flag": GAPS}))
+        npext.from_data(pl.DataFrame({"serial": 2**62 + 3 * np.arange(N), "flag": GAPS}))
 
 
 @pytest.mark.parametrize(

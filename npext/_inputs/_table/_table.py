@@ -9,19 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arguments import Floats
-from ..._errors import warn_accuracy
+from ..._arguments import Floats, as_flag
 from ..._frames import Column, Schema, is_frame, naming, read_frame
 from ..._units import refuse_units
-from .._bounds import bound_pairs
-from .._record import _as_rows, check_weight_kind, clean_rows
+from .._bounds import bound_pairs, clean_bounds
+from .._record import as_rows, check_weight_kind, clean_rows
 from .._spacing import are_whole
+from .._totals import warn_of_totals
 from .._weights import are_small_counts
-
-# Text is no category if most of its cells occur only once, and more than this many do.
-_MOST_LONE_LABELS = 12
-# Fewer whole numbers than this may well all differ, and fill their range, by chance or as years.
-_FEWEST_ROW_NUMBERS = 200
+from ._column_checks import check_cells, check_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +46,7 @@ def is_table(data: Any, nan_policy: str) -> bool:
         raise TypeError("data is a LazyFrame; call its collect method first")
     if is_frame(data) and data.shape[1] == 1:
         try:
-            _as_rows(data)
+            as_rows(data)
         except TypeError:
             return True
         return str(nan_policy) == "keep"
@@ -65,26 +61,33 @@ def is_table(data: Any, nan_policy: str) -> bool:
 
 
 def as_table(
-    data: Any, weights: Any, bounds: Any, nan_policy: str, discrete: Any, weight_kind: str | None
+    data: Any,
+    weights: Any,
+    bounds: Any,
+    nan_policy: str,
+    discrete: Any,
+    weight_kind: str | None,
+    most_columns: int,
 ) -> Table:
     """Return the columns that count, or raise an error that names the one at fault."""
     if not isinstance(nan_policy, str) or nan_policy not in ("raise", "omit", "keep"):
         raise ValueError(f"nan_policy must be 'raise', 'omit' or 'keep', got {nan_policy!r}")
     check_weight_kind(weight_kind, weights)
-    schema, columns, masked = _read(data)
+    schema, columns, masked = _read(data, most_columns)
     names = schema.names() if schema else range(len(columns))
     kinds = [column.kind for column in schema.columns] if schema else ["real"] * len(columns)
     coded = [kind in ("ordered", "unordered") for kind in kinds]
+    # A row that is left out below may be what made a column text.
+    doubts = check_text(schema, columns) if schema else {}
 
     dropped = np.zeros(masked.size, bool)
     if nan_policy != "keep":
         dropped = _incomplete_rows(columns, names, masked, nan_policy)
-    kept, weights = clean_rows(np.where(dropped, np.nan, np.arange(dropped.size)), weights, "omit")
-    if len(kept) < dropped.size:
-        columns = [column[kept[:, 0].astype(np.intp)] for column in columns]
+    _, weights, kept = clean_rows(np.where(dropped, np.nan, 0.0), weights, "omit")
+    if not kept.all():
+        columns = [column[kept] for column in columns]
     if weights is not None and weight_kind is None:
         weight_kind = _weight_kind(columns, weights)
-    repeats = weights if weight_kind == "frequency" else None
 
     if isinstance(bounds, Mapping):
         bounds = _by_name(bounds, names, "bounds")
@@ -93,22 +96,24 @@ def as_table(
         with naming(name):
             if np.isinf(column).any():
                 raise ValueError("data must be finite, but is infinite; drop or clip such values")
-            if coded[index] and any(end is not None for end in pairs[index]):
-                raise ValueError("a category has no bounds; give None for it")
-            if schema and repeats is None:
-                _check_for_identifier(name, schema.columns[index], column)
-            if kinds[index] == "time":
-                pairs[index] = tuple(map(_in_seconds, pairs[index]))
+            if schema:
+                described = schema.columns[index]
+                check_cells(name, described, column, doubts.get(index), weight_kind == "frequency")
+                pairs[index] = _bounds_as_numbers(described, pairs[index])
+    amounts = [index for index, kind in enumerate(kinds) if kind in ("real", "integer")]
+    warn_of_totals([columns[index] for index in amounts], [names[index] for index in amounts], kept)
     unordered = [kind == "unordered" for kind in kinds]
     return Table(columns, names, coded, unordered, pairs, choices, weights, weight_kind, schema)
 
 
-def _read(data: Any) -> tuple[Schema | None, list[NDArray[Any]], NDArray[np.bool_]]:
+def _read(
+    data: Any, most_columns: int
+) -> tuple[Schema | None, list[NDArray[Any]], NDArray[np.bool_]]:
     """Return the schema, the columns, and which rows have a masked cell."""
     if not is_frame(data):
         refuse_units(data, "data")
         try:
-            rows = _as_rows(data)
+            rows = as_rows(data)
         except TypeError:
             # Text, dates and named fields are for pandas to tell apart.
             if not find_spec("pandas"):
@@ -117,13 +122,23 @@ def _read(data: Any) -> tuple[Schema | None, list[NDArray[Any]], NDArray[np.bool
 
             data = pandas.DataFrame(data).infer_objects()
         else:
+            _check_width(rows.shape[1], most_columns)
             if not np.ma.is_masked(data):
                 return None, list(rows.T), np.zeros(len(rows), bool)
             mask = np.ma.getmaskarray(data)
             return None, list(np.where(mask, np.nan, rows).T), np.asarray(mask.any(axis=1))
     if 0 in data.shape:
         raise ValueError("data is empty; at least one value is needed")
+    _check_width(data.shape[1], most_columns)
     return *read_frame(data), np.zeros(len(data), bool)
+
+
+def _check_width(width: int, most: int) -> None:
+    if width > most:
+        raise ValueError(
+            f"data has {width:,} columns, and at most {most} can be learned; leave some out, "
+            "or learn each by itself and join them with npext.correlated"
+        )
 
 
 def _incomplete_rows(
@@ -172,32 +187,24 @@ def _discrete_choices(discrete: Any, names: Sequence[Hashable]) -> list[Any]:
     if isinstance(discrete, Mapping):
         discrete = _by_name(discrete, names, "discrete")
     choices = list(discrete) if np.iterable(discrete) else [discrete] * len(names)
-    if len(choices) != len(names) or not all(
-        choice is None or isinstance(choice, bool | np.bool_) for choice in choices
-    ):
+    if len(choices) != len(names):
         raise TypeError(
             "discrete must be True, False or None, or one of those for each column, in a list or "
             f"by name, not {discrete!r}"
         )
-    return choices
+    return [None if choice is None else as_flag(choice, "discrete", "None") for choice in choices]
 
 
-def _check_for_identifier(name: Hashable, column: Column, numbers: Floats) -> None:
-    seen = numbers[~np.isnan(numbers)]
-    if column.kind == "unordered":
-        lone = np.count_nonzero(np.bincount(seen.astype(np.intp)) == 1)
-        if lone > max(seen.size / 2, _MOST_LONE_LABELS):
-            raise ValueError(
-                f"{lone:,} of its {seen.size:,} values occur only once, so it is free text or an "
-                "identifier, and no category; leave it out, or convert it to numbers or dates"
-            )
-    whole = column.kind == "integer" and "period" not in column.dtype
-    # Row numbers can be drawn, as released programs expect, but seldom to any purpose.
-    if whole and _FEWEST_ROW_NUMBERS <= seen.size == np.ptp(seen) + 1 == np.unique(seen).size:
-        warn_accuracy(
-            f"column {name!r} looks like an identifier, since it numbers the rows, and its draws "
-            "will repeat; leave it out, or make it a column of floats"
-        )
+def _bounds_as_numbers(column: Column, pair: Any) -> Any:
+    """Convert the bounds of a frame's column to the numbers that stand for its cells."""
+    if column.kind == "time":
+        return tuple(map(_in_seconds, pair))
+    if column.levels is None or all(end is None for end in pair):
+        return pair
+    if not column.lists_large_integers:
+        raise ValueError("a category has no bounds; give None for it")
+    clean_bounds([pair], np.array(column.levels, np.float64)[:, None])
+    return None, None
 
 
 def _in_seconds(bound: Any) -> Any:

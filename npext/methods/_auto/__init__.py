@@ -6,6 +6,8 @@ from ..._lazy import on_first_use
 from ._options import Auto
 
 if TYPE_CHECKING:
-    from ._learn import learn_record
+    from ._learn import learn_censored, learn_on_calendar, learn_periodic, learn_record
 else:
-    __getattr__ = on_first_use(__name__, _learn=["learn_record"])
+    __getattr__ = on_first_use(
+        __name__, _learn=["learn_censored", "learn_on_calendar", "learn_periodic", "learn_record"]
+    )

@@ -31,6 +31,14 @@ _STRETCHES = 32
 _OFF_GRID = 0.01
 # A smaller share of the record is not worth its point masses.
 _LEAST_SHARE = 0.005
+# A discrete record is kept exactly if the values that it lacks would get less than this share.
+_LEAST_UNSEEN_SHARE = 0.004
+# Up to this many values, such as yes and no or three genotypes, are a closed list in any case.
+_SHORTEST_LIST = 3
+# So are the numbers from 1 up to this, which are a rating or a die more often than counts.
+_LONGEST_SCALE = 7
+# Values that are typically more steps apart than this, as prices are, do not fill their grid.
+_SPARSEST_GRID = 2.1
 
 
 class GridEstimate(NamedTuple):
@@ -54,6 +62,23 @@ def grid_step(tally: Tally, stated: float | None) -> float:
         evidence = (tally.rows.sum() - tally.rows.max()) * np.log(max(step, 1))
         return step if evidence > STRONG_CLAIM else 1.0
     return step
+
+
+def open_grid_step(tally: Tally) -> float:
+    """Return the step of a discrete record's grid if it may well lack some values, or else 0.
+
+    By Good and Turing's argument, the values that were not seen hold about as much probability as
+    those that were seen only once. Those seen twice are counted too, to be on the safe side.
+    """
+    rare = np.count_nonzero(tally.ties <= 2)
+    if len(tally) <= _SHORTEST_LIST or rare < _LEAST_UNSEEN_SHARE * tally.rows.sum():
+        return 0.0
+    step = common_step(tally.values)
+    if not step or step < np.median(np.diff(tally.values)) / _SPARSEST_GRID:
+        return 0.0
+    places = tally.values / step
+    is_scale = len(tally) <= _LONGEST_SCALE and np.allclose(places, 1 + np.arange(len(tally)))
+    return 0.0 if is_scale or np.ptp(places) > _MOST_WHOLE_PLACES else step
 
 
 def learn_on_grid(

@@ -7,30 +7,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arguments import as_real, as_reals
+from ..._arguments import as_flag, as_real, as_reals
 from .._base import Method
 
 
 @dataclass(frozen=True, kw_only=True)
 class Auto(Method):
-    """A smooth estimate from a record, which keeps its bounds and its real point masses.
+    """A smooth estimate from data, which keeps their bounds and their real point masses.
 
     Each option replaces one inference. The result's ``report`` shows what was used.
 
     Parameters
     ----------
     atoms : sequence of float, optional
-        The values of the record to keep as point masses. All others are smoothed, so ``()``
-        smooths everything. Heaps are then smoothed too.
+        The values of the data to keep as point masses. All others are smoothed, so ``()`` smooths
+        everything, even the heaps that arise where people favour round numbers.
     step : float, optional
-        The unit to which the values were rounded, or 0 if they are exact. A record with a positive
-        step is not taken for a discrete one. With ``discrete=True`` it is the step of the grid.
+        The unit to which the values were rounded, or 0 if they are exact. Data with a positive
+        step are not taken as discrete. With ``discrete=True`` it is the step of the grid.
     bandwidth : float, optional
         Smooth with a Gaussian kernel of this standard deviation, in the unit of the data and
-        reflected at the bounds. The result is then not sharpened to follow the record.
+        reflected at the bounds. The result is then not sharpened to follow the data.
     infer_bounds : bool, default True
-        Whether a record of one sign gives draws of that sign only, and a point mass at an end of
-        the record is a bound.
+        If true, data with no negative value give no negative draws, and likewise for positive
+        ones. A point mass at either end of the data is then a bound too.
 
     See Also
     --------
@@ -74,6 +74,9 @@ class Auto(Method):
                     "for no smoothing use method='empirical'"
                 )
             object.__setattr__(self, "bandwidth", bandwidth)
-        if not isinstance(self.infer_bounds, bool | np.bool_):
-            raise TypeError(f"infer_bounds must be True or False, not {self.infer_bounds!r}")
-        object.__setattr__(self, "infer_bounds", bool(self.infer_bounds))
+        object.__setattr__(self, "infer_bounds", as_flag(self.infer_bounds, "infer_bounds"))
+
+    @property
+    def _infers_shape(self) -> bool:
+        """Whether the point masses, the rounding and the smoothness are all left to be inferred."""
+        return self.atoms is None and self.step is None and self.bandwidth is None

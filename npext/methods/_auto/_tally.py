@@ -96,7 +96,8 @@ def tally_of(record: Record, required: Floats) -> Tally:
     values, weights = record.values, record.weights
     first = first_of_each(values)
     counted = record.has_counts
-    if weights is not None and not counted and weights.min() == weights.max():
+    repeats = weights if counted else record.repeats
+    if weights is not None and repeats is None and weights.min() == weights.max():
         weights = None
     listed = _selection(values, weights, first, required)
     # Stretches of observations alternate: equal to a listed value, then between it and the next.
@@ -110,8 +111,12 @@ def tally_of(record: Record, required: Floats) -> Tally:
         return amounts[::2] + (amounts[1::2] + np.roll(amounts[1::2], 1)) / 2
 
     mass = lengths if weights is None else sums(weights)
-    rows = mass if counted else lengths
-    squares = rows if weights is None or counted else sums(weights**2)
+    if weights is None or counted:
+        rows = squares = mass
+    elif repeats is None:
+        rows, squares = lengths, sums(weights**2)
+    else:
+        rows, squares = sums(repeats), sums(weights**2 / repeats)
     return Tally(listed + 0.0, rows[::2], mass[::2], *map(with_neighbours, (rows, mass, squares)))
 
 
