@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arguments import Floats
 from ._call_forms import without_vectorize
-from ._density_function import DensityFunction
+from ._density_function import DensityFunction, quietly
 
 # int64 holds no more, so a function that needs that type is undefined beyond.
 _LARGEST_INT64 = 2.0**62
@@ -18,7 +18,7 @@ _PROBE_SIZE = 7  # unlikely to be the length of a parameter array that would bro
 class MassFunction:
     """Calls a function with floats if it takes them, and otherwise with integers.
 
-    Floats go first, because powers of int64 wrap round in silence. A function that `needs_ints`
+    Floats go first, because powers of int64 wrap round in silence. One that `counts_up_to_k`
     may never return from far beyond its mass, as ``math.factorial(10**15)`` does not.
     """
 
@@ -31,7 +31,8 @@ class MassFunction:
         has_one_mode: bool = False,
     ) -> None:
         self._function = without_vectorize(function)[0]
-        self.is_log, self.has_one_mode, self.needs_ints = is_log, has_one_mode, False
+        self.is_log, self.has_one_mode = is_log, has_one_mode
+        self._needs_ints = self.counts_up_to_k = False
         probe = np.clip(np.clip(0, low, high) + np.arange(float(_PROBE_SIZE)), low, high)
         if self._takes(probe):
             call = self._function
@@ -53,7 +54,7 @@ class MassFunction:
         return np.ldexp(self.values(k), -round(log_unit / np.log(2)))
 
     def _takes(self, k: Any) -> bool:
-        with suppress(Exception), np.errstate(all="ignore"):
+        with suppress(Exception), quietly():
             return np.size(self._function(k.copy())) == k.size
         return False
 
@@ -65,10 +66,12 @@ class MassFunction:
         return values
 
     def _with_number(self, k: float) -> Any:
-        if not self.needs_ints:
+        if not self._needs_ints:
             try:
                 return self._function(k)
-            except (TypeError, IndexError):
-                self.needs_ints = True
+            except (TypeError, IndexError) as problem:
+                self._needs_ints = True
+                # Looking k up in a list or an array takes no longer for a large k.
+                self.counts_up_to_k = "indices" not in str(problem)
         value = self._function(int(k))
         return float(value) if isinstance(value, int) else value

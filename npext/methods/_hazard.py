@@ -7,26 +7,36 @@ import numpy as np
 
 from .._arguments import Floats
 from .._arrays import HUGE
-from .._errors import warn_accuracy
 from .._inputs import DensityFunction, DensityTarget
 from .._law import FAR_ERROR, PROMISED_ERROR, PROMISED_TAIL, Law
 from .._progress import progress
-from ..distribution import Distribution, compile_law
+from ..distribution import Distribution
 from ._adaptive import Adaptive, fit_law
+from ._numerics import compile_and_warn, warn_of_tail
 
 # H is integrated in stages that end at these values, since its absolute error is what counts, and
 # may grow as the survival falls. At the last, the survival underflows.
 _STAGE_ENDS = np.array([2.0, 8, 16, 26, 36, 700])
-# The first estimate of H uses these distances from 0 and from each end, and splits each step that
-# may add more than the second to H.
-_DISTANCES, _LARGEST_STEP = np.geomspace(1e-300, 1e300, 4001), 1.0
-_EVEN, _ZOOM, _MOST_ZOOMS = np.linspace(0, 1, 1025), np.linspace(0, 1, 9)[1:-1], 400
-# The shares of the tolerance for H and for the density, and the limits of a stage's tolerance.
-_HAZARD_SHARE, _DENSITY_SHARE, _STAGE_TOLERANCES = 0.002, 0.5, (1e-14, 1e-10)
+# The first estimate of H uses these distances from 0 and from each end ...
+_DISTANCES = np.geomspace(1e-300, 1e300, 4001)
+# ... and these shares of a finite domain.
+_EVEN = np.linspace(0, 1, 1025)
+# It splits each step that may add more than this to H ...
+_LARGEST_STEP = 1.0
+# ... at these shares of the step.
+_SPLITS = np.linspace(0, 1, 9)[1:-1]
+# This many rounds of splits come down from any step to neighbouring floats, also beside 0.
+_MOST_ROUNDS = 400
+# The share of the tolerance for each stage of H.
+_HAZARD_SHARE = 0.002
+# The share of the tolerance for the density.
+_DENSITY_SHARE = 0.5
+# No stage is asked for less error than floats allow, or allowed more than the tails can bear.
+_STAGE_TOLERANCES = (1e-14, 1e-10)
 # A formula such as pdf / sf may fail once the survival is below this.
 _EXPENDABLE = 1e-12
 # A negative value below this share of the largest is rounding.
-_ROUNDING = 1e-12
+_NEGATIVE_ROUNDING = 1e-12
 # Toward a pole of infinite area, H is integrated to within this many floats.
 _POLE_FLOATS = 2.0**20
 # At such a pole, the hazard times the distance keeps this share of its value over ten halvings.
@@ -36,6 +46,14 @@ _SPENT = 1e-6
 # A late stage, which is often noisy, gets fewer evaluations. One beyond the promise gets fewest.
 _LATE_STAGE = Adaptive(resolution=16384, max_evaluations=1_500_000)
 _LAST_STAGE = Adaptive(resolution=16384, max_evaluations=300_000)
+
+_NOISY = (
+    "The hazard is noisy, has very many features or fades too slowly; smooth it, narrow the domain"
+)
+_ROUGH_TAIL = (
+    "The hazard is rough that far out; write it so that it keeps its digits there, with a "
+    "survival function in place of 1 - cdf"
+)
 
 
 class Stage(NamedTuple):
@@ -61,11 +79,11 @@ class Survey:
         if t.size < 2:
             raise ValueError(f"the domain ({low}, {high}) holds too few floats; widen or shift it")
         h = hazard(t)
-        for _ in range(_MOST_ZOOMS):
+        for _ in range(_MOST_ROUNDS):
             t, h = self._measure(t, h)
             steps = np.fmax(h[:-1], h[1:]) * np.diff(t)
             coarse = np.flatnonzero((steps > _LARGEST_STEP) | ~((h[1:] >= 0) & (h[1:] < np.inf)))
-            new = t[coarse, None] * (1 - _ZOOM) + t[coarse + 1, None] * _ZOOM
+            new = t[coarse, None] * (1 - _SPLITS) + t[coarse + 1, None] * _SPLITS
             new = np.setdiff1d(new.clip(t[0], t[-1]), t)
             if not new.size:
                 break
@@ -83,7 +101,7 @@ class Survey:
         if skipped.all():
             raise _refusal(t[np.argmin(np.abs(t))], np.nan)
         t, h = t[~skipped], h[~skipped]
-        h[(h < 0) & (h > -_ROUNDING * np.fmax.accumulate(np.where(h < np.inf, h, 0)))] = 0
+        h[(h < 0) & (h > -_NEGATIVE_ROUNDING * np.fmax.accumulate(np.where(h < np.inf, h, 0)))] = 0
         valid = np.logical_and.accumulate((h >= 0) & (h < np.inf))
         # The lower of each two values, so that a step that is still too long does not end H early.
         rough = np.append(0.0, np.cumsum(np.minimum(h[:-1], h[1:]) * np.diff(t)))
@@ -182,22 +200,12 @@ def learn_hazard(raw: DensityFunction, target: DensityTarget) -> Distribution:
     stages, tol = cumulative.stages, target.tol
     survivals = np.exp(-np.cumsum([0.0, *(stage.area for stage in stages)]))[:-1]
     errors = np.array([stage.error for stage in stages])
-    error = min(error + float(survivals @ errors), 1.0)
-    details = {"tol": tol, "evaluations": raw.evaluations + target.function.evaluations}
-    slack = error / 4 if error > tol else 0.0
-    result = compile_law(law, "hazard", error, (), details, tol, add_table_error=True, slack=slack)
+    error += float(survivals @ errors)
+    details = {"evaluations": raw.evaluations + target.function.evaluations}
+    result = compile_and_warn(law, "hazard", error, tol, details, lambda: _NOISY)
     rough = survivals[(errors > PROMISED_ERROR) & (survivals > PROMISED_TAIL)]
-    if error > tol:
-        warn_accuracy(
-            f"tol={tol:g} was not met: the measured error is {error:.1e}. The hazard is noisy, has "
-            "very many features or fades too slowly; smooth it, narrow the domain, or raise tol"
-        )
-    elif rough.size:
-        warn_accuracy(
-            f"survival probabilities below {rough[0]:.0e} may be less accurate than "
-            f"{PROMISED_ERROR:g}, since the hazard is rough that far out; write it so that it "
-            "keeps its digits there, with a survival function in place of 1 - cdf"
-        )
+    if rough.size:
+        warn_of_tail(result, rough[0], _ROUGH_TAIL)
     return result
 
 

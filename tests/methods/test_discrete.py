@@ -1,3 +1,4 @@
+import itertools
 import math
 import pickle
 from functools import cache
@@ -11,6 +12,7 @@ from scipy import special, stats
 from scipy.stats._distr_params import distdiscrete
 
 import npext
+from npext.methods._discrete import _blocks, _outwards
 
 INF = np.inf
 Q = np.linspace(0.0013, 0.9987, 200)
@@ -220,3 +222,49 @@ def test_a_file_with_cells_between_whole_numbers_is_refused():
     arrays["law.cells.edges"] = arrays["law.cells.edges"] + 0.5
     with pytest.raises(ValueError, match="whole numbers"):
         npext.Distribution._from_arrays(arrays)
+
+
+def test_a_factorial_that_overflows_in_a_denominator_is_named():
+    def mass(k, ratio):
+        return special.gamma(k + 0.5) / special.factorial(k) * ratio**k
+
+    with pytest.raises(ValueError, match=r"overflows.*beyond 170.*log=True"):
+        learn(lambda k: mass(k, 0.99), 0)
+    with pytest.warns(npext.AccuracyWarning, match=r"was not met.*beyond 170"):
+        law = learn(lambda k: mass(k, 0.9) if k >= 0 else 0, 0, 500)
+    assert 1 < law.report.error / stats.nbinom.sf(170, 0.5, 0.1) < 3
+    with pytest.warns(npext.AccuracyWarning, match=r"tail probabilities.*beyond 170"):
+        learn(lambda k: mass(k, 0.8), 0)
+    assert learn(lambda k: mass(k, 0.5), 0).mean() == approx(0.5)
+    assert learn(lambda k: mass(k, 0.99), 0, 170).support() == (0, 170)
+    assert learn(lambda k: mass(k, 0.99) * (k <= 100), 0, 170).support() == (0, 100)
+
+
+def two_modes(k):
+    return math.exp(-k) + math.exp(-((k - 3000) ** 2))
+
+
+@pytest.mark.parametrize("seconds_a_call", [0, 1000])
+def test_the_search_does_not_depend_on_the_clock(monkeypatch, seconds_a_call):
+    monkeypatch.setattr(_outwards, "thread_time", itertools.count(0, seconds_a_call).__next__)
+    assert learn(two_modes, 0, 40_000).pmf(3000) == approx(learn(two_modes, 0, 3010).pmf(0))
+
+
+def test_a_function_that_gets_ever_slower_is_stopped_with_a_warning(monkeypatch):
+    monkeypatch.setattr(_outwards, "thread_time", (n**3 for n in itertools.count()).__next__)
+    with pytest.warns(npext.AccuracyWarning, match="ever slower"):
+        learn(two_modes, 0)
+    with pytest.raises(ValueError, match="too slow"):
+        monkeypatch.setattr(_outwards, "thread_time", (n**3 for n in itertools.count()).__next__)
+        learn(lambda k: math.comb(k + 2, 2) * 0.9999**k, 0)
+
+
+def test_a_list_of_masses_is_read_past_a_long_gap():
+    masses = [1.0] + [0.0] * 2999 + [3.0]
+    assert learn(lambda k: masses[k], 0, 3000).mean() == approx(2250)
+
+
+def test_the_last_measurement_does_not_trust_the_blocks(monkeypatch):
+    monkeypatch.setattr(_blocks.Blocks, "densities", lambda blocks: blocks.shapes)
+    with pytest.warns(npext.AccuracyWarning, match="was not met"):
+        learn(lambda k: k**-2.5, 1)

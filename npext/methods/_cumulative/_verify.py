@@ -8,8 +8,9 @@ from ._curve import Curve
 
 # These shares of the way between neighbouring knots are no nodes of any fit.
 _FRESH = np.array([0.3819, 0.7773])
-# A piece of this many floats has no shape, so x may be off by as many.
-_FORGIVEN_FLOATS = 8
+# An error of this many floats in x is forgiven. Beside a pole away from 0, the function itself is
+# off by a few, and a fit to its values by several times that.
+_FORGIVEN_FLOATS = 32
 
 
 def measure_error(curve: Curve, law: Law) -> tuple[float, float]:

@@ -1,3 +1,3 @@
 """The learner of mass functions on the whole numbers."""
 
-from ._learn import learn_masses
+from ._learn import MassFit, fit_masses, learn_masses

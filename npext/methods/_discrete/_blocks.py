@@ -9,13 +9,14 @@ from numpy.polynomial import chebyshev, polynomial
 from ..._arguments import Floats
 from ..._arrays import ragged_range
 from ..._law import polynomials
+from .._numerics import THREE_SITES, noise_level, noise_probes
 from ._scan import Scan
 
 TERMS = polynomials.MAX_TERMS
 # More than there are terms, so that the residuals measure the fit.
 NODES = 40
-# Noise is read from eighth differences at these places. Their weights have this length.
-_SITES, _ORDER, _GAIN = np.array([0.21, 0.47, 0.83]), 8, 113.4
+# Noise is read from differences of this order, which leave nothing of a block's own shape.
+_NOISE_ORDER = 8
 
 
 def _inverse_of_averaging() -> Floats:
@@ -92,8 +93,9 @@ def fit_blocks(scan: Scan, left: Floats, right: Floats) -> Blocks:
 
 def noise_in(scan: Scan, left: Floats, right: Floats) -> Floats:
     """Return how much the log masses scatter from one whole number to the next."""
-    step = np.maximum(np.spacing(np.maximum(-left, right)), 1)[:, None, None]
-    starts = np.rint(left[:, None] + (right - left)[:, None] * _SITES)
-    log = scan.function.log(starts[..., None] + step * np.arange(_ORDER + 1))
-    noise = np.nan_to_num(np.abs(np.diff(log, _ORDER)[..., 0]) / _GAIN, nan=np.inf)
+    step = np.maximum(np.spacing(np.maximum(-left, right)), 1)
+    log = scan.function.log(
+        noise_probes(left + 1, right, THREE_SITES, step, step, _NOISE_ORDER + 1)
+    )
+    noise = np.nan_to_num(noise_level(log, _NOISE_ORDER), nan=np.inf)
     return np.median(np.where(np.isfinite(log).any(axis=-1), noise.clip(max=1), 0.0), axis=1)

@@ -1,7 +1,5 @@
 """Find where a mass function has its mass."""
 
-import time
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,28 +7,43 @@ from ..._arguments import Floats
 from ..._inputs import MassFunction
 from ..._law import LARGEST_EXACT_INTEGER
 from ..._progress import Progress
+from .._numerics import climb
+from ._outwards import DEPTH, evaluate_outwards
 
-# Every whole number is tried in a domain of up to the first size. In a larger one, those within
-# the second of 0 and of each end are, and more, up to the first, while the masses are jagged.
-MOST_TRIED, _NEARBY = 1 << 20, 1 << 15
+# Every whole number is tried in a domain of up to this size.
+MOST_TRIED = 1 << 20
+# In a larger one, those within this distance of 0 and of each end are, and more while the masses
+# are jagged.
+_NEARBY = 1 << 15
+# The search ends at 2 to this power, where sums of masses still fit in a float.
 LAST_OCTAVE = 995
-# Points in an octave of k, within int64 and beyond. The finer grids are for when nothing is found.
-_PER_OCTAVE, _PER_FAR_OCTAVE, _FINER = 512, 8, (1 << 13, 1 << 16)
-# Masses more than this many e-folds below the largest are dropped, and so are those that underflow.
-_DEPTH, _UNDERFLOW = 690.0, -702.0
-# An undefined value does not matter beside masses this many e-folds below the largest.
-_NEGLIGIBLE = 46.0
+_END_OF_INT64 = 2.0**63
+# The points in each octave of k within int64, where draws can lie.
+_PER_OCTAVE = 512
+# The points in each octave beyond, which only show how a tail goes on.
+_PER_FAR_OCTAVE = 8
+# The points in each octave of the searches that follow while no mass is found.
+_FINER = (1 << 13, 1 << 16)
 # A function that is known to be smooth with one mode is tried this many times less densely.
 _THINNING = 64
+# A mass whose logarithm is below this has lost digits to underflow, and is dropped.
+_UNDERFLOW = -702.0
+# An undefined value does not matter beside masses this many e-folds below the largest.
+_NEGLIGIBLE = 46.0
 # A negative mass below this share of the largest is rounding.
-_ROUNDING = 1e-12
+_NEGATIVE_ROUNDING = 1e-12
+# A peak that falls by more e-folds than this between points may be much higher than it looks.
+_SHARP = 1.0
+# This many peaks are climbed at a time.
 _MOST_PEAKS = 64
-_ZOOM = np.linspace(0, 1, 33)
+# Climbing stops once the scan has this many points.
+_MOST_POINTS = 8 * MOST_TRIED
 # A second difference of more than this share of the mass makes it jagged.
 JAGGED = 1e-2
-# A scalar function is called on so many points at a time, at least this far out, and is given up
-# on once a call takes so many seconds, and that many times as long as at first.
-_CHUNK, _LEAST_REACH, _SLOW_CALL, _SLOWDOWN = 256, 1024, 2e-3, 30
+# With more jagged masses than this, peaks are everywhere and climbing them is of no use.
+_ROUGH_COUNT = _NEARBY // 4
+# No more jagged masses than this in an octave are lone spikes, and no sign of more further out.
+_LONE_SPIKES = 4
 
 
 class Scan:
@@ -47,7 +60,9 @@ class Scan:
         self._add_outwards(np.arange(low, high + 1) if self.is_complete else self._grid(points))
         for count in () if self.is_complete else _FINER:
             if not np.isfinite(self.log).any():
-                self._add_outwards(self._both_ways(self.origin, _octaves(15, 53, count)))
+                self._add_outwards(
+                    self._both_ways(self.origin, _octaves(_NEARBY, LARGEST_EXACT_INTEGER, count))
+                )
 
     @property
     def peak(self) -> float:
@@ -55,7 +70,7 @@ class Scan:
 
     @property
     def floor(self) -> float:
-        return max(self.peak - _DEPTH, -np.inf if self.function.is_log else _UNDERFLOW)
+        return max(self.peak - DEPTH, -np.inf if self.function.is_log else _UNDERFLOW)
 
     def _both_ways(self, centres: Floats | float, offsets: Floats) -> Floats:
         return np.add.outer(centres, np.concatenate([-offsets, offsets])).ravel()
@@ -63,12 +78,15 @@ class Scan:
     def _grid(self, points: Floats) -> Floats:
         ends = np.array([end for end in (self.origin, self.low, self.high) if np.isfinite(end)])
         nearby, count = _NEARBY // self._thinning, _PER_OCTAVE // self._thinning
-        far = np.append(_octaves(9, 63, count), _octaves(63, LAST_OCTAVE, _PER_FAR_OCTAVE))
+        far = np.append(
+            _octaves(_PER_OCTAVE, _END_OF_INT64, count),
+            _octaves(_END_OF_INT64, 2.0**LAST_OCTAVE, _PER_FAR_OCTAVE),
+        )
         round_numbers = np.outer(10.0 ** np.arange(4, 17), np.arange(1, 100)).ravel()
         parts = [
             self._both_ways(np.unique(ends), np.append(np.arange(nearby), far)),
             self._both_ways(points, np.append(np.arange(4), 4.0 ** np.arange(1, 16))),
-            self._both_ways(0.0, np.append(round_numbers, _octaves(0, LAST_OCTAVE + 1, 1))),
+            self._both_ways(0.0, np.append(round_numbers, 2.0 ** np.arange(LAST_OCTAVE + 1))),
         ]
         if np.isfinite(self.high - self.low):
             parts.append(np.linspace(self.low, self.high, nearby))
@@ -93,36 +111,11 @@ class Scan:
         return k.size
 
     def _add_outwards(self, k: Floats) -> None:
-        """Add points from the origin on, but no slow ones once the mass is passed."""
-        function, k = self.function, self._new(k)
-        if not (function.is_scalar or function.has_one_mode):
+        """Add points, but of a slow function only as many as it needs."""
+        if self.function.is_scalar or self.function.has_one_mode:
+            self._insert(*evaluate_outwards(self.function, self._new(k), self.origin, self.bar))
+        else:
             self.add(k)
-            return
-        k = k[np.argsort(np.abs(k - self.origin), kind="stable")]
-        log, done, first_cost = np.empty(k.size), 0, 0.0
-        peak, reach = -np.inf, 0.0
-        while done < k.size:
-            part = slice(done, done + (_CHUNK if function.is_scalar else _CHUNK + done // 4))
-            start = time.process_time()
-            log[part] = values = function.log(k[part])
-            cost = (time.process_time() - start) / values.size
-            first_cost, done = first_cost or cost, done + values.size
-            self.bar.advance()
-            distances = np.abs(k[part] - self.origin)
-            peak = values.max(initial=peak, where=values < np.inf)
-            reach = distances.max(initial=reach, where=(values > peak - _DEPTH) & (values < np.inf))
-            over = peak > -np.inf or not (values < np.inf).any()
-            passed = over and distances[-1] > max(2 * reach, _LEAST_REACH)
-            if passed and (function.has_one_mode or function.needs_ints or cost > _SLOW_CALL):
-                break
-            slows = function.needs_ints and cost > max(_SLOW_CALL, _SLOWDOWN * first_cost)
-            if slows and k.size - done > _NEARBY:
-                raise ValueError(
-                    f"the mass function gets too slow at k = {k[done]:.0f}, before its mass ends; "
-                    "write its logarithm with scipy.special.gammaln and pass log=True, or narrow "
-                    "the domain"
-                )
-        self._insert(k[:done], log[:done])
 
     def narrow(self, low: float, high: float) -> None:
         """Forget what lies outside these ends."""
@@ -136,16 +129,20 @@ class Scan:
             log = np.where(self.log < np.inf, self.log, -np.inf)
             before, after = np.append(-np.inf, log[:-1]), np.append(log[1:], -np.inf)
             k = np.pad(self.k, 1, "edge")
-            # A peak needs no more points once it is about as high as those beside it.
-            steep = (log > before) & (log >= after) & (log - np.minimum(before, after) > 1)
-            tops = np.flatnonzero(steep & (k[2:] - k[:-2] > 2))
-            tops = tops[np.argsort(-log[tops], kind="stable")[:_MOST_PEAKS]]
-            grids = k[tops, None] + (k[tops + 2] - k[tops])[:, None] * _ZOOM
-            if self.k.size > 8 * MOST_TRIED or not self.add(grids.ravel()) or self._is_rough():
+            sharp = (log > before) & (log >= after) & (log - np.minimum(before, after) > _SHARP)
+            tops = np.flatnonzero(sharp & (k[2:] - k[:-2] > 2))
+            tops, count = tops[np.argsort(-log[tops], kind="stable")[:_MOST_PEAKS]], self.k.size
+            climb(self._added_log, k[tops], k[tops + 2], _SHARP, narrowest=lambda _: 1.0)
+            if not count < self.k.size <= _MOST_POINTS or self._is_rough():
                 return
 
+    def _added_log(self, k: Floats) -> Floats:
+        """Add the nearest whole numbers to the scan, and return their log masses."""
+        self.add(k.ravel())
+        return self.log[self.k.searchsorted(np.rint(k))]
+
     def _is_rough(self) -> bool:
-        return int(np.count_nonzero(self.jagged())) > _NEARBY // 4
+        return int(np.count_nonzero(self.jagged())) > _ROUGH_COUNT
 
     def jagged(self) -> NDArray[np.bool_]:
         """Where three neighbouring whole numbers show that the masses are not smooth."""
@@ -163,7 +160,7 @@ class Scan:
             distances, masses = np.abs(self.k - self.origin), np.exp(self.log - self.peak)
             last = self.jagged() & (distances > reach / 2) & (distances < reach)
             share = float(masses[last].sum() / np.nansum(masses[masses < np.inf]))
-            if not (share > negligible and np.count_nonzero(masses[last] > 0) > 4):
+            if not (share > negligible and np.count_nonzero(masses[last] > 0) > _LONE_SPIKES):
                 break
             if reach >= MOST_TRIED:
                 return share
@@ -174,7 +171,7 @@ class Scan:
     def settle(self) -> None:
         """Refuse what is not a mass function, and make zero what does not matter."""
         value, place = self.function.values.most_negative
-        if value < 0 and np.log(-value) > self.peak + np.log(_ROUNDING):
+        if value < 0 and np.log(-value) > self.peak + np.log(_NEGATIVE_ROUNDING):
             raise ValueError(
                 f"the mass function is negative at k = {place:.0f}, where it is {value:.3g}; "
                 "narrow the domain, or pass log=True if it returns logarithms"
@@ -215,5 +212,7 @@ class Scan:
         return float(masses.sum() + np.minimum(masses[1:], masses[:-1]) @ (np.diff(self.k) - 1))
 
 
-def _octaves(first: int, last: int, count: int) -> Floats:
+def _octaves(start: float, stop: float, count: int) -> Floats:
+    """Return `count` points in each octave between two powers of two."""
+    first, last = int(np.log2(start)), int(np.log2(stop))
     return np.exp2(np.arange(first * count, last * count) / count)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._law import Cells
-from .._numerics import power_law_cell
+from .._numerics import noise_level, power_law_cell
 from ._scan import LAST_OCTAVE, Scan
 
 _LN2 = float(np.log(2))
@@ -18,12 +18,22 @@ _OVERFLOW_OCTAVE = 62
 _STEEPEST = 100.0
 # A sum whose terms fall no faster than 1 / k to this is taken to diverge.
 _LEAST_DECAY = 1e-7
-# A formula has lost its digits where its noise first reaches this, if it grew there by degrees.
-_LOST, _LOSING = 1e-4, 1e-7
+# A formula has lost its digits in the octave where its noise first reaches this ...
+_LOST = 1.2e-5
+# ... if it grew there by degrees, and so was above this in one of the two octaves before.
+_LOSING = 1.2e-8
 # The exponent of a power law changes by less than this in an octave.
 _STEADY = 1e-2
-# Five points start here in an octave, so close together that their fourth difference is noise.
-_PROBE_START, _PROBE_STEP = 1.37, 1.1e-4
+# Noise is read from differences of this order ...
+_NOISE_ORDER = 4
+# ... that start at this multiple of a power of two, whose own value may round unusually well ...
+_PROBE_START = 1.37
+# ... and have steps of this share of it.
+_PROBE_STEP = 1.1e-4
+# The error of an exponent is taken to be this many times its change in the last octave.
+_BEND_MARGIN = 4
+# An exponent is taken to be whole only if it is known to this share of itself.
+_WELL_KNOWN = 1e-3
 
 
 class Tail(NamedTuple):
@@ -68,10 +78,13 @@ def heavy_tail(scan: Scan, side: float) -> Tail | None:
     if not (decay < _STEEPEST and bend < np.inf):
         return None
     # Whether a moment diverges can hang on the last digits of a whole exponent.
-    decay = round(decay) if abs(decay - round(decay)) < 4 * bend < 1e-3 * decay else decay
+    uncertainty = _BEND_MARGIN * bend
+    if abs(decay - round(decay)) < uncertainty < _WELL_KNOWN * decay:
+        decay = round(decay)
     # Half a step lies between the last whole number and the edge of the cells.
     log_mass = log[last] + np.log(abs(k[last]) / decay) - decay * np.log1p(0.5 / abs(k[last]))
-    return Tail(float(k[last]), float(log_mass), float(decay), min(4 * bend / min(decay**2, 1), 1))
+    doubt = min(uncertainty / min(decay**2, 1), 1)
+    return Tail(float(k[last]), float(log_mass), float(decay), doubt)
 
 
 def _before_the_noise(scan: Scan, k: Floats, bends: Floats) -> int | None:
@@ -85,7 +98,8 @@ def _before_the_noise(scan: Scan, k: Floats, bends: Floats) -> int | None:
         return None
     noise = np.zeros(k.size)
     start, step = (np.ceil(k[steady + 2, None] * share) for share in (_PROBE_START, _PROBE_STEP))
-    noise[steady] = np.abs(np.diff(scan.function.log(start + step * np.arange(5)), 4)[:, 0])
+    probes = start + step * np.arange(_NOISE_ORDER + 1)
+    noise[steady] = noise_level(scan.function.log(probes), _NOISE_ORDER)
     lost = int(np.argmax(~(noise <= _LOST)))
     if lost < 2 or not noise[lost - 2 : lost].max() > _LOSING:
         return None

@@ -7,8 +7,6 @@ import numpy as np
 from ..._arguments import Floats
 from ..._inputs import DensityFunction
 
-# Only this many of the largest drops are examined.
-_MOST_DROPS = 8
 # A drop that holds less than this share of the mass is far from every promise.
 _LEAST_SHARE = 1e-40
 # A tail may fade more slowly than it does at the cut, so its estimated mass is multiplied by this.
@@ -49,7 +47,6 @@ def find_cut(
     inside, outside = np.where(rises[:, None], pairs[:, ::-1], pairs).T
     log_drop = log.max(axis=1) + np.log(-np.expm1(-np.abs(log[:, 1] - log[:, 0]))) - log_total
     (at,) = (np.exp(log_drop) * reach > _LEAST_SHARE).nonzero()
-    at = at[np.argsort(-log_drop[at], kind="stable")[:_MOST_DROPS]]
     if not at.size or not (at := at[function.leaves_the_floats(inside[at], outside[at])]).size:
         return None
     earlier = function.log(inside[at] + np.where(rises, step, -step)[at])
