@@ -73,8 +73,6 @@ def fewer_layers(layers: Sequence[Cells], tol: float, whole_edges: bool) -> list
                     rows.append(_as_row(layer, first, pieces[first:stop]))
                 else:
                     others.append(layer.section(first, stop))
-        # Neighbours first, so that parts that lie apart stay apart.
-        rows.sort(key=lambda row: row.edges[0])
         while len(rows) > 1:
             groups = (rows[start : start + _FAN_IN] for start in range(0, len(rows), _FAN_IN))
             rows = [_coarsened(_added(group), _LEAST_CHANGE * tol) for group in groups]
@@ -162,8 +160,7 @@ def _added(rows: Sequence[_Row]) -> _Row:
 def _coarsened(row: _Row, least_change: float) -> _Row:
     """Join pairs of cells for as long as that pays. The passes take turns in how they pair."""
     idle = offset = 0
-    # A sum of steps or of straight lines has a real corner at nearly every edge.
-    while idle < 2 and row.coefficients.shape[1] > 2:
+    while idle < 2:
         before = row.masses.size
         row = _pairs_joined(row, np.arange(offset, before - 1, 2), least_change)
         idle = idle + 1 if before - row.masses.size < _WORTHWHILE * before else 0

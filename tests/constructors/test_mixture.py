@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import npext
+from npext._law import Cells, Law, fewer_layers
 
 POINT, FLAT = npext.from_pmf([1], [1]), npext.from_histogram([1], [0, 2])
 
@@ -75,6 +76,7 @@ MANY = {
     "lines": lambda s: npext.from_table(np.array([0, 1, 5]) + 9 * s, [0, 1, 0]),
     "steps far apart": lambda s: npext.from_histogram([1, 0, 2], np.array([0, 1, 2, 5]) + 1e4 * s),
     "power laws": lambda s: npext.from_table([1 + s, 9, 1e4], [1, 2, 1e-9], interpolation="loglog"),
+    "1/x": lambda s: npext.from_table([1 + s, 1e9], [1e9, 1 + s], interpolation="loglog"),
     "exponentials": lambda s: npext.from_table([s, 2, 9], [1, 2, 1e-9], interpolation="loglinear"),
     "normal": lambda s: npext.from_density(lambda x: np.exp(-((x - 9 * s) ** 2) / 2)),
     "needles": lambda s: npext.from_table(s + 1e-9 ** round(s) * np.arange(4), [0, 1, 3, 0]),
@@ -111,3 +113,16 @@ def test_many_wide_discrete_parts_stay_on_whole_numbers():
     k = np.array([1, 200, 10**5, 10**9])
     np.testing.assert_allclose(law.pmf(k), zipf.pmf(k), rtol=1e-9)
     assert law.sample(3).dtype == np.int64
+
+
+def test_many_layers_keep_what_a_float_density_cannot_hold():
+    faint = Cells.flat([0, 1, 1e200], [1, 1e-200])
+    assert Law(fewer_layers([faint] * 33, 1e-10, False)).sf(5e199) == pytest.approx(5e-201, 1e-8, 0)
+
+
+def test_many_layers_keep_a_steep_cell_of_one_float_and_whole_edges():
+    x = np.array([0, 1, np.nextafter(1, 2), 2])
+    cliff = Cells.loglinear(x, np.array([1e9, 1e9, 1, 1]))
+    assert Law(fewer_layers([cliff] * 33, 1e-10, False)).pdf(1.5) == pytest.approx(1e-9, 1e-8, 0)
+    power = Cells.loglog(np.array([1.0, 100]), np.array([1, 1e-4]))
+    assert all(set(cells.edges) == {1, 100} for cells in fewer_layers([power] * 33, 1e-10, True))

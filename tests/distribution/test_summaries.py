@@ -105,3 +105,8 @@ def test_to_scipy_names_the_option_that_removes_inferred_point_masses():
     assert npext.from_data(data, method=npext.methods.Auto(atoms=())).to_scipy().pdf(2) > 0
     with pytest.raises(ValueError, match=r"range of one kind$"):
         RAIN.to_scipy()
+
+
+def test_an_interval_near_one_keeps_the_digits_of_its_upper_tail():
+    low, high = learned("normal").interval(1 - 3 * 2.0**-53)
+    assert high - 3 == pytest.approx(3 - low, rel=1e-6)

@@ -8,6 +8,8 @@ from hard_cases import HALF_LINE, INF, LINE
 from scipy import special, stats
 
 import npext
+from npext._law import Cells, Law
+from npext.distribution import compile_law
 
 FAR = 10.0 ** -np.array([16, 40, 99, 150, 220, 280, 299])
 
@@ -72,3 +74,29 @@ def test_a_mean_that_the_floats_cannot_settle_warns(power):
     law = npext.from_density(lambda x: 1 / (x * x * np.log(x) ** power), (2, INF))
     with pytest.warns(npext.AccuracyWarning, match="moment 1 rests on a tail"):
         law.mean()
+
+
+def by_hand(edges, masses, errors, last_rate=np.nan):
+    """Make flat cells with the given errors. With a rate, the last is a power law about 0."""
+    rates = np.append(np.full(len(masses) - 1, np.nan), last_rate)
+    arrays = edges, masses, np.ones((len(masses), 1)), rates, 0 * rates, errors
+    return compile_law(Law([Cells(*(np.array(array, float) for array in arrays))]), "table")
+
+
+def test_an_error_counts_against_the_small_tail_at_a_cells_outer_end():
+    law = by_hand([0, 1, 2, 3], [1, 1e-20, 1e-30], [0, 0, 1e-30])
+    with pytest.warns(npext.AccuracyWarning, match="resolved only"):
+        law.sf(2 - 1e-8)
+
+
+def test_a_moment_that_nearly_diverges_needs_a_sharper_exponent():
+    law = by_hand([0, 1, INF], [1, 1e-4], [0, 1e-9], last_rate=-2.00001)
+    assert law.mean() == pytest.approx(0.5, rel=1e-3)
+    with pytest.warns(npext.AccuracyWarning, match="given as NaN"):
+        assert np.isnan(law.moment(2))
+
+
+def test_an_error_of_the_bulk_is_not_repeated_by_moments_or_by_truncate():
+    rough = by_hand([0, 1, 2, 3], [1, 1, 1], [0, 0.01, 0])
+    assert rough.mean() == pytest.approx(1.5)
+    assert rough.truncate(1, 2).median() == pytest.approx(1.5)
