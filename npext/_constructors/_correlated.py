@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, as_reals
+from .._arguments import Floats, as_flag, as_reals
 from ..distribution import Distribution, Report
 from ..joint import MOST_MARGINALS, CorrelatedDistribution
 from ._parts import as_distributions
@@ -76,8 +76,7 @@ def correlated(
     """
     if not (isinstance(kind, str) and kind in ("pearson", "spearman")):
         raise ValueError(f"kind must be 'pearson' or 'spearman', not {kind!r}")
-    if not isinstance(nearest, bool | np.bool_):
-        raise TypeError(f"nearest must be True or False, not {nearest!r}")
+    nearest = as_flag(nearest, "nearest")
     laws = _as_marginals(marginals)
     matrix = _as_matrix(correlation, len(laws))
     pairs = np.triu_indices(len(laws), 1)

@@ -30,6 +30,8 @@ from ._from_mass import from_mass, is_discrete_law
 from ._joint_density import joint_from_density
 from ._other_laws import from_cdf
 
+# Several dimensions have defaults of their own, so this one is told from the user's by identity.
+_UNSET_TOLERANCE = float("1e-10")
 # With type variables, ends of unknown type, such as x.min(), still select the first overload.
 _End = TypeVar("_End", bound=float | np.floating[Any] | np.integer[Any] | None)
 _Pair = TypeVar("_Pair", bound=Sequence[Any] | NDArray[Any])
@@ -78,7 +80,7 @@ def from_density(
     log: bool = False,
     points: ArrayLike | None = None,
     method: str | Method = "adaptive",
-    tol: float = 1e-10,
+    tol: float = _UNSET_TOLERANCE,
     rng: RandomSource = None,
     discrete: bool = False,
 ) -> Distribution | Joint:
@@ -140,6 +142,7 @@ def from_density(
     for name, flag in (("log", log), ("discrete", discrete)):
         if not isinstance(flag, bool | np.bool_):
             raise TypeError(f"{name} must be True or False, not {flag!r}")
+    joint_tol = None if tol is _UNSET_TOLERANCE else as_tolerance(tol)
     tol = as_tolerance(tol)
     if rng is not None:
         rng = as_generator(rng)
@@ -152,7 +155,7 @@ def from_density(
                     "discrete=True is for one dimension; for masses on a grid of several, "
                     "use from_histogram with edges at the half-integers and round its draws"
                 )
-            return joint_from_density(density, box, bool(log), points, options, rng, tol)
+            return joint_from_density(density, box, bool(log), points, options, rng, joint_tol)
         domain, density = box[0], _of_one_column(density)
     require_one_variable(density)
     low, high = as_interval(domain, "domain")

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats, RandomSource, as_reals
+from .._errors import warn_accuracy
 from .._inputs import require_callable
 from ..joint import MOST_DIMENSIONS, ChainDistribution, Joint, NetworkDistribution
 from ..methods import Adaptive, Method, Network
 
-# The default of `from_density`, which suits one dimension only.
-_UNSET_TOLERANCE = 1e-10
+# Each point starts walks of its own, so many more would slow the search.
 _MOST_POINTS = 1000
+# This many of a kernel estimate's observations show the search where its mass is.
+_OBSERVED_POINTS = 64
 
 
 def joint_from_density(
@@ -21,9 +23,12 @@ def joint_from_density(
     points: Any,
     options: Method,
     rng: RandomSource,
-    tol: float = _UNSET_TOLERANCE,
+    tol: float | None,
 ) -> Joint:
-    """Learn a density, given a (low, high) row of `box` for each variable."""
+    """Learn a density, given a (low, high) row of `box` for each variable.
+
+    `tol` is None if the user gave none.
+    """
     if not isinstance(options, Adaptive | Network):
         raise ValueError(
             f'method {options.name!r} is one-dimensional; leave it out, or use method="network"'
@@ -31,20 +36,26 @@ def joint_from_density(
     if not callable(density) and hasattr(density, "logpdf"):
         density, log = density.logpdf, True
     require_callable(density)
+    hints = _hints(_observations(density, box) if points is None else points, box)
     if isinstance(options, Adaptive) and len(box) <= MOST_DIMENSIONS:
-        return _by_chain(density, box, log, _hints(points, box), options, tol)
+        return _by_chain(density, box, log, hints, options, tol)
 
     from ..methods._network import learn_joint_density
 
-    if points is not None:
-        raise ValueError("the network takes no points=; narrow the domain to the mass instead")
     network = options if isinstance(options, Network) else Network()
-    trained = learn_joint_density(density, box, log=log, options=network, rng=rng)
+    trained = learn_joint_density(density, box, log=log, hints=hints, options=network, rng=rng)
+    error = trained.report.error or 0.0
+    if isinstance(options, Adaptive) and tol is not None and error > tol:
+        warn_accuracy(
+            f"the joint density was learned to an error of {error:.2g}, not {tol:.2g}: one of more "
+            f"than {MOST_DIMENSIONS} variables is learned by a network, which is that rough. Leave "
+            "tol out, or learn groups of variables that are independent by themselves"
+        )
     return NetworkDistribution._assemble(*trained)
 
 
 def _by_chain(
-    density: Any, box: Floats, log: bool, hints: Floats, options: Adaptive, tol: float
+    density: Any, box: Floats, log: bool, hints: Floats, options: Adaptive, tol: float | None
 ) -> Joint:
     from ..methods._chain import DEFAULT_EVALUATIONS, DEFAULT_TOLERANCES, learn_chain
 
@@ -54,10 +65,19 @@ def _by_chain(
         box,
         log=log,
         hints=hints,
-        tol=DEFAULT_TOLERANCES[len(box)] if tol == _UNSET_TOLERANCE else tol,
+        tol=DEFAULT_TOLERANCES[len(box)] if tol is None else tol,
         max_evaluations=DEFAULT_EVALUATIONS if budget == Adaptive().max_evaluations else budget,
     )
     return ChainDistribution._assemble(*learned)
+
+
+def _observations(density: Any, box: Floats) -> Floats | None:
+    """Return rows of the data of a `scipy.stats.gaussian_kde`, or of one whose method this is."""
+    data = getattr(getattr(density, "__self__", density), "dataset", None)
+    if not (isinstance(data, np.ndarray) and data.ndim == 2 and len(data) == len(box)):
+        return None
+    rows = data.T[((box[:, 0] < data.T) & (box[:, 1] > data.T)).all(axis=1)]
+    return rows[:: 1 + len(rows) // _OBSERVED_POINTS]
 
 
 def _hints(points: Any, box: Floats) -> Floats:

@@ -13,9 +13,9 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 import npext
+from npext._inputs import JointFunction
 from npext.methods import Network
 from npext.methods._network._exploration import weighted_points
-from npext.methods._network._modes import JointDensity
 
 SHORT = Network(iterations=50, points=2048)
 ROUGH = Network(iterations=3, points=256, hidden=(8,), tolerance=1)
@@ -152,8 +152,8 @@ def test_a_narrow_mode_beside_wide_ones_is_found():
     def parts(x):
         return np.log(shares / widths**4) - cdist(x, centres, "sqeuclidean") / (2 * widths**2)
 
-    density = JointDensity(lambda x: parts(x).max(axis=1), np.array(cases.PLANE * 2), log=True)
-    for points, weights in weighted_points(density, np.random.default_rng(1)):
+    density = JointFunction(lambda x: parts(x).max(axis=1), np.array(cases.PLANE * 2), is_log=True)
+    for points, weights in weighted_points(density, np.empty((4, 0)), np.random.default_rng(1)):
         found = np.bincount(parts(points.T).argmax(axis=1), weights, 4)
         assert_allclose(found / weights.sum(), shares, atol=0.01)
 

@@ -13,7 +13,7 @@ from ..._arguments import Floats
 from ..._inputs import JointFunction
 from ...joint import Chain
 from .._joint_error import largest_difference
-from ._search import Walkers, as_far_out, climb, leaps
+from .._joint_search import Walkers, as_far_out, climb, leaps
 
 # A point is uncovered if the density there is this many times the chain's.
 _UNCOVERED = 4.0

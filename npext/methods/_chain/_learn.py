@@ -11,14 +11,13 @@ from ..._inputs import JointFunction
 from ..._progress import progress
 from ...distribution import Report
 from ...joint import Chain
+from .._joint_search import REMEDY, Walkers, find_mass
 from ._check import Check, check, further_modes
 from ._refine import GUIDES, Refinement
-from ._search import REMEDY, Walkers, find_mass
 
 DEFAULT_TOLERANCES = {2: 1e-4, 3: 2e-3, 4: 2e-3}
 # Most evaluations become nodes, of 36 bytes each.
 DEFAULT_EVALUATIONS = 16_000_000
-_WALKERS = 1024
 # The first fit only shows where the mass is, and how much there is.
 _ROUGH = 0.02
 _MOST_FITS = 5
@@ -48,10 +47,10 @@ def learn_chain(
     if best.error > tol:
         _warn(best, tol, spent)
     details = {
-        "tolerance": tol,
+        "tol": tol,
         "missed_mass": best.missed_mass,
         "stray_mass": best.stray_mass,
-        "log_integral": best.log_mass,
+        "log_area": best.log_mass,
         "evaluations": function.evaluations,
         # The network's reports have these, and programs that read them get a chain by default.
         "distance": best.error,
@@ -70,7 +69,7 @@ def _best_fit(
     """Return the best chain and its check, each fit's error, and whether `limit` was reached."""
     # The search is random, but its seed is fixed, so that the same density gives the same chain.
     rng = np.random.default_rng(0)
-    walkers = find_mass(function, hints, _WALKERS, rng)
+    walkers = find_mass(function, hints, rng)
     log_mass = float(np.quantile(walkers.log_masses(), 0.9))
     rough = Refinement(function, _guides(rng, walkers.points), log_mass, _ROUGH, limit // 4)
     if rough.chain is None:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from ..._arguments import Floats
-from ..._inputs import effective_size
-from ._modes import REMEDY, JointDensity, find_modes
+from ..._inputs import JointFunction, effective_size
+from .._joint_search import REMEDY, find_mass
 from ._samples import far_apart, nearest, regular_picks
 
 _BATCH = 2**16  # points in each of the final sets
@@ -77,20 +77,19 @@ class _Proposal:
 
 
 def _weighted_draws(
-    density: JointDensity, proposal: _Proposal, count: int, rng: np.random.Generator
+    density: JointFunction, proposal: _Proposal, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """Return the draws with positive weight, their log weights, and those with none defined."""
     points, proposed = proposal.draw(count, rng)
-    logs = density(points) - proposed
+    logs = density.logs_or_nan(points) - proposed
     kept = np.isfinite(logs)
     if not kept.any():
         raise ValueError(f"the mass of the density is too thin to be sampled; {REMEDY}")
-    undefined = np.isnan(logs) | (logs == np.inf)
-    return points[:, kept], logs[kept] - logs[kept].max(), points[:, undefined]
+    return points[:, kept], logs[kept] - logs[kept].max(), points[:, np.isnan(logs)]
 
 
-def _adapt(density: JointDensity, rng: np.random.Generator) -> _Proposal:
-    points = find_modes(density, rng)
+def _adapt(density: JointFunction, hints: Floats, rng: np.random.Generator) -> _Proposal:
+    points = find_mass(density, hints, rng).points
     settled, best, best_size = 0, None, 0.0
     for _ in range(_MOST_ROUNDS):
         if not np.abs(points).max() < _FARTHEST:
@@ -113,11 +112,13 @@ def _adapt(density: JointDensity, rng: np.random.Generator) -> _Proposal:
     return best
 
 
-def weighted_points(density: JointDensity, rng: np.random.Generator) -> list[tuple[Floats, Floats]]:
+def weighted_points(
+    density: JointFunction, hints: Floats, rng: np.random.Generator
+) -> list[tuple[Floats, Floats]]:
     """Return two independent sets of points with their weights."""
     batches = []
     with np.errstate(all="ignore"):
-        proposal = _adapt(density, rng)
+        proposal = _adapt(density, hints, rng)
         for _ in range(2):
             points, logs, undefined = _weighted_draws(density, proposal, _BATCH, rng)
             if undefined.shape[1] > _UNDEFINED_SHARE * _BATCH:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..._arguments import Floats, RandomSource
 from ..._errors import ignore_underflow, warn_accuracy
-from ..._inputs import DensityTarget, Record, Rows, bounds_by_sign, effective_size
+from ..._inputs import DensityTarget, JointFunction, Record, Rows, bounds_by_sign, effective_size
 from ..._law import Law
 from ...bitgen import as_generator
 from ...distribution import Distribution, Report, compile_law
@@ -20,7 +20,6 @@ from ._controllers import Perceptron
 from ._exploration import weighted_points
 from ._line import TARGET_SHARES, learn_line
 from ._marginals import normal_scores, rank_matched, tied_marginals
-from ._modes import JointDensity
 from ._options import Network
 from ._rows import checked_weights, require_independent_columns, thinned
 from ._samples import MOST_POINTS, Coordinates, equally_weighted, smoothed, stratified_order
@@ -98,14 +97,18 @@ def learn_joint_density(
     domain: Floats,
     *,
     log: bool,
+    hints: Floats,
     options: Network,
     rng: RandomSource,
 ) -> TrainedNetwork:
-    """Learn a density of several variables, given a (low, high) row for each."""
+    """Learn a density of several variables, given a (low, high) row for each.
+
+    `hints` are points in its mass, as columns.
+    """
     _check_dimension(len(domain), options)
     rng = as_generator(rng)
     samples, sizes = [], []
-    for points, weights in weighted_points(JointDensity(density, domain, log), rng):
+    for points, weights in weighted_points(JointFunction(density, domain, log), hints, rng):
         order = stratified_order(points)
         samples.append(equally_weighted(points[:, order], weights[order]))
         sizes.append(effective_size(weights))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..._arguments import as_integer, as_real
+from ..._arguments import as_flag, as_integer, as_real
 from .._base import Method
 
 _CHOICES = {
@@ -17,16 +17,20 @@ _CHOICES = {
 class Network(Method):
     """Train a network to shape normal or uniform variates, in one to eight dimensions.
 
-    A plant estimates the distribution of the network's output, and the error against the target
-    is propagated back through the plant (Magdon-Ismail and Atiya, "A Control Theory Formulation
-    for Random Variate Generation").
+    The network is the "controller" of a control loop. The "plant", which is that field's word for
+    the system under control, estimates the distribution of the network's output. Its difference
+    from the target is propagated back to the weights (Magdon-Ismail and Atiya, "A Control Theory
+    Formulation for Random Variate Generation").
+
+    For a density of one variable, the target's CDF comes from the adaptive method, in a cold start
+    too. For one of several variables, the target is a sample from adaptive importance sampling.
 
     Parameters
     ----------
     plant : {"kernel", "slc", "sic"}
         A kernel density estimator, or one of two networks that estimate the CDF. SLC works in
-        one dimension only. The plant also estimates the target, so with "slc" or "sic" a record's
-        target CDF is that network's.
+        one dimension only. The same plant is applied to the target, and the two estimates are
+        compared.
     loss : {"squared", "l1", "kl"}
         Squared error, absolute error, or Kullback-Leibler divergence, which needs the kernel
         plant.
@@ -38,7 +42,8 @@ class Network(Method):
         Source points in each round of training: 2048 in one dimension, else 4096.
     warm_start : bool
         Start from a network fitted to a rough matching of source and target points. Otherwise,
-        as in the paper, the start knows nothing of the target and the control loop does it all.
+        as in the paper, the start knows only the target's place and scale, and the control loop
+        does the rest.
     tolerance : float, optional
         Warn if the probability of a half-space, a ball or a box is off by more than this, beyond
         sampling noise: 0.005 in one dimension, else 0.03. It does not affect training.
@@ -83,8 +88,7 @@ class Network(Method):
                 f"loss 'kl' compares densities, but plant {self.plant!r} estimates a CDF; "
                 "use plant='kernel' or loss='squared'"
             )
-        if not isinstance(self.warm_start, bool):
-            raise TypeError(f"warm_start must be True or False, not {self.warm_start!r}")
+        self._set("warm_start", as_flag(self.warm_start, "warm_start"))
         if not (isinstance(self.progress, bool) or callable(self.progress)):
             raise TypeError(f"progress must be True, False or a function, not {self.progress!r}")
 

@@ -4,17 +4,21 @@ A wide search finds where the density is positive. The points are grouped by the
 on, and random walks from every group climb to its mass and spread through it.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..._arguments import Floats
-from ..._inputs import JointFunction
-from ._guides import Indices
+from .._arguments import Floats
+from .._inputs import JointFunction
+
+Indices: TypeAlias = NDArray[np.intp]
 
 _BATCH = 2**16
 # One batch is enough if so many points have positive density. Fewer do, the longer it takes.
 _ENOUGH_FOUND, _MOST_BATCHES = 64, 64
+_WALKERS = 1024
+_RECHECKED = 256
 _MOST_DECADES = 120
 # Further modes are looked for up to this many times as far from the origin as the known ones.
 _FURTHER_OUT = 6
@@ -57,15 +61,17 @@ class Walkers(NamedTuple):
         return cls(*(np.concatenate(parts, axis=-1) for parts in zip(*groups, strict=True)))
 
 
-def find_mass(
-    function: JointFunction, hints: Floats, count: int, rng: np.random.Generator
-) -> Walkers:
-    """Return the late positions of `count` walkers, in every mode that the search can feel."""
+def find_mass(function: JointFunction, hints: Floats, rng: np.random.Generator) -> Walkers:
+    """Return the late positions of walkers, in every mode that the search can feel."""
     scales = np.maximum(np.abs(hints), np.finfo(float).eps)
     hinted = _positive(function, hints, scales / 1000)
     found = hinted
     for batch in range(_MOST_BATCHES):
-        found = Walkers.joined(found, _positive(function, *_search_points(function, batch, rng)))
+        points, steps = _search_points(function, batch, rng)
+        new = _positive(function, points, steps)
+        if not (batch or new.logs.size) and function.recheck(points[:, :_RECHECKED]):
+            new = _positive(function, points, steps)
+        found = Walkers.joined(found, new)
         if found.logs.size * (batch + 1) ** 2 >= _ENOUGH_FOUND or hinted.logs.size:
             break
     if not found.logs.size:
@@ -75,7 +81,7 @@ def find_mass(
         )
     highest = found.points[:, np.argsort(-found.logs)[:_ENOUGH_FOUND]]
     found = Walkers.joined(found, as_far_out(function, highest, rng))
-    walkers = climb(function, found, count, rng, hinted)
+    walkers = climb(function, found, _WALKERS, rng, hinted)
     walkers = walkers.arrived(walkers.log_masses().max())
     if not (walkers.logs.size and np.abs(walkers.points).max() < _FARTHEST):
         raise ValueError(
