@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ._output import FLOATS, INTEGERS, broadcast_size, output_array
     from ._report import Report
     from ._stored import Storable, load
-    from ._workers import as_workers, fill_in_parts
+    from ._workers import Team, as_workers, fill_in_parts
 else:
     __getattr__ = on_first_use(
         __name__,
@@ -21,7 +21,7 @@ else:
         _output=["FLOATS", "INTEGERS", "broadcast_size", "output_array"],
         _report=["Report"],
         _stored=["Storable", "load"],
-        _workers=["as_workers", "fill_in_parts"],
+        _workers=["Team", "as_workers", "fill_in_parts"],
     )
 
 __all__ = ["Distribution", "Report"]

@@ -69,7 +69,7 @@ def fill_in_parts(
             else:
                 longest = min(longest, _LONGEST_DRAWN)
                 take = _drawing(fill, state, longest)
-            _Team(fill_part, count, workers, longest, take).run()
+            Team(fill_part, count, workers, longest, take).run()
             return
         start = 0
         while count - start > longest:
@@ -99,11 +99,16 @@ def _drawing(fill: Any, state: Any, longest: int) -> _Take:
     return draw
 
 
-class _Team:
+class Team:
     """Threads that take turns to claim the next part with its uniforms, and then map it."""
 
     def __init__(
-        self, fill_part: FillPart, count: int, workers: int, longest: int, take: _Take
+        self,
+        fill_part: Callable[..., object],
+        count: int,
+        workers: int,
+        longest: int,
+        take: Callable[[int, int], tuple[Any, ...]],
     ) -> None:
         self._fill_part, self._count, self._workers = fill_part, count, workers
         self._longest, self._take = longest, take

@@ -10,6 +10,7 @@ from .._arguments import Floats
 from .._arrays import frozen, stored, under_prefix, with_prefix
 from ..distribution import Report
 from ._chain_slices import Chain
+from ._given import Conditional, Given, as_rows, part_of, require_drawn, require_within
 from ._joint import Joint
 
 
@@ -26,6 +27,30 @@ class ChainDistribution(Joint):
 
     def _map(self, uniforms: Floats) -> Floats:
         return self._chain.map(uniforms)
+
+    def _log_density(self, rows: Floats) -> Floats:
+        inside = ((rows >= self._bounds[:, 0]) & (rows <= self._bounds[:, 1])).all(axis=1)
+        logs = np.where(np.isnan(rows).any(axis=1), np.nan, -np.inf)
+        logs[inside] = self._chain.unmap(rows.compress(inside, axis=0))
+        return logs
+
+    def _conditional(self, given: Given) -> Conditional:
+        if list(given) != list(range(len(given))):
+            order = [*given, *(axis for axis in range(self.dimension) if axis not in given)]
+            raise ValueError(
+                "a joint density can be given only its first variables, since each is learned "
+                f"given those before it, but given has {list(given)}; reorder the variables of the "
+                f"density and of its domain to {order}, and learn it again"
+            )
+        require_within(given, self._bounds)
+        known = as_rows(list(given.values()))
+        require_drawn(self._chain.unmap(known) > -np.inf, list(given))
+
+        def draw(uniforms: Floats, part: slice) -> Floats:
+            uniforms[:, : len(given)] = part_of(known, part)
+            return self._chain.map(uniforms)
+
+        return Conditional(draw, self._block_rows)
 
     def _to_arrays(self) -> dict[str, NDArray[Any]]:
         arrays = self._chain.arrays | {"dimension": np.array(self.dimension, np.int64)}

@@ -21,8 +21,11 @@ FIELDS: dict[str, Any] = {
     "valleys": np.float64,
 }
 _C_TYPES = {"int64": "int64_t", "int32": "int32_t", "float64": "double", "float32": "float"}
-# Learned cells stay far within these, and the quantile's arithmetic stays finite.
-_HEIGHT_LIMIT, _POSITION_LIMIT, _LEAST_MASS = 1e6, 1e300, 1e-100
+# A stored chain must keep within the next three limits. Learned cells stay far within them, and
+# within them the quantile's arithmetic stays finite.
+_HEIGHT_LIMIT = 1e6  # on a cell's density at either end over its mean, and on the inverse
+_POSITION_LIMIT = 1e300
+_LEAST_MASS = 1e-100  # of a cell that has any
 
 
 def as_struct(name: str, **fields: Any) -> Any:
@@ -105,14 +108,20 @@ class Chain:
         rows = self.map(rng.random(slopes.shape), slopes)
         return rows.T.copy(), -np.log(slopes.T, order="C").sum(axis=0)
 
-    def log_density(self, points: Floats) -> Floats:
-        """Return the log of the chain's density at the columns of `points`."""
-        rows = points.T.copy()
+    def unmap(self, rows: Floats) -> Floats:
+        """Replace contiguous rows of the first coordinates by their uniforms.
+
+        Returns the log of the chain's density of those coordinates.
+        """
         slopes = np.empty_like(rows)
         lib.npext_chain_unmap(
-            self._struct, self._root, self.dimension, len(rows), pointer(rows), pointer(slopes)
+            self._struct, self._root, rows.shape[1], len(rows), pointer(rows), pointer(slopes)
         )
         return -np.log(slopes.T, order="C").sum(axis=0)
+
+    def log_density(self, points: Floats) -> Floats:
+        """Return the log of the chain's density at the columns of `points`."""
+        return self.unmap(points.T.copy())
 
     def bounds(self) -> Floats:
         """Return the least and the greatest node of each axis, as a row."""

@@ -1,6 +1,7 @@
 """A table's own marginals, joined by a learned copula."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,25 +11,22 @@ from .._arguments import Floats
 from .._arrays import frozen, under_prefix, with_prefix
 from .._native import ffi
 from ..distribution import FLOATS, INTEGERS, Distribution, Report
+from ._copula_given import KnownCells
 from ._copula_map import MOST_COLUMNS, CopulaMap, numbered_parts
+from ._given import Conditional, Given
 from ._joint import Joint
+from ._shares import Rounding
 
-# A block of this many cells stays in the cache, and one of so many rows repays loading a column's
-# tables into it.
-_BLOCK_CELLS, _FEWEST_BLOCK_ROWS = 1 << 15, 1984
+# A block of this many cells stays in the cache.
+_BLOCK_CELLS = 1 << 15
+# A block of this many rows repays loading a column's tables into the cache.
+_FEWEST_BLOCK_ROWS = 1984
 
 
 class CopulaDistribution(Joint):
-    """The distribution of a table's rows. `from_data` makes it.
-
-    Attributes
-    ----------
-    marginals : tuple of Distribution
-        The law of each column's cells that are not missing.
-    """
+    """The distribution of a table's rows. `from_data` makes it."""
 
     _kind = "copula"
-    marginals: tuple[Distribution, ...]
     _copula: CopulaMap
     _tables: Any
 
@@ -50,6 +48,18 @@ class CopulaDistribution(Joint):
 
     def _map(self, uniforms: Floats) -> Floats:
         return self._copula(uniforms, self._tables)
+
+    @cached_property
+    def _known_cells(self) -> KnownCells:
+        return KnownCells(self._copula, self.marginals, self.report.details.get("size", 1))
+
+    def _conditional(
+        self, given: Given, roundings: Mapping[int, Rounding] | None = None
+    ) -> Conditional:
+        return self._known_cells.conditional(given, self._tables, roundings or {})
+
+    def _log_density(self, rows: Floats) -> Floats:
+        return self._known_cells.log_density(rows)
 
     def _fits_float32(self) -> bool:
         return all(marginal._fits_float32 for marginal in self.marginals)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Floats
-from .._arrays import frozen, pointer, stored, under_prefix, with_prefix
+from .._arrays import contiguous, frozen, pointer, stored, under_prefix, with_prefix
 from .._native import ffi, lib
 from ..distribution import Distribution
 
@@ -17,6 +17,8 @@ _LANES = lib.NPEXT_COPULA_LANES
 # The guide starts a search this much early, so that rounding cannot start it late.
 _GUIDE_MARGIN = 1e-6
 _MOST_CELLS = 1 << 16
+# The steps of the guide to a curve's pieces, which are several for each piece of a usual curve.
+_INVERSE_STEPS = 1 << 13
 
 
 class Choice(NamedTuple):
@@ -86,6 +88,38 @@ class Curve(NamedTuple):
             raise ValueError("the distribution function of a score is not valid")
 
 
+class InverseCurve:
+    """Finds the scores at which a curve has given values."""
+
+    def __init__(self, curve: Curve) -> None:
+        edges = curve.low + curve.cell_width * np.arange(curve.starts.size)
+        places = np.interp(np.arange(len(curve.knots)), curve.starts, edges)
+        # Rounding can make the values fall where they are nearly 1.
+        inner = np.maximum.accumulate(curve.knots[1:-1, 0])
+        guide = inner.searchsorted(np.linspace(0, 1, _INVERSE_STEPS + 1)).astype(np.int32)
+        starts = pointer(contiguous(curve.starts, np.int32), "int32_t[]")
+        self._tables = starts, pointer(contiguous(curve.knots))  # The struct does not keep them.
+        fields = curve.low, curve.cell_width, curve.starts.size - 1, *self._tables
+        native = ffi.new("npext_copula_curve *", fields)
+        self._arguments = native, pointer(places), pointer(guide, "int32_t[]"), _INVERSE_STEPS
+
+    def __call__(self, shares: Floats) -> tuple[Floats, Floats]:
+        """Return the scores, and the curve's slopes there."""
+        scores, slopes = np.empty(shares.size), np.empty(shares.size)
+        arrays = map(pointer, (contiguous(shares), scores, slopes))
+        lib.npext_copula_scores(*self._arguments, *arrays, shares.size)
+        return scores, slopes
+
+
+class Settled(NamedTuple):
+    """The part of some draws that depends on given columns, as draw.h describes it."""
+
+    choices: Sequence[int]
+    entries: Indices
+    latents: Floats
+    is_given: NDArray[np.bool_]
+
+
 def packed(means: Floats, factors: Floats) -> NDArray[np.float32]:
     """Lay out each component's means and lower Cholesky factor as the kernel reads them."""
     count, width = means.shape
@@ -97,6 +131,17 @@ def packed(means: Floats, factors: Floats) -> NDArray[np.float32]:
         for first in range(0, width, _LANES)
     ]
     return np.hstack([np.empty((count, 0)), *groups]).astype(np.float32)
+
+
+def unpacked(components: NDArray[np.float32], width: int) -> tuple[Floats, Floats]:
+    """Undo `packed`, by packing the places of the numbers instead of the numbers."""
+    places: Floats = np.arange(1.0, width * (width + 1) + 1, dtype=np.float64).reshape(
+        1, width + 1, width
+    )
+    numbers = np.zeros((len(components), places.size + 1))
+    numbers[:, packed(places[:, 0], places[:, 1:])[0].astype(np.intp)] = components
+    terms = numbers[:, 1:].reshape(len(components), width + 1, width)
+    return terms[:, 0], terms[:, 1:]
 
 
 class CopulaMap:
@@ -138,8 +183,9 @@ class CopulaMap:
         if not (
             1 <= self.dimension <= MOST_COLUMNS
             and chosen
-            and scored == sorted(set(scored))
+            and len(scored) == len(set(scored))
             and 0 <= chosen[0] < self.dimension
+            and self.choices[0].starts.size == 2
             and {*scored, *chosen[1:]} == set(range(self.dimension))
         ):
             raise ValueError("the parts of the copula do not fit its columns")
@@ -170,13 +216,31 @@ class CopulaMap:
     def draws_missing_cells(self) -> bool:
         return any(np.isnan(choice.offsets).any() for choice in self.choices)
 
-    def __call__(self, uniforms: Floats, tables: Any = ffi.NULL) -> Floats:
+    def native_choice(self, index: int) -> Any:
+        return self._native[0].choices + index
+
+    def __call__(
+        self, uniforms: Floats, tables: Any = ffi.NULL, settled: Settled | None = None
+    ) -> Floats:
         """Map contiguous (count, dimension) uniforms in place, with NaN for a missing cell.
 
         `tables` is a C array of the marginals' quantile tables. Without it, each column is uniform.
         """
+        native_settled = ffi.NULL
+        if settled is not None:
+            places = np.full(len(self.choices), -1, np.int32)
+            places[settled.choices] = range(len(settled.choices))
+            buffers = [
+                pointer(places, "int32_t[]"),
+                pointer(settled.entries, "int32_t[]"),
+                pointer(settled.latents),
+                pointer(settled.is_given.astype(np.int32), "int32_t[]"),
+            ]
+            widths = settled.entries.shape[1], settled.latents.shape[1]
+            native_settled = ffi.new("npext_copula_settled *", (*widths, *buffers))
         scratch = pointer(np.empty(lib.npext_copula_scratch(self._native)))
-        lib.npext_copula_map(self._native, tables, pointer(uniforms), len(uniforms), scratch)
+        rows = pointer(uniforms), len(uniforms)
+        lib.npext_copula_map(self._native, tables, native_settled, *rows, scratch)
         return uniforms
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:

@@ -1,6 +1,7 @@
 """Marginals joined by a normal copula."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -8,11 +9,20 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._arrays import frozen, stored, under_prefix, with_prefix
+from .._law import LOWEST_UNIFORM
 from ..distribution import FLOATS, INTEGERS, Distribution, Report
+from ._given import Conditional, Given, require_drawn
 from ._normal_map import NORMAL_LIMIT, NormalMap, at_scores
+from ._normal_mixture import Evidence, NormalMixture
+from ._shares import Scores, Shares, are_drawn, is_on_bound, log_heights, shares_of
 
 MOST_MARGINALS = 500
+# Each half of a normal variate has this many bits, which leaves room for an exact product.
 _SIGNAL_BITS = 26
+# A normal tail beyond this score is too small for a float.
+_FARTHEST_SCORE = 38.0
+# A correlation matrix with a smaller eigenvalue than this is singular but for rounding.
+_LEAST_EIGENVALUE = 1e-9
 
 
 def _round_to_bits(values: Floats, bits: int) -> Floats:
@@ -34,24 +44,31 @@ def _exact_factor(matrix: Floats) -> Floats:
     return np.ldexp(_round_to_bits(np.ldexp(matrix, -exponents), bits), exponents)
 
 
+def _normal_scores(marginal: Distribution, shares: Shares) -> Scores:
+    """Return the interval of scores that gives each row's value."""
+    from scipy.special import ndtri
+
+    def from_nearer_end(below: Floats, above: Floats) -> Floats:
+        tails = np.minimum(below, above)
+        # A bound has a tail of 0, but stands for the outermost values that are drawn.
+        tails[(shares.masses == 0) & is_on_bound(marginal._law, shares.values)] = LOWEST_UNIFORM
+        return np.copysign(np.maximum(ndtri(tails), -_FARTHEST_SCORE), below - above)
+
+    highs = from_nearer_end(shares.up_to, shares.above)
+    if not (shares.masses > 0).any():
+        return Scores(highs, highs).take(shares.of_rows)
+    lows = from_nearer_end(shares.below, shares.above + shares.masses)
+    return Scores.between(lows, highs).take(shares.of_rows)
+
+
 class CorrelatedDistribution(NormalMap):
     """Marginals drawn together, through correlated normal variates. `correlated` makes it.
 
-    It is immutable, picklable and safe to share between threads.
-
-    Attributes
-    ----------
-    dimension : int
-        The number of columns.
-    marginals : tuple of Distribution
-        The law of each column.
-    report : Report
-        ``correlation`` is the matrix reached, ``normal_correlation`` that of the normal variates,
-        and ``error`` the largest difference between the former and the request.
+    In its report, ``correlation`` is the matrix reached, ``normal_correlation`` that of the normal
+    variates, and ``error`` the largest difference between the former and the request.
     """
 
     _kind = "correlated"
-    marginals: tuple[Distribution, ...]
     _mixing: Floats
     _factor: Floats
     _gains: Floats
@@ -90,6 +107,55 @@ class CorrelatedDistribution(NormalMap):
         for row, marginal in zip(scores, self.marginals, strict=True):
             row[:] = at_scores(marginal, row)
         return scores
+
+    @cached_property
+    def _mixture(self) -> NormalMixture:
+        def reordered(order: list[int], factors: Floats) -> NormalMap:
+            return self._assemble(self.marginals, factors[0, np.argsort(order)], self.report)
+
+        return NormalMixture(
+            np.ones(1), np.zeros((1, self.dimension)), self._mixing[None], reordered
+        )
+
+    def _conditional(self, given: Given) -> Conditional:
+        from scipy.special import ndtri
+
+        scores = {}
+        for column, values in given.items():
+            marginal = self.marginals[column]
+            shares = shares_of(marginal._law, values)
+            require_drawn(are_drawn(marginal._law, shares)[shares.of_rows], [column])
+            scores[column] = _normal_scores(marginal, shares)
+
+        def draw(uniforms: Floats, part: slice) -> Floats:
+            for pattern, rows, known in self._mixture.patterns(Evidence(scores, {}).part(part)):
+                own = uniforms[rows]
+                latents = pattern.draw(known, own, seed_column=min(given))[1]
+                others = ndtri(own[:, pattern.order[len(given) :]])
+                uniforms[rows] = pattern.sampler._shape(np.hstack([latents, others])).T
+            return uniforms
+
+        return Conditional(draw, self._block_rows)
+
+    @cached_property
+    def _is_singular(self) -> bool:
+        return bool(np.linalg.eigvalsh(self._mixing @ self._mixing.T)[0] < _LEAST_EIGENVALUE)
+
+    def _log_density(self, rows: Floats) -> Floats:
+        if self._is_singular:
+            raise ValueError(
+                "this distribution has no density, since its correlation matrix is singular and "
+                "some columns determine others; leave those out, or weaken the correlations"
+            )
+        logs, scores = np.zeros(len(rows)), {}
+        for column, marginal in enumerate(self.marginals):
+            shares = shares_of(marginal._law, rows[:, column])
+            lows, highs = scores[column] = _normal_scores(marginal, shares)
+            heights = log_heights(marginal, shares)[shares.of_rows]
+            # The mixture has the whole probability of an interval of scores.
+            factors = heights + (lows**2 + np.log(2 * np.pi)) / 2
+            logs += np.where(lows < highs, 0, factors)
+        return logs + self._mixture.log_density(Evidence(scores, {}), len(rows))
 
     def _fits_float32(self) -> bool:
         return all(marginal._fits_float32 for marginal in self.marginals)

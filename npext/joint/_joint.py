@@ -2,21 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from importlib.util import find_spec
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._arguments import Floats, RandomSource, Size, as_reals, as_shape
-from .._law import LOWEST_UNIFORM
+from .._arrays import contiguous
+from .._frames import frame_columns, is_frame, plain_frame
+from .._law import LOWEST_UNIFORM, Law
 from ..bitgen import as_generator, fill_uniforms
-from ..distribution import FLOATS, Storable, output_array
+from ..distribution import (
+    FLOATS,
+    Distribution,
+    Storable,
+    as_workers,
+    broadcast_size,
+    checksum,
+    output_array,
+)
+from ._fill import fill_rows, float32_limits
+from ._given import Conditional, Given, NeverDrawnError, by_place, flattened, never_drawn
+from ._marginals import marginals_of_draws
 
 # More panels than this on a side are too small to read.
 _MOST_PLOTTED = 6
 _PLOTTED_DRAWS = 20_000
+# Densities are evaluated for this many cells at a time, which bounds the memory.
+_DENSITY_CELLS = 1 << 19
+
+
+def _draw_uniforms(rng: np.random.Generator, room: Floats) -> None:
+    fill_uniforms(rng.bit_generator, room.reshape(-1))
+    if not room.min():
+        np.maximum(room, LOWEST_UNIFORM, out=room)
+
+
+def _sample_chunk(joint: Joint, shape: tuple[int, ...], rng: Any, given: Mapping[Any, Any]) -> Any:
+    return joint._sample(shape, rng, given=given)
 
 
 class Joint(Storable):
@@ -31,6 +56,8 @@ class Joint(Storable):
         The number of columns.
     columns : tuple
         Their names: those of the frame that was learned, or else 0, 1, 2 and so on.
+    marginals : tuple of Distribution
+        The distribution of each column by itself.
     report : Report
         How it was made, and how good it is.
 
@@ -69,12 +96,29 @@ class Joint(Storable):
         """
         raise NotImplementedError
 
-    def _draw(self, rng: np.random.Generator, room: Floats) -> Floats:
-        """Return variates of the shape of `room`, which is contiguous and may be written to."""
-        fill_uniforms(rng.bit_generator, room.reshape(-1))
-        if not room.min():
-            np.maximum(room, LOWEST_UNIFORM, out=room)
-        return self._map(room)
+    def _draw_source(self, rng: np.random.Generator, room: Floats) -> None:
+        """Fill a contiguous block of rows with the random numbers from which `sample` starts."""
+        _draw_uniforms(rng, room)
+
+    def _map_source(self, source: Floats) -> Floats:
+        """Map those random numbers, which may be overwritten, to variates."""
+        return self._map(source)
+
+    def _conditional(self, given: Given) -> Conditional:
+        """Check the given values, raising `NeverDrawnError`, and prepare to draw the rest."""
+        raise NotImplementedError
+
+    def _log_density(self, rows: Floats) -> Floats:
+        """Return the log density of contiguous rows, which may hold any floats."""
+        raise NotImplementedError
+
+    def _find_marginals(self) -> tuple[Distribution, ...]:
+        discrete = [self._discrete_law(index) for index in range(self.dimension)]
+        return marginals_of_draws(self.transform, self._bounds, discrete, self.report.error or 0)
+
+    def _discrete_law(self, index: int) -> Law | None:
+        """Return a law on the values that a column takes, if it has no density."""
+        return None
 
     def _fits_float32(self) -> bool:
         return bool(np.abs(self._bounds).max() <= np.finfo(np.float32).max)
@@ -83,20 +127,25 @@ class Joint(Storable):
         """Return what the repr says after the number of columns."""
         return "" if self.report.error is None else f"error {self.report.error:.2g}"
 
-    def _as_frame(self, rows: NDArray[Any]) -> Any:
-        """Turn drawn rows into a frame. A kind that was learned from a frame overrides this."""
-        if find_spec("pandas"):
-            import pandas
+    # A kind that was learned from a frame overrides the next six.
 
-            return pandas.DataFrame(rows, columns=list(self.columns))
-        if find_spec("polars"):
-            import polars
+    def _check_for_frame(self, given: Mapping[int, Any]) -> None:
+        """Raise an error if a frame's column could not hold its given values unchanged."""
 
-            return polars.DataFrame(rows, schema=list(map(str, self.columns)), orient="row")
-        raise ImportError("sample_frame needs pandas or polars: pip install pandas")
+    def _as_frame(self, rows: NDArray[Any], given: Mapping[int, Any]) -> Any:
+        """Turn drawn rows into a frame. `given` has the user's own values of some columns."""
+        return plain_frame(rows, self.columns)
+
+    def _as_numbers(self, index: int, values: Any, unknown: float | None = None) -> Floats:
+        """Turn the user's values of a column into numbers. `unknown` is for a strange label."""
+        return as_reals(values, f"the values of column {index}")
+
+    def _as_texts(self, index: int, numbers: Floats) -> list[str]:
+        """Write a column's numbers as the values that they stand for."""
+        return [f"{number:.6g}" for number in numbers]
 
     def _as_rows(self, data: Any) -> Floats:
-        """Turn a record into numbers such as `sample` gives, which undoes `_as_frame`."""
+        """Turn a table into numbers such as `sample` gives, which undoes `_as_frame`."""
         return as_reals(data, "data")
 
     def _labels(self, index: int) -> Sequence[str] | None:
@@ -108,6 +157,16 @@ class Joint(Storable):
         """The names of the columns."""
         return tuple(range(self.dimension))
 
+    @cached_property
+    def marginals(self) -> tuple[Distribution, ...]:
+        """The distribution of each column by itself, in the numbers that `sample` gives.
+
+        Missing cells are left out. For a table, a grid and `correlated` these are exact. For a
+        joint density and a network they are fitted on first use to a million quasi-random draws,
+        and each report gives the error.
+        """
+        return self._find_marginals()
+
     @overload
     def sample(
         self,
@@ -116,6 +175,8 @@ class Joint(Storable):
         rng: RandomSource = ...,
         dtype: type[np.float32],
         out: None = ...,
+        given: Any = ...,
+        workers: int = ...,
     ) -> NDArray[np.float32]: ...
     @overload
     def sample(
@@ -125,6 +186,8 @@ class Joint(Storable):
         rng: RandomSource = ...,
         dtype: DTypeLike | None = ...,
         out: NDArray[Any] | None = ...,
+        given: Any = ...,
+        workers: int = ...,
     ) -> NDArray[Any]: ...
     def sample(
         self,
@@ -133,25 +196,43 @@ class Joint(Storable):
         rng: RandomSource = None,
         dtype: DTypeLike | None = None,
         out: NDArray[Any] | None = None,
+        given: Any = None,
+        workers: int = 1,
     ) -> NDArray[Any]:
-        """Draw vectors. Drawing in several calls gives the same bits as drawing in one.
+        """Draw rows, or draw some columns given the values of the others.
+
+        Drawing in several calls gives the same bits as drawing in one.
 
         Parameters
         ----------
         size : int or tuple of int, optional
-            How many. Without it or `out`, one vector is returned.
+            How many. The default is the shape of `out` or of the given values, or else one row.
         rng : seed, BitGenerator or Generator, optional
             Whatever `numpy.random.default_rng` takes.
         dtype : float64 or float32, optional
-            The default is float64, or int64 if every column is a law on integers. float32 rounds
+            The default is float64, or int64 if every column holds only integers. float32 rounds
             the same variates, and keeps them within their bounds.
         out : ndarray, optional
             A contiguous, writable array to fill, whose last axis has length `dimension`.
+        given : mapping or DataFrame, optional
+            Values for some columns, by name or by place, which broadcast to `size`. Those columns
+            come back unchanged, and the others are drawn given them. A table takes its own labels
+            and dates, and a missing value where it draws missing cells. A joint density takes only
+            its first variables, and a network none.
+        workers : int, optional
+            How many threads share the work; -1 means one for each CPU. The variates, and the
+            generator's state afterwards, do not depend on it.
 
         Returns
         -------
         ndarray
             Of shape ``size + (dimension,)``.
+
+        Raises
+        ------
+        ValueError
+            If a given value, or a combination of them, is one that the distribution never draws.
+            The message names the first, and nothing is drawn.
 
         See Also
         --------
@@ -163,30 +244,149 @@ class Joint(Storable):
         >>> die = npext.from_pmf([1, 2, 3, 4, 5, 6], np.ones(6))
         >>> npext.correlated([die, die], np.eye(2)).sample((4, 3), rng=1).shape
         (4, 3, 2)
+        >>> steps = npext.from_histogram([[1, 0], [0, 1]], [[0, 1, 2], [0, 10, 20]])
+        >>> steps.sample(given={1: [5, 15]}, rng=1).round(2)
+        array([[ 0.51,  5.  ],
+               [ 1.14, 15.  ]])
         """
-        rng = as_generator(rng)
+        places = {} if given is None else by_place(given, self.columns)
+        return self._sample(size, rng, dtype, out, places, workers)
+
+    def _sample(
+        self,
+        size: Size | None,
+        rng: RandomSource,
+        dtype: DTypeLike | None = None,
+        out: NDArray[Any] | None = None,
+        given: Mapping[int, Any] | None = None,
+        workers: int = 1,
+    ) -> NDArray[Any]:
+        rng, threads = as_generator(rng), 1 if workers == 1 else as_workers(workers)
+        numbers = {index: self._as_numbers(index, given[index]) for index in given or ()}  # type: ignore[index]
+        if numbers and size is None and out is None:
+            size = self._broadcast(None, numbers)
+        array = self._output(size, dtype, out)
+        limits = float32_limits(self._bounds) if array.itemsize == 4 else None
+        if not given:
+            source, finish = partial(self._draw_source, rng), lambda rows, _: self._map_source(rows)
+            fill_rows(array, source, finish, self._block_rows, limits, threads)
+            return array if out is None else out
+
+        shape = self._broadcast(array.shape[:-1], numbers)
+        if array.size:
+            flat = flattened(numbers, shape)
+            conditional = self._checked_conditional(flat, given, shape)
+            fill_rows(array, partial(_draw_uniforms, rng), *conditional, limits, threads)
+            with np.errstate(over="ignore", under="ignore"):
+                for index, values in flat.items():
+                    array[..., index] = values.reshape(shape if values.size > 1 else ())
+        return array if out is None else out
+
+    def _output(self, size: Size | None, dtype: DTypeLike | None, out: Any) -> NDArray[Any]:
         width = self.dimension
         shape = None if size is None and out is not None else (*as_shape(size), width)
         array = output_array(shape, dtype, out, self._dtypes)
         if array.shape[-1:] != (width,):
             raise ValueError(f"the last axis of out must have length {width}, got {array.shape}")
-        limits = self._float32_bounds() if array.itemsize == 4 else None
+        if array.itemsize == 4 and not self._fits_float32():
+            raise ValueError("this distribution reaches beyond the range of float32; use float64")
+        return array
 
-        count = array.size // width
-        in_place = array.flags.c_contiguous and array.dtype == np.float64
-        rows = array.reshape(count, width) if in_place else None
-        for start in range(0, count, self._block_rows):
-            stop = min(start + self._block_rows, count)
-            room = np.empty((stop - start, width)) if rows is None else rows[start:stop]
-            with np.errstate(over="ignore", under="ignore"):
-                block = self._draw(rng, room)
-                if limits is not None:
-                    block = block.clip(*limits).astype(np.float32)
-            if array.flags.c_contiguous:
-                array.reshape(count, width)[start:stop] = block
-            else:
-                array.flat[start * width : stop * width] = block
-        return array if out is None else out
+    def _broadcast(self, size: Size | None, arrays: Mapping[int, Any]) -> tuple[int, ...]:
+        names = self.columns
+        return broadcast_size(size, None, {f"column {names[j]!r}": x for j, x in arrays.items()})
+
+    def _checked_conditional(
+        self, numbers: Given, given: Mapping[int, Any], shape: tuple[int, ...]
+    ) -> Conditional:
+        try:
+            with np.errstate(all="ignore"):
+                return self._conditional(numbers)
+        except NeverDrawnError as fault:
+            ranges = {j: self._range_text(j) for j in fault.columns}
+            raise never_drawn(fault.row, ranges, given, self.columns, shape) from None
+
+    def _range_text(self, index: int) -> str:
+        """Return words on the values that a column takes, if its bounds tell anything."""
+        if self._labels(index) or not np.isfinite(self._bounds[index]).all():
+            return ""
+        return "Its draws lie between {} and {}".format(*self._as_texts(index, self._bounds[index]))
+
+    def logpdf(self, x: Any) -> Any:
+        """Return the logarithm of the density of the draws.
+
+        The density is normalised. Where a column has a point mass, a category or a missing cell,
+        its probability takes the place of a density. So ratios are right as importance weights.
+
+        Parameters
+        ----------
+        x : array_like, mapping or DataFrame
+            Points of shape ``(..., dimension)``, as `sample` gives them, or the values of every
+            column as `given` takes them.
+
+        Returns
+        -------
+        float or ndarray
+            -inf where nothing is drawn, and NaN for a NaN in a column that is never missing.
+
+        Raises
+        ------
+        ValueError
+            If the distribution has no density: a network, or `correlated` with a singular matrix.
+
+        See Also
+        --------
+        pdf : The density itself.
+        marginals : The distribution of each column.
+
+        Notes
+        -----
+        This is the density of what `sample` draws. For a joint density it follows the function
+        closely where that has its mass, and is 0 where the tails were cut.
+
+        Examples
+        --------
+        >>> box = npext.from_histogram([[1]], [[0, 2], [0, 5]])
+        >>> box.logpdf([[1, 1], [3, 1]]).round(3)
+        array([-2.303,   -inf])
+        """
+        points = self._as_points(x)
+        rows = points.reshape(-1, self.dimension)
+        logs, step = np.empty(len(rows)), 1 + _DENSITY_CELLS // self.dimension
+        with np.errstate(all="ignore"):
+            for start in range(0, len(rows), step):
+                logs[start : start + step] = self._log_density(contiguous(rows[start:][:step]))
+        return logs.reshape(points.shape[:-1])[()]
+
+    def pdf(self, x: Any) -> Any:
+        """Return the density of the draws, at points as `logpdf` takes them."""
+        with np.errstate(over="ignore", under="ignore"):
+            return np.exp(self.logpdf(x))
+
+    def _as_vectors(self, values: ArrayLike, name: str) -> Floats:
+        points = as_reals(values, name)
+        if points.shape[-1:] != (self.dimension,):
+            raise ValueError(
+                f"the last axis of {name} must have length {self.dimension}, got shape "
+                f"{points.shape}"
+            )
+        return points
+
+    def _as_points(self, x: Any) -> Floats:
+        names = self.columns
+        if is_frame(x) and names == tuple(range(self.dimension)):
+            # Columns that have no names are matched by order, unless the frame numbers them too.
+            is_named = {str(name) for name, _ in frame_columns(x)} == set(map(str, names))
+        else:
+            is_named = is_frame(x) or isinstance(x, Mapping)
+        if not is_named:
+            return self._as_vectors(x, "x")
+        columns = by_place(x, names, "x")
+        if absent := [name for index, name in enumerate(names) if index not in columns]:
+            raise ValueError(f"x must have every column, but lacks {absent}")
+        numbers = {j: self._as_numbers(j, values, unknown=-1) for j, values in columns.items()}
+        self._broadcast(None, numbers)
+        return np.stack(np.broadcast_arrays(*numbers.values()), axis=-1)
 
     def transform(self, u: ArrayLike) -> NDArray[Any]:
         """Map points of the unit cube to variates, as `Distribution.ppf` does in one dimension.
@@ -218,11 +418,7 @@ class Joint(Storable):
         >>> square.transform(qmc.Sobol(2, seed=1).random(1024)).mean(axis=0).round(3)
         array([1., 1.])
         """
-        points = as_reals(u, "u")
-        if points.shape[-1:] != (self.dimension,):
-            raise ValueError(
-                f"the last axis of u must have length {self.dimension}, got shape {points.shape}"
-            )
+        points = self._as_vectors(u, "u")
         rows = points.reshape(-1, self.dimension)
         if rows.size and not (rows.min() >= 0 and rows.max() <= 1):
             stray = rows[~((rows >= 0) & (rows <= 1))][0]
@@ -235,15 +431,26 @@ class Joint(Storable):
                 variates[part] = self._map(uniforms)
         return variates.reshape(points.shape)
 
-    def sample_frame(self, size: int, *, rng: RandomSource = None) -> Any:
+    def sample_frame(
+        self,
+        size: int | None = None,
+        *,
+        rng: RandomSource = None,
+        given: Any = None,
+        workers: int = 1,
+    ) -> Any:
         """Draw rows as a data frame.
 
         Parameters
         ----------
         size : int
-            The number of rows.
+            The number of rows. It may be left out if `given` has a value for each row.
         rng : seed, BitGenerator or Generator, optional
             Whatever `numpy.random.default_rng` takes.
+        given : mapping or DataFrame, optional
+            Values for some columns, as in `sample`.
+        workers : int, optional
+            How many threads share the work, as in `sample`.
 
         Returns
         -------
@@ -261,9 +468,53 @@ class Joint(Storable):
         >>> npext.correlated([die, die], np.eye(2)).sample_frame(5, rng=1).shape
         (5, 2)
         """
-        if len(as_shape(size)) != 1:
-            raise ValueError(f"size must be one number of rows, got {size!r}")
-        return self._as_frame(self.sample(size, rng=rng))
+        places = {} if given is None else by_place(given, self.columns)
+        shape = as_shape(size)
+        if size is None:
+            shape = self._broadcast(None, {j: self._as_numbers(j, x) for j, x in places.items()})
+        if len(shape) != 1:
+            raise ValueError(
+                f"size must be one number of rows, got {size!r}; it may be left out only if given "
+                "has a value for each row"
+            )
+        self._check_for_frame(places)
+        return self._as_frame(self._sample(shape, rng, given=places, workers=workers), places)
+
+    def sample_dask(
+        self, size: Size, *, chunks: Any, rng: RandomSource = None, given: Any = None
+    ) -> Any:
+        """Return a lazy Dask array of rows, with an independent stream for each chunk.
+
+        Parameters
+        ----------
+        size : int or tuple of int
+            How many rows, as in `sample`.
+        chunks : int, tuple or str
+            Dask's chunk specification for `size`. The values depend on it, but not on the
+            scheduler.
+        rng : seed, BitGenerator or Generator, optional
+            The streams are spawned from it.
+        given : mapping or DataFrame, optional
+            Values for some columns, as in `sample`. They may be Dask arrays, which are checked
+            when their chunk is computed.
+
+        Returns
+        -------
+        dask.array.Array
+        """
+        from ..interop import is_lazy, sample_dask
+
+        places = {} if given is None else by_place(given, self.columns)
+        lazy = {j: values for j, values in places.items() if is_lazy(values)}
+        ready = {j: self._as_numbers(j, x).copy() for j, x in places.items() if j not in lazy}
+        arrays = dict(sorted((lazy | ready).items(), key=lambda item: item[0]))
+        shape = self._broadcast(as_shape(size), arrays)
+        if ready and not lazy and 0 not in shape:
+            own = self._broadcast(None, ready)
+            self._checked_conditional(flattened(ready, own), places, own)
+        variate = np.dtype((self._dtypes[0], (self.dimension,)))
+        name = checksum(self._kind, self._to_arrays())
+        return sample_dask(self, name, shape, chunks, rng, variate, arrays or None, _sample_chunk)
 
     def plot(
         self, ax: Any = None, *, data: Any = None, columns: Sequence[Hashable] | None = None
@@ -276,7 +527,7 @@ class Joint(Storable):
             A square grid with a row for each column shown, or a single Axes for one pair. The
             default is a new figure.
         data : array_like or DataFrame, optional
-            A record to show behind the draws.
+            Data to show behind the draws.
         columns : sequence, optional
             The names of the columns to show. The default is the first six.
 
@@ -295,8 +546,6 @@ class Joint(Storable):
         >>> npext.correlated([wait, wait], [[1, 0.6], [0.6, 1]]).plot().shape
         (2, 2)
         """
-        from ..interop import plot_pairs
-
         names = self.columns
         asked = names[:_MOST_PLOTTED] if columns is None else columns
         if isinstance(asked, str) or not len(asked) or any(name not in names for name in asked):
@@ -305,10 +554,19 @@ class Joint(Storable):
         record = None if data is None else self._as_rows(data)
         if record is not None and record.shape[1:] != (self.dimension,):
             raise ValueError(f"data must have {self.dimension} columns, got shape {record.shape}")
+        return self._plot(ax, self._plotted_draws(), shown, record)
+
+    def _plotted_draws(self) -> Floats:
+        return self.sample(_PLOTTED_DRAWS, rng=0).astype(np.float64)
+
+    def _plot(self, ax: Any, draws: Floats, shown: list[int], data: Floats | None = None) -> Any:
+        from ..interop import plot_pairs
+        from ._display import column_title
+
         return plot_pairs(
-            self.sample(_PLOTTED_DRAWS, rng=0)[:, shown].astype(np.float64),
-            None if record is None else record[:, shown],
-            [f"x[{name}]" if isinstance(name, int) else str(name) for name in asked],
+            draws[:, shown],
+            None if data is None else data[:, shown],
+            [column_title(self.columns[index]) for index in shown],
             [self._labels(index) for index in shown],
             ax,
         )
@@ -317,16 +575,15 @@ class Joint(Storable):
         parts = filter(None, [f"{self.dimension} columns", self._summary()])
         return f"<npext {self.report.method} distribution: {', '.join(parts)}>"
 
-    def _float32_bounds(self) -> Floats:
-        """Return the lows and the highs as rows, each moved inwards to a float32."""
-        if not self._fits_float32():
-            raise ValueError("this distribution reaches beyond the range of float32; use float64")
-        largest = np.finfo(np.float32).max
-        bounds = self._bounds.clip(-largest, largest)
-        inwards = np.array([np.inf, -np.inf], np.float32)
-        with np.errstate(over="ignore", under="ignore"):
-            near = bounds.astype(np.float32)
-            outside = (bounds - near) * [1, -1] > 0
-            inner = np.where(outside, np.nextafter(near, inwards), near)
-        # Bounds with no float32 between them, such as those of a constant, round to nearest.
-        return np.where(inner[:, :1] <= inner[:, 1:], inner, near).T.astype(np.float64)
+    def _repr_html_(self) -> str:
+        from ._display import summary
+
+        facts = {"method": self.report.method, "columns": str(self.dimension)}
+        if self.report.error:
+            facts["error"] = f"{self.report.error:.2g}"
+        draws = self._plotted_draws()
+
+        def plot(grid: Any, side: int) -> None:
+            self._plot(grid, draws, list(range(side)))
+
+        return summary(facts, self.columns, draws, self._as_texts, self._labels, plot)

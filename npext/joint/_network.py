@@ -8,23 +8,23 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._arrays import frozen, stored, under_prefix, with_prefix
+from .._law import Law
 from ..distribution import FLOATS, INTEGERS, Distribution, Report
+from ._given import Conditional, Given
 from ._network_forward import Columns, ForwardPass
 from ._normal_map import NormalMap, at_scores
+
+_KINDS_THAT_CAN = (
+    "The default method can, for a table or for a density of up to 4 variables, and so can "
+    "from_table, from_histogram and correlated. For a density of more variables, learn from_data "
+    "on this distribution's draws"
+)
 
 
 class NetworkDistribution(NormalMap):
     """A distribution in several dimensions, drawn by passing a source through a network.
 
-    `from_data` and `from_density` make it. It is immutable, picklable and safe to share between
-    threads.
-
-    Attributes
-    ----------
-    dimension : int
-        The number of columns.
-    report : Report
-        The held-out error and the loss history.
+    `from_data` and `from_density` make it.
     """
 
     _kind = "network"
@@ -70,6 +70,16 @@ class NetworkDistribution(NormalMap):
         for index, marginal in self._marginals.items():
             outputs[index] = at_scores(marginal, outputs[index])
         return outputs
+
+    def _conditional(self, given: Given) -> Conditional:
+        raise ValueError(f"a network cannot draw some columns given others. {_KINDS_THAT_CAN}")
+
+    def _log_density(self, rows: Floats) -> Floats:
+        raise ValueError(f"a network only draws, and cannot give a density. {_KINDS_THAT_CAN}")
+
+    def _discrete_law(self, index: int) -> Law | None:
+        marginal = self._marginals.get(index)
+        return None if marginal is None or marginal._law.has_density else marginal._law
 
     def _fits_float32(self) -> bool:
         far = 6.0 * np.vstack([np.eye(self.dimension), -np.eye(self.dimension)])

@@ -30,6 +30,8 @@ class NormalMap(Joint):
 
         return self._shape(ndtri(uniforms)).T
 
-    def _draw(self, rng: np.random.Generator, room: Floats) -> Floats:
-        normals = np.random.Generator.standard_normal(rng, room.shape)
+    def _draw_source(self, rng: np.random.Generator, room: Floats) -> None:
+        np.random.Generator.standard_normal(rng, out=room)
+
+    def _map_source(self, normals: Floats) -> Floats:
         return self._shape(normals.clip(-NORMAL_LIMIT, NORMAL_LIMIT, out=normals)).T

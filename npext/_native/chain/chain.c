@@ -72,6 +72,7 @@ NPEXT_INLINE void add_up(const double *terms, int rows, int width, double *sums)
    and the derivatives by `u`. */
 NPEXT_INLINE void quantiles(const npext_chain *chain, const blends *from, int width, int rows,
                             const double *u, double *x, blends *next, double *slopes) {
+    if (rows < 1 || width < 1) return; /* Without this, GCC fears that the arrays stay unset. */
     int count = rows * width;
     double uniforms[ENTRIES], rates[ENTRIES], weights[ENTRIES], shares[ENTRIES], terms[ENTRIES];
     int64_t cells[ENTRIES];
@@ -99,26 +100,70 @@ NPEXT_INLINE void quantiles(const npext_chain *chain, const blends *from, int wi
     }
 }
 
-/* Undoes `quantiles` for one row, by Newton's method within a bracket. */
-static double cdf(const npext_chain *chain, const blends *from, double x, blends *next,
-                  double *slope) {
-    double u = 0, low = 0, high = 1, keys[ENTRIES / ROWS], reached;
-    int64_t cells[ENTRIES / ROWS];
-    for (int i = 0; i < from->width; i++) keys[i] = x;
-    find_cells(chain, chain->x, from->width, from->slices, keys, cells);
-    for (int i = 0; i < from->width; i++) u += from->weights[i] * cdf_in_cell(chain, cells[i], x);
-    for (int step = 0; step < MOST_STEPS; step++) {
-        u = u < NPEXT_BELOW_ONE ? u : NPEXT_BELOW_ONE;
-        quantiles(chain, from, from->width, 1, &u, &reached, next, slope);
-        double miss = reached - x;
-        if (fabs(miss) <= SOLVED * *slope + 8 * DBL_EPSILON * fabs(x)) return u;
-        *(miss > 0 ? &high : &low) = u;
-        if (from->width == 1 || high - low < SOLVED) break;
-        double newton = u - miss / *slope;
-        u = newton > low && newton < high ? newton : (low + high) / 2;
+/* Calls `quantiles` with a constant width where it can, so that the compiler unrolls its loops. */
+static void quantiles_of(const npext_chain *chain, const blends *from, int rows, const double *u,
+                         double *x, blends *next, double *slopes) {
+    if (from->width == 1) quantiles(chain, from, 1, rows, u, x, next, slopes);
+    else if (from->width == 2) quantiles(chain, from, 2, rows, u, x, next, slopes);
+    else quantiles(chain, from, from->width, rows, u, x, next, slopes);
+}
+
+/* Writes the blend of the slices' own CDFs, which is near the uniform that gives `x`. */
+static void guess_uniforms(const npext_chain *chain, const blends *from, int rows, const double *x,
+                           double *u) {
+    const int width = from->width;
+    double terms[ENTRIES];
+    int64_t cells[ENTRIES];
+    for (int row = 0; row < rows; row++) {
+        for (int k = 0; k < width; k++) terms[row * width + k] = x[row];
     }
-    *slope = INFINITY;
-    return u;
+    find_cells(chain, chain->x, rows * width, from->slices, terms, cells);
+    for (int i = 0; i < rows * width; i++)
+        terms[i] = from->weights[i] * cdf_in_cell(chain, cells[i], terms[i]);
+    add_up(terms, rows, width, u);
+    for (int row = 0; row < rows; row++)
+        u[row] = u[row] < NPEXT_BELOW_ONE ? u[row] : NPEXT_BELOW_ONE;
+}
+
+static void copy_blend(const blends *from, int row, blends *to, int place) {
+    const int width = to->width = from->width;
+    for (int k = 0; k < width; k++) {
+        to->slices[place * width + k] = from->slices[row * width + k];
+        to->weights[place * width + k] = from->weights[row * width + k];
+    }
+    if (width == 2) to->cells[place] = from->cells[row];
+}
+
+/* Undoes `quantiles`, by Newton's method within a bracket. */
+static void solve_uniforms(const npext_chain *chain, const blends *from, int rows, const double *x,
+                           double *u, double *slopes) {
+    double lows[ROWS], highs[ROWS], tried[ROWS], reached[ROWS], found[ROWS];
+    int open[ROWS], count = rows;
+    blends unsolved;
+    guess_uniforms(chain, from, rows, x, u);
+    for (int row = 0; row < rows; row++)
+        open[row] = row, lows[row] = 0, highs[row] = 1, slopes[row] = INFINITY;
+    for (int step = 0; count && step < MOST_STEPS; step++) {
+        for (int i = 0; step && i < count; i++) copy_blend(from, open[i], &unsolved, i);
+        for (int i = 0; i < count; i++) tried[i] = u[open[i]];
+        quantiles_of(chain, step ? &unsolved : from, count, tried, reached, NULL, found);
+        int left = 0;
+        for (int i = 0; i < count; i++) {
+            const int row = open[i];
+            const double miss = reached[i] - x[row];
+            if (fabs(miss) <= SOLVED * found[i] + 8 * DBL_EPSILON * fabs(x[row])) {
+                slopes[row] = found[i];
+                continue;
+            }
+            (miss > 0 ? highs : lows)[row] = tried[i];
+            if (from->width == 1 || highs[row] - lows[row] < SOLVED) continue;
+            const double newton = tried[i] - miss / found[i];
+            const int is_inside = newton > lows[row] && newton < highs[row];
+            u[row] = is_inside ? newton : (lows[row] + highs[row]) / 2;
+            open[left++] = row;
+        }
+        count = left;
+    }
 }
 
 static void start_at(blends *start, int32_t slice, int rows) {
@@ -145,11 +190,7 @@ static void map_rows(const npext_chain *chain, const blends *start, size_t dimen
             blends *next = axis + 1 < dimension ? &turns[1 - axis % 2] : NULL;
             for (int row = 0; row < rows; row++) u[row] = points[at + row * dimension];
             const blends *from = axis ? &turns[axis % 2] : start;
-            double *asked = slopes ? found : NULL;
-            /* A constant width lets the compiler unroll the loops over it. */
-            if (from->width == 1) quantiles(chain, from, 1, rows, u, x, next, asked);
-            else if (from->width == 2) quantiles(chain, from, 2, rows, u, x, next, asked);
-            else quantiles(chain, from, from->width, rows, u, x, next, asked);
+            quantiles_of(chain, from, rows, u, x, next, slopes ? found : NULL);
             for (int row = 0; row < rows; row++) points[at + row * dimension] = x[row];
             for (int row = 0; slopes && row < rows; row++)
                 slopes[at + row * dimension] = found[row];
@@ -160,12 +201,19 @@ static void map_rows(const npext_chain *chain, const blends *start, size_t dimen
 void npext_chain_unmap(const npext_chain *chain, int32_t root, size_t dimension, size_t count,
                        double *rows, double *slopes) {
     blends turns[2];
-    for (size_t at = 0; at < count * dimension; at += dimension) {
-        start_at(turns, root, 1);
+    double u[ROWS], x[ROWS], found[ROWS];
+    for (size_t first = 0; first < count; first += ROWS) {
+        int size = count - first < ROWS ? (int)(count - first) : ROWS;
+        start_at(turns, root, size);
         for (size_t axis = 0; axis < dimension; axis++) {
-            blends *next = axis + 1 < dimension ? &turns[1 - axis % 2] : NULL;
-            rows[at + axis] =
-                cdf(chain, &turns[axis % 2], rows[at + axis], next, slopes + at + axis);
+            size_t at = first * dimension + axis;
+            const blends *from = &turns[axis % 2];
+            for (int row = 0; row < size; row++) x[row] = rows[at + row * dimension];
+            solve_uniforms(chain, from, size, x, u, found);
+            for (int row = 0; row < size; row++)
+                rows[at + row * dimension] = u[row], slopes[at + row * dimension] = found[row];
+            if (axis + 1 < dimension)
+                quantiles_of(chain, from, size, u, x, &turns[1 - axis % 2], NULL);
         }
     }
 }

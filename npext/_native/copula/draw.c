@@ -35,6 +35,16 @@ static void choose(const npext_copula_choice *choice, const int32_t *parents, do
     }
 }
 
+/* Takes entries that were drawn beforehand, and so spends nothing of the uniforms. */
+static void take_settled(const npext_copula_choice *choice, const int32_t *settled, size_t step,
+                         const double *uniforms, size_t stride, int32_t *entries, double *shares,
+                         size_t count) {
+    for (size_t row = 0; row < count; row++) {
+        const int32_t entry = entries[row] = settled[row * step];
+        shares[row] = choice->offsets[entry] + choice->widths[entry] * uniforms[row * stride];
+    }
+}
+
 /* The scratch space, in which each array has room for a tile. */
 typedef struct {
     double *chosen, *scores, *normals, *shares, *values;
@@ -59,9 +69,18 @@ static parts divide(const npext_copula *copula, double *scratch) {
     return space;
 }
 
-static void make_scores(const npext_copula *copula, const double *rows, size_t count, parts space) {
+/* Whether each column has a score, and in the same place, so that a row of them is a row. */
+static int scores_are_rows(const npext_copula *copula) {
+    for (size_t j = 0; j < copula->dimension; j++) {
+        if (copula->columns[j].score != (int32_t)j) return 0;
+    }
+    return 1;
+}
+
+static void make_scores(const npext_copula *copula, const double *rows, size_t count,
+                        const double *latents, size_t known, parts space) {
     const size_t dimension = copula->dimension, width = copula->width, cells = count * width;
-    if (width < dimension) {
+    if (!scores_are_rows(copula)) {
         for (size_t j = 0; j < dimension; j++) {
             if (copula->columns[j].score < 0) continue;
             double *uniforms = space.scores + copula->columns[j].score;
@@ -71,6 +90,10 @@ static void make_scores(const npext_copula *copula, const double *rows, size_t c
         rows = space.scores;
     }
     npext_quantiles(copula->normal, rows, space.normals, cells);
+    for (size_t j = 0; j < known; j++) {
+        for (size_t row = 0; row < count; row++)
+            space.normals[row * width + j] = latents[row * known + j];
+    }
     for (size_t lane = 0; lane < LANES; lane++) space.normals[cells + lane] = 0.0;
     for (size_t i = 0; i < cells; i++) space.rounded[i] = (float)space.normals[i];
     npext_copula_mix(copula->components, copula->component_size, space.entries, space.normals,
@@ -78,19 +101,30 @@ static void make_scores(const npext_copula *copula, const double *rows, size_t c
 }
 
 /* Replaces a tile's uniforms by a score, a label's share, or NaN where the cell is missing. */
-static void fill_tile(const npext_copula *copula, double *rows, size_t count, parts space) {
+static void fill_tile(const npext_copula *copula, const npext_copula_settled *settled, size_t start,
+                      double *rows, size_t count, parts space) {
     const size_t dimension = copula->dimension, width = copula->width;
+    const int in_place = scores_are_rows(copula);
     for (size_t i = 0; i < copula->choice_count; i++) {
         const npext_copula_choice *choice = copula->choices + i;
-        choose(choice, i ? space.entries + choice->parent * TILE : NULL, rows + choice->column,
-               dimension, space.entries + i * TILE, space.chosen + i * TILE, count);
+        int32_t *entries = space.entries + i * TILE;
+        double *uniforms = rows + choice->column, *shares = space.chosen + i * TILE;
+        if (settled && settled->places[i] >= 0) {
+            const int32_t *own = settled->entries + start * settled->choices + settled->places[i];
+            take_settled(choice, own, settled->choices, uniforms, dimension, entries, shares,
+                         count);
+        } else {
+            const int32_t *parents = i ? space.entries + choice->parent * TILE : NULL;
+            choose(choice, parents, uniforms, dimension, entries, shares, count);
+        }
     }
-    make_scores(copula, rows, count, space);
-    if (width == dimension) memcpy(rows, space.scores, count * width * sizeof(double));
+    const size_t known = settled ? settled->scores : 0;
+    make_scores(copula, rows, count, known ? settled->latents + start * known : NULL, known, space);
+    if (in_place) memcpy(rows, space.scores, count * width * sizeof(double));
     for (size_t j = 0; j < dimension; j++) {
         const npext_copula_column column = copula->columns[j];
         double *cells = rows + j;
-        if (column.score >= 0 && width < dimension) {
+        if (column.score >= 0 && !in_place) {
             const double *scores = space.scores + column.score;
             for (size_t row = 0; row < count; row++) cells[row * dimension] = scores[row * width];
         }
@@ -127,14 +161,16 @@ static size_t tile_size(size_t start, size_t count) {
     return count - start < TILE ? count - start : TILE;
 }
 
-void npext_copula_map(const npext_copula *copula, const npext_table *const *marginals, double *rows,
-                      size_t count, double *scratch) {
+void npext_copula_map(const npext_copula *copula, const npext_table *const *marginals,
+                      const npext_copula_settled *settled, double *rows, size_t count,
+                      double *scratch) {
     const size_t dimension = copula->dimension;
     const parts space = divide(copula, scratch);
     for (size_t start = 0; start < count; start += TILE)
-        fill_tile(copula, rows + start * dimension, tile_size(start, count), space);
+        fill_tile(copula, settled, start, rows + start * dimension, tile_size(start, count), space);
     /* One column at a time, since the tables of all columns together may not fit the cache. */
     for (size_t j = 0; j < dimension; j++) {
+        if (settled && settled->is_given[j]) continue;
         for (size_t start = 0; start < count; start += TILE) {
             finish_cells(copula, copula->columns[j], marginals ? marginals[j] : NULL,
                          rows + start * dimension + j, tile_size(start, count), space);

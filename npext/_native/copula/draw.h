@@ -37,13 +37,23 @@ typedef struct {
     const npext_table *normal;
 } npext_copula;
 
+/* For draws with given columns: what mixture.h has drawn beforehand. */
+typedef struct {
+    size_t choices, scores;
+    const int32_t *places;   /* [choice]: its place in a row of `entries`, or -1 */
+    const int32_t *entries;  /* [row][choices] */
+    const double *latents;   /* [row][scores]: the normal variates behind the first scores */
+    const int32_t *is_given; /* [column]: whether to leave it unfinished */
+} npext_copula_settled;
+
 /* The doubles of scratch space that npext_copula_map needs. */
 size_t npext_copula_scratch(const npext_copula *copula);
 
 /* Replaces `rows` of uniforms in [2^-53, 1), [count][dimension], by variates. Without `marginals`,
-   each column is left uniform. */
-void npext_copula_map(const npext_copula *copula, const npext_table *const *marginals, double *rows,
-                      size_t count, double *scratch);
+   each column is left uniform. `settled` may be NULL too. */
+void npext_copula_map(const npext_copula *copula, const npext_table *const *marginals,
+                      const npext_copula_settled *settled, double *rows, size_t count,
+                      double *scratch);
 /* cffi: end */
 
 #endif

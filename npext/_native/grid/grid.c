@@ -65,6 +65,22 @@ static void invert(const npext_grid_axis *axis, const blends *around, size_t cou
     }
 }
 
+/* Writes the cell that holds each point's coordinate, and its share of the way across. */
+static void locate(const npext_grid_axis *axis, size_t count, const double *values, size_t stride,
+                   size_t *cells, double *shares) {
+    const double *x = axis->x, end = x[axis->nodes - 1];
+    /* The end of the axis belongs to the last cell that has any width. */
+    size_t last = axis->nodes - 2;
+    while (x[last] == end) last--;
+    for (size_t p = 0; p < count; p++) cells[p] = 0;
+    for (size_t left = last + 1; left > 1; left -= left / 2) {
+        for (size_t p = 0; p < count; p++)
+            cells[p] += (size_t)(x[cells[p] + left / 2] <= values[p * stride]) * (left / 2);
+    }
+    for (size_t p = 0; p < count; p++)
+        shares[p] = (values[p * stride] - x[cells[p]]) / (x[cells[p] + 1] - x[cells[p]]);
+}
+
 /* Moves on to the rows of the next axis: that of a point's bin, or those of its cell's two ends. */
 static void descend(const npext_grid_axis *axis, blends *around, size_t count, const size_t *cells,
                     const double *shares) {
@@ -85,19 +101,58 @@ static void descend(const npext_grid_axis *axis, blends *around, size_t count, c
     around->width *= 2;
 }
 
-void npext_grid_map(const npext_grid_axis *axes, size_t dimension, size_t count, double *rows) {
-    size_t block = axes->heights ? (size_t)ENTRIES >> (dimension - 1) : ENTRIES, cells[MOST_POINTS];
-    block = block < MOST_POINTS ? block : MOST_POINTS;
+static size_t block_of(const npext_grid_axis *axes, size_t dimension) {
+    size_t block = axes->heights ? (size_t)ENTRIES >> (dimension - 1) : ENTRIES;
+    return block < MOST_POINTS ? block : MOST_POINTS;
+}
+
+static void start_blends(blends *around, size_t count) {
+    around->width = 1;
+    for (size_t p = 0; p < count; p++) around->rows[p] = 0, around->weights[p] = 1;
+}
+
+void npext_grid_map(const npext_grid_axis *axes, size_t dimension, size_t given, size_t count,
+                    double *rows) {
+    size_t block = block_of(axes, dimension), cells[MOST_POINTS];
     double shares[MOST_POINTS];
     blends around;
     for (size_t first = 0; first < count; first += block) {
         size_t points = count - first < block ? count - first : block;
-        around.width = 1;
-        for (size_t p = 0; p < points; p++) around.rows[p] = 0, around.weights[p] = 1;
+        start_blends(&around, points);
         for (size_t k = 0; k < dimension; k++) {
-            invert(axes + k, &around, points, rows + first * dimension + k, dimension, cells,
-                   shares);
+            double *values = rows + first * dimension + k;
+            if (k < given) locate(axes + k, points, values, dimension, cells, shares);
+            else invert(axes + k, &around, points, values, dimension, cells, shares);
             if (k + 1 < dimension) descend(axes + k, &around, points, cells, shares);
+        }
+    }
+}
+
+void npext_grid_density(const npext_grid_axis *axes, size_t dimension, const double *values,
+                        size_t count, const double *rows, double *densities) {
+    size_t block = block_of(axes, dimension), cells[MOST_POINTS];
+    double shares[MOST_POINTS];
+    blends around;
+    for (size_t first = 0; first < count; first += block) {
+        size_t points = count - first < block ? count - first : block;
+        start_blends(&around, points);
+        double volumes[MOST_POINTS];
+        for (size_t p = 0; p < points; p++) volumes[p] = 1;
+        for (size_t k = 0; k < dimension; k++) {
+            const double *x = axes[k].x, span = x[axes[k].nodes - 1] - x[0];
+            locate(axes + k, points, rows + first * dimension + k, dimension, cells, shares);
+            /* The sums of a multilinear grid count each cell twice along each axis. */
+            for (size_t p = 0; p < points; p++)
+                volumes[p] *= axes->heights ? 0.5 : (x[cells[p] + 1] - x[cells[p]]) / span;
+            if (k + 1 < dimension) descend(axes + k, &around, points, cells, shares);
+        }
+        const size_t nodes = axes[dimension - 1].nodes;
+        for (size_t p = 0; p < points; p++) {
+            const double value =
+                axes->heights ? (1 - shares[p]) * blended(&around, p, values, nodes, cells[p]) +
+                                    shares[p] * blended(&around, p, values, nodes, cells[p] + 1)
+                              : blended(&around, p, values, nodes - 1, cells[p]);
+            densities[first + p] = value > 0 ? value / volumes[p] : 0;
         }
     }
 }
