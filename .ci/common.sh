@@ -6,10 +6,19 @@ trap 'rm -rf "$work"' EXIT
 # pip is told not to compile, so each module must keep its bytecode from its first import.
 unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 export PIP_DISABLE_PIP_VERSION_CHECK=1 OPENBLAS_NUM_THREADS=1
+NEWEST_PYTHON=3.15
+cache=${NPEXT_CI_CACHE:-${XDG_CACHE_HOME:-${HOME:-$work}/.cache}/npext-ci}
 
 step() { printf '\n== [%3d s] %s\n' "$SECONDS" "$*"; }
 
-# find_python 3.13: print an interpreter of that version, from PATH, pyenv or uv.
+# conda_prefix NAME MICROMAMBA_ARGUMENTS...: make $cache/NAME from conda-forge, unless it is there.
+conda_prefix() {
+    [[ -e $cache/$1/.created ]] && return
+    micromamba create --quiet --yes --prefix "$cache/$1" -c conda-forge "${@:2}" >&2 &&
+        touch "$cache/$1/.created"
+}
+
+# find_python 3.13: print an interpreter of that version, from PATH, pyenv, uv or conda-forge.
 # Each is tried, because a pyenv shim exists even for a version that it will not run.
 find_python() {
     local candidate
@@ -21,7 +30,8 @@ import ensurepip, sys, sysconfig
 assert sys.version.startswith('$1.') and not sysconfig.get_config_var('Py_GIL_DISABLED')
 print(sys.executable)" 2>/dev/null && return
     done
-    return 1
+    command -v micromamba >/dev/null && conda_prefix "python-$1" "python=$1" pip &&
+        echo "$cache/python-$1/bin/python"
 }
 
 # python_or_default 3.13: the same, but fall back on python3 with a warning.

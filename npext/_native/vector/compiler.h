@@ -15,8 +15,10 @@
 #define NPEXT_NOINLINE __attribute__((noinline))
 #elif defined(_MSC_VER)
 #include <intrin.h>
-/* Before Visual Studio 2022, /fp:precise still fused products and sums. */
-#ifndef __clang__
+/* /fp:precise lets clang-cl fuse products and sums, and MSVC too before Visual Studio 2022. */
+#ifdef __clang__
+#pragma clang fp contract(off)
+#else
 #pragma fp_contract(off)
 #endif
 #define NPEXT_INLINE static __forceinline
