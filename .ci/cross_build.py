@@ -119,7 +119,9 @@ def write_opaque_intrinsics(folder: Path) -> None:
     lines += ["typedef unsigned long long __mmask64;", "enum { _MM_HINT_T0, _MM_HINT_T1 };"]
     lines += [f"typedef unsigned __mmask{bits};" for bits in (8, 16, 32)]
     lines.append("typedef enum { _MM_PERM_CCAA } _MM_PERM_ENUM;")
-    lines += re.findall(r"^#define (?:_CMP_|_MM_SHUFFLE|_MM_FROUND_|_mm512_setr_).*", macros, re.MULTILINE)
+    lines += re.findall(
+        r"^#define (?:_CMP_|_MM_SHUFFLE|_MM_FROUND_|_mm512_setr_).*", macros, re.MULTILINE
+    )
     prototypes = re.findall(
         r"extern (.*? \*?_(?:mm|pext|pdep|[lt]zcnt|bzhi|bextr|bls|mulx)\w* \(.*?\));", declared
     )
