@@ -13,10 +13,15 @@ from .._arguments import Floats
 _LARGE_MEAN = 200.0
 # If the masses are smaller even where they are largest, their logarithms are learned.
 _FAINT = 1e-100
-# Stirling's series for log(k!), in 1 / k**2, is exact to rounding from this k on.
-_STIRLING, _STIRLING_FROM = (1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12), 16
-# Within this relative distance of the mean, that many terms of a series give the deviance.
-_NEAR_MEAN, _DEVIANCE_TERMS = 0.1, 9
+# The coefficients of Stirling's series for log(k!), in 1 / k**2.
+_STIRLING = (1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
+# That series is exact to rounding from this k on.
+_STIRLING_FROM = 16
+# Within this relative distance of the mean, the deviance comes from a series, as its formula
+# cancels.
+_NEAR_MEAN = 0.1
+# This many terms of that series are exact to rounding.
+_DEVIANCE_TERMS = 9
 
 
 class DiscreteLaw(NamedTuple):

@@ -16,9 +16,10 @@ _QUARTILES = np.array([0.25, 0.5, 0.75])
 _COSTLY = frozenset({"ksone", "kstwo", "levy_stable", "studentized_range"})
 # Further in than this many knots from an end, the pieces of a Kolmogorov law join smoothly.
 _KNOTS = np.arange(1.0, 13.0)
-# SciPy differentiates the CDF of kstwo over this share of x, so it is clear of a knot at these
-# multiples of that distance.
-_DERIVATIVE_REACH, _CLEAR_STEPS = 3.1e-5, np.array([1.0, 3.0, 6.0, 8.0])
+# SciPy differentiates the CDF of kstwo over this share of x.
+_DERIVATIVE_REACH = 3.1e-5
+# At these multiples of that distance from a knot, its density is clear of the knot.
+_CLEAR_STEPS = np.array([1.0, 3.0, 6.0, 8.0])
 
 
 def is_law(density: Any) -> bool:

@@ -11,7 +11,10 @@ from ..distribution import Distribution, compile_law
 from ._base import Method
 from ._even_grid import MOST_POINTS, check_quadrature, measure, rectangles, tabulate
 
-_SETTLED, _ROUNDING = 1e-3, 1e-12  # relaxation indices, as shares of the radius
+# An iteration has settled once its relaxation index is below this share of the radius.
+_SETTLED = 1e-3
+# A relaxation index below this share of the radius is only rounding.
+_ONLY_ROUNDING = 1e-12
 _STOPPED_EARLY = "the iteration stopped before it had settled; lower tolerance"
 
 
@@ -28,7 +31,7 @@ class Dual(Method):
     points : int, optional
         The entries of the table, equally spaced, both ends included.
     source : {"gaussian", "uniform"}, optional
-        The law that the transfer function takes in: standard normal, or uniform on
+        The distribution that the transfer function takes in: standard normal, or uniform on
         ``[-radius, radius]``.
     radius : float, optional
         The paper's R: source samples beyond it are discarded. With a Gaussian source a larger one
@@ -126,7 +129,7 @@ def _iterate(masses: Floats, options: Dual) -> tuple[Floats, list[float]]:
 
 def _remedy(history: list[float], options: Dual) -> str:
     falling = len(history) < 10 or history[-1] < 0.9 * history[len(history) // 2]
-    if not falling and history[-1] < _ROUNDING * options.radius:
+    if not falling and history[-1] < _ONLY_ROUNDING * options.radius:
         return "that is only rounding, so raise tolerance"
     if falling and (options.source == "uniform" or options.radius <= 2):
         return "raise max_iterations or tolerance"

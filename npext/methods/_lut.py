@@ -15,8 +15,8 @@ from ._even_grid import MOST_POINTS, check_quadrature, measure, rectangles, tabu
 class LUT(Method):
     """An equally spaced cumulative table with linear interpolation.
 
-    After Clerc, "An Universal Random Number Generator". The table's size is chosen and its error
-    is estimated on a finer grid, whatever ``tol`` is. An infinite domain is cut to a finite
+    After Clerc, "An Universal Random Number Generator". You choose the table's size, and ``tol``
+    is ignored. The error is estimated on a finer grid. An infinite domain is cut to a finite
     ``report.range``. On a finite one the density is evaluated about 14 times for each entry, so a
     peak far narrower than a cell is seen only if `from_density` is given its place in ``points``.
 

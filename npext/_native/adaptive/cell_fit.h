@@ -6,6 +6,8 @@
 
 /* cffi: begin */
 enum { NPEXT_FIT_TERMS = 16 };
+/* A cell of no more doubles than this is neither split nor measured. */
+enum { NPEXT_FEWEST_DOUBLES = 16 };
 
 /* Writes `size` points for each cell, from `nodes` in [-1, 1], and never on an edge, where the
  * density may jump or be undefined. */

@@ -15,6 +15,7 @@ from ._refusals import undefined_density
 from ._scan import Scan
 
 TERMS: int = lib.NPEXT_FIT_TERMS
+FEWEST_DOUBLES: int = lib.NPEXT_FEWEST_DOUBLES
 CellTable: TypeAlias = NDArray[Any]
 CELL = np.dtype(
     [
@@ -40,20 +41,29 @@ _CHEBYSHEV_MEANS = polynomials.means(polynomials.chebyshev_to_powers(TERMS))
 _PREFER_LOW_DEGREES = 0.25 ** np.arange(TERMS)
 # The error is estimated from the last three terms, with these weights.
 _ERROR_WEIGHTS = np.array([0.1, 1.0, 1.0])
-# Rounding moves the nodes enough to matter in a cell of fewer doubles than the first, or than the
-# second if it is faint. With fewer than the third, some nodes coincide.
-_MOVED, _MOVED_IF_FAINT, _COINCIDING = 1e13, 1e9, 512
+# In a cell of fewer doubles than this, rounding moves the nodes by enough to matter.
+_MOVED = 1e13
+# The same for a faint cell, which needs fewer digits.
+_MOVED_IF_FAINT = 1e9
+# In a cell of fewer doubles than this, some nodes coincide.
+_COINCIDING = 512
 # Singular values below this share of the largest are those of coinciding nodes.
 _RANK_CUTOFF = 1e-13
-# A stretch of NaN is a hole if it is this share of the bulk's width, in a cell of this mass.
-_NARROWEST_HOLE, _LOG_LIGHTEST_HOLE = 1e-13, float(np.log(1e-12))
-# A polynomial of 16 terms follows an exponential over this many e-folds to about 1e-11, and over
-# the second number to 1e-6 of its smallest value, which is enough for a faint cell.
-FOLDS_PER_CELL, FOLDS_PER_FAINT_CELL = 4.0, 7.5
-# A cell of more octaves than the first is cut by equal ratios, into parts of the second.
-_WIDE_OCTAVES, _OCTAVES_PER_PART = 3, 1.5
+# A stretch of NaN is a hole if it is wider than this share of the bulk ...
+_NARROWEST_HOLE = 1e-13
+# ... and lies in a cell with more than this share of the mass.
+_LOG_LIGHTEST_HOLE = float(np.log(1e-12))
+# A polynomial of 16 terms follows an exponential over this many e-folds to about 1e-11.
+FOLDS_PER_CELL = 4.0
+# Over this many it is right to 1e-6 of its smallest value, which is enough for a faint cell.
+FOLDS_PER_FAINT_CELL = 7.5
+# A cell that spans more octaves of x than this is cut by equal ratios ...
+_WIDE_OCTAVES = 3
+# ... into parts of this many octaves.
+_OCTAVES_PER_PART = 1.5
 # A cell with a larger relative error than this needs more than halving.
 _LARGE_ERROR = 1e-6
+# No cell is cut into more parts than this at once.
 MOST_PARTS = 16
 
 

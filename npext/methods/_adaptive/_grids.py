@@ -10,13 +10,20 @@ import numpy as np
 
 from ..._arguments import Floats
 
-NEAREST, FARTHEST = 1e-300, 1e307
-# Decades of distance, and the resolution divided by their steps a decade.
+# No point is sought nearer to 0 than this, where the floats begin to lose digits.
+NEAREST = 1e-300
+# Nor further out than this, where the difference of two points could overflow.
+FARTHEST = 1e307
+# Each band has the first and last power of ten of its distances, and a divisor. It gets
+# resolution / divisor steps in each decade.
 _BANDS = ((-4, 8, 32), (-20, 20, 1024), (-300, 307, 16384))
 # The last few grids of up to this resolution are kept: a megabyte each.
 _LARGEST_KEPT = 65536
-# Below any that a user can choose: for a density that is known to hide no peak, and a costly one.
-COARSE_RESOLUTION, COARSEST_RESOLUTION = 128, 64
+# The resolution for a density that is known to hide no peak. It is below any that a user can
+# choose.
+COARSE_RESOLUTION = 128
+# The resolution for one that is also costly.
+COARSEST_RESOLUTION = 64
 
 
 @lru_cache(maxsize=3)

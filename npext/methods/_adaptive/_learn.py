@@ -17,7 +17,7 @@ from ._fitting import fit_cells_to
 from ._mesh import Mesh
 from ._options import Adaptive
 from ._repairs import repairs_of
-from ._verify import measure_error
+from ._verify import measure_error, with_tail_errors
 
 # A source of this share of the error is named as its cause.
 _MAIN_SHARE = 0.3
@@ -57,6 +57,7 @@ def fit_law(target: DensityTarget, options: Adaptive) -> Fit:
         log_area = mesh.scan.log_total + float(np.log(cells.total))
         error = measure_error(mesh.scan, cells) + missed_mass + _offset_error(mesh.scan.log_total)
         error += sum(_repair_errors(target, log_area).values())
+        cells = with_tail_errors(cells)
         if cut := _find_cut(mesh, log_area):
             error, cells = error + cut.lost, _with_error_at(cells, cut)
     return Fit(Law([cells]), min(error, 1.0), log_area, function.evaluations - first, mesh, cut)

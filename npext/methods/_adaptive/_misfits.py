@@ -13,11 +13,13 @@ from ._power_laws import PowerLaw
 from ._scan import LOG_FAINT, Scan
 from ._search import Evaluated
 
+# A fit starts again with edges around at most this many stretches that it missed.
 _MOST_OBSTACLES = 1000
 # How far a point may be from a power law, relatively.
 _POWER_LAW_LEEWAY = 1e-6
 # In a tail, the error of the exponent adds up over hundreds of e-folds.
 _TAIL_LEEWAY = 3e-5
+# The logarithm of the largest float.
 _LOG_HUGE = 710.0
 # An area beyond this many e-folds either way cannot scale the function's own values.
 _LOG_LARGEST_AREA = 600.0

@@ -16,7 +16,7 @@ class Adaptive(Method):
     ----------
     resolution : int, default 65536
         How finely the domain is searched for mass: the number of equal steps across a finite
-        domain. On an infinite one, a 32nd of it is the number of steps in a decade of x.
+        domain. On an infinite one, there are ``resolution / 32`` steps in each decade of x.
     max_evaluations : int, default 4_000_000
         The most points at which the density is evaluated. It bounds time and memory. If it runs
         out before the tolerance is met, there is a warning. In several dimensions, left at

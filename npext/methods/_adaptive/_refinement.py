@@ -8,39 +8,54 @@ from numpy.typing import NDArray
 from ..._arguments import Floats
 from ..._arrays import EPSILON
 from ..._law import PROMISED_TAIL
-from ._cell_fit import CellTable, join_cells, masses_and_errors
+from ._cell_fit import FEWEST_DOUBLES, CellTable, join_cells, masses_and_errors
 from ._cell_noise import NOISE_COST, relative_noise, spacing
 from ._power_laws import PowerLaw
 from ._scan import Scan
 
-# Shares of the tolerance: for a cell's error relative to its own mass, for an error that does not
-# count however many cells have it, and for one of noise, which partly cancels between cells.
-_RELATIVE_SHARE, _NEGLIGIBLE_SHARE, _NOISE_SHARE = 0.1, 1e-3, 0.02
-# A costly density gets few cells, so that each may have a larger share.
+# A cell's error, relative to its own mass, may be this share of the tolerance.
+_RELATIVE_SHARE = 0.1
+# An error of this share of the tolerance does not count, however many cells have it.
+_NEGLIGIBLE_SHARE = 1e-3
+# One that comes from noise may be this share, since noise partly cancels between cells.
+_NOISE_SHARE = 0.02
+# A costly density gets few cells, so that each may have this larger share.
 _COSTLY_SHARE = 0.05
 # No polynomial is asked for less relative error than this.
 _LEAST_ERROR = 1e-14
-# The estimated error allowed in a cell and in a faint one, relative to its smallest value or to
-# its tail. The estimate is cautious: the true error is some hundred times smaller.
-_POINTWISE_ERROR, _FAINT_POINTWISE_ERROR = 1e-7, 5e-5
+# The estimated error allowed in a cell, relative to its smallest value or to its tail. The estimate
+# is cautious: the true error is some hundred times smaller.
+_POINTWISE_ERROR = 1e-7
+# The same for a faint cell.
+_FAINT_POINTWISE_ERROR = 5e-5
 # A cell that keeps the promises is split this often more, for pdf, truncate and moments.
-_EXTRA_SPLITS, _EXTRA_FAINT_SPLITS = 3, 2
-# A noisy cell is split this often to average the noise, and more if that is within this many
-# tolerances, since the splits will then bring it within one.
-_NOISY_SPLITS, _FAINT_NOISE_SPLITS, _FAINT_NOISE = 3, 5, 100
-# A relative error above the first may be a ripple, which gets this many splits to be resolved.
-_RIPPLE, _RIPPLE_SPLITS = 1e-5, 3
-# Noise explains an error of up to this many times itself, and counts as this share of one.
-_NOISE_FACTOR, _NOISE_WEIGHT = 8, 0.25
+_EXTRA_SPLITS = 3
+# The same for a faint cell.
+_EXTRA_FAINT_SPLITS = 2
+# A noisy cell is split this often, to average the noise.
+_NOISY_SPLITS = 3
+# If its noise is within this many tolerances, more splits can bring it within one ...
+_MILD_NOISE = 100
+# ... and it gets this many.
+_MILD_NOISE_SPLITS = 5
+# A relative error above this may be a ripple, and not noise.
+_RIPPLE = 1e-5
+# A ripple gets this many splits to be resolved.
+_RIPPLE_SPLITS = 3
+# Noise explains an error of up to this many times itself.
+_NOISE_FACTOR = 8
+# A fit averages noise, so only this share of it counts as error.
+_NOISE_WEIGHT = 0.25
 # A split that does not divide the error by this much has not helped.
 _PROGRESS = 20
+# More cells than this that stall at the level of the bulk's rounding are too many steps to follow.
 _MOST_STAIRS = 100
 # A smooth tail has fewer faint cells than this in all, so more rough ones mean rounding.
 _MOST_ROUGH_FAINT_CELLS = 300
-_FEWEST_DOUBLES = 16
 # A mass is trusted if its error is below this share of it.
 _TRUSTED = 0.1
-_ROUNDING = 8 * EPSILON
+# The relative error that rounding leaves in a value of a plain formula.
+_VALUE_ROUNDING = 8 * EPSILON
 
 
 class Verdict:
@@ -60,7 +75,7 @@ class Verdict:
         self.errors: Floats = errors[: fresh.size] / self._total
         self._width = fresh["right"] - fresh["left"]
         self._faint = scan.is_faint(fresh["scale"], self._width)
-        self._rounding = fresh["error"] <= _ROUNDING * (4 + np.abs(fresh["scale"]))
+        self._rounding = fresh["error"] <= _VALUE_ROUNDING * (4 + np.abs(fresh["scale"]))
         self.done = self._converged()
 
     def _converged(self) -> NDArray[np.bool_]:
@@ -94,7 +109,7 @@ class Verdict:
         """Count as done the cells that more splits would not improve, and mark the noisy ones."""
         cells, done = self._cells, self.done
         done |= ~self._scan.is_live(cells["scale"], self._width)
-        done |= self._width <= _FEWEST_DOUBLES * spacing(cells["left"], cells["right"])
+        done |= self._width <= FEWEST_DOUBLES * spacing(cells["left"], cells["right"])
         extra_splits = np.where(self._faint, _EXTRA_FAINT_SPLITS, _EXTRA_SPLITS)
         if self._scan.target.is_costly:
             extra_splits[:] = 0
@@ -109,7 +124,7 @@ class Verdict:
         self._mark_noise(evaluations_left)
         cells["error"] = np.maximum(cells["error"], _NOISE_WEIGHT * cells["noise"])
         level = np.maximum(cells["noise"], cells["error"] * self._rounding)
-        splits = np.where(level < _FAINT_NOISE * self._tol, _FAINT_NOISE_SPLITS, _NOISY_SPLITS)
+        splits = np.where(level < _MILD_NOISE * self._tol, _MILD_NOISE_SPLITS, _NOISY_SPLITS)
         averaged = np.maximum(cells["noisy"], cells["generation"]) > splits
         done |= (cells["noisy"] > 0) & ((self.errors <= _NOISE_SHARE * self._tol) | averaged)
 
@@ -129,7 +144,7 @@ class Verdict:
         scan, cells = self._scan, self._cells
         stairs = stalled & ~self.done & (self.errors < PROMISED_TAIL)
         stairs &= cells["generation"] >= np.where(self.promises_kept, 1, _RIPPLE_SPLITS)
-        log_rounding_of_bulk = scan.log_total + np.log(_ROUNDING / scan.width)
+        log_rounding_of_bulk = scan.log_total + np.log(_VALUE_ROUNDING / scan.width)
         stairs &= cells["scale"] + np.log(cells["error"]) < log_rounding_of_bulk
         return stairs & (np.count_nonzero(stairs) > _MOST_STAIRS)
 

@@ -9,8 +9,10 @@ from ._scan import LOG_FLOOR, Scan
 _HARMLESS = 1e-13
 # A formula that fails this many widths from the bulk is overflowing in a heavy tail.
 _FAR_WIDTHS = 1e10
-# The last decades of the floats, in two halves.
-_LAST_DECADES, _VERY_LAST_DECADES = 1e301, 1e304
+# The last six decades of the floats start here ...
+_LAST_DECADES = 1e301
+# ... and their outer half here.
+_VERY_LAST_DECADES = 1e304
 
 
 class NotADensityError(ValueError):

@@ -34,7 +34,7 @@ _FLOOR_MARGIN = 2.0
 # A peak is sharp if it falls by this many e-folds within a step.
 _SHARP = 0.2
 # A peak narrower than this many doubles is a jump or a pole, which the mesh pins down.
-_FEWEST_DOUBLES = 256
+_SUMMIT_DOUBLES = 256
 # A log density that changes by less than this as the distance doubles is no power of it.
 LEVEL = 0.005
 # A point of the scan this near, in widths of the bulk, shows the density right beside another.
@@ -148,7 +148,7 @@ def climb_peaks(scan: Scan, budget: int) -> Scan:
         is_real = relative_noise(scan.function, low, high, scan.log[peaks]) < _PEAKED_NOISE
         low, high = low[is_real], high[is_real]
         noise_floor = _noise_floor(scan, peaks[~is_real])
-    seen = climb(scan.function.log, low, high, _SHARP, lambda x: _FEWEST_DOUBLES * np.spacing(x))
+    seen = climb(scan.function.log, low, high, _SHARP, lambda x: _SUMMIT_DOUBLES * np.spacing(x))
     climbed = scan.joined(seen.x, seen.log, noise_floor)
     climbed.peak_edges = np.concatenate([scan.peak_edges, low, high])
     climbed.summits = np.append(scan.summits, seen.summits)

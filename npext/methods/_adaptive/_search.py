@@ -17,9 +17,12 @@ from ._scan import Scan, climb_peaks, merge
 _THIN_RESOLUTION = 1024
 # Room for this many is tried first, since fresh memory for all would take longer than the work.
 _USUAL_THIN_POINTS = 4096
-_FEWEST_POINTS, _FEWEST_THIN_POINTS = 16, 32
-# Climbing peaks may take one part in this many of the budget, and searching this share.
-_CLIMBING_PARTS, _SEARCH_SHARE = 20, 0.8
+# A domain in which the search has fewer distinct points than this cannot be resolved.
+_FEWEST_POINTS = 16
+# Climbing peaks may take one part in this many of the budget.
+_CLIMBING_PARTS = 20
+# Searching for any mass at all may take this share of it.
+_SEARCH_SHARE = 0.8
 # While nothing shows, each search is this much finer than the last.
 _REFINEMENT = 5
 # Before giving up, one point in this many is tried by itself.
@@ -95,7 +98,7 @@ class Search:
             return None
         (x, log), (marks, marked_log) = self._thinned(self._grid), self._whole(self._marked)
         points, logs = merge(x + marks, log + marked_log)
-        if points.size < _FEWEST_THIN_POINTS:
+        if points.size < 2 * _FEWEST_POINTS:
             return None
         scan = Scan(self._target, points, logs)
         return self._around_mass(scan, thin=True) if scan.has_mass else None

@@ -1,24 +1,33 @@
 """Turn a mesh into a law, and check it on points that the fit did not use."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._arguments import Floats
 from ..._arrays import pointer
-from ..._law import Cells, decayed, polynomials
+from ..._law import PROMISED_TAIL, Cells, decayed, polynomials
 from ..._native import lib
-from ._cell_fit import TERMS, CellTable, masses_and_errors, place_nodes
+from ._cell_fit import FEWEST_DOUBLES, TERMS, CellTable, masses_and_errors, place_nodes
+from ._cell_noise import spacing
 from ._mesh import Mesh
 from ._repairs import audited_values
 from ._scan import Scan
 
 _DENSE = np.linspace(-1, 1, 4 * TERMS + 1) ** np.arange(TERMS)[:, None]
 _FLAT = np.eye(TERMS)[:1]
-# The points in each cell at which the error is measured, for any density and for a costly one.
-_FRESH_POINTS, _FEW_FRESH_POINTS = 14, 8
+# The points in each cell at which the error is measured.
+_FRESH_POINTS = 14
+# The same for a costly density.
+_FEW_FRESH_POINTS = 8
 # A polynomial that dips further below zero than this, relative to its top, is unresolved.
 _DIP = 1e-12
-# So is one whose error is this share of its mean. Then the second share of its mass is error.
-_ROUGH, _ROUGH_ERROR = 0.01, 0.1
+# So is one whose error is this share of its mean.
+_ROUGH = 0.01
+# At least this share of an unresolved cell's mass is error.
+_ROUGH_ERROR = 0.1
+# At a cusp, the error at the very end of a cell is up to this many times its estimate.
+_CUSP_FACTOR = 10.0
 # A polynomial whose error is below this share of its least value is resolved, and cannot dip.
 _RESOLVED = 1e-4
 
@@ -98,3 +107,16 @@ def measure_error(scan: Scan, cells: Cells) -> float:
         scan.log_total,
     )
     return float((measured + cells.errors[~is_plain].sum()) / cells.total)
+
+
+def with_tail_errors(cells: Cells) -> Cells:
+    """Return the cells with the errors by which their tail probabilities are to be judged."""
+    left, right, is_plain = cells.edges[:-1], cells.edges[1:], np.isnan(cells.rates)
+    # A jump within a few doubles is misplaced by no more than the rounding of x.
+    is_narrow = right - left <= FEWEST_DOUBLES * spacing(left, right)
+    errors = np.where(is_plain & is_narrow, 0.0, cells.errors)
+    # The farthest probabilities at a finite end depend on the density at that very end.
+    for end in (0, -1):
+        if is_plain[end] and cells.masses[end] < PROMISED_TAIL * cells.total:
+            errors[end] *= _CUSP_FACTOR
+    return cells if np.array_equal(errors, cells.errors) else replace(cells, errors=errors)

@@ -25,7 +25,7 @@ _EVEN_STEPS = 4096
 # It also has these distances from 0 and from each end, about one for each octave.
 _DISTANCES = np.geomspace(NEAREST, FARTHEST, 2001)
 # A smaller step in probability may be rounding.
-_ROUNDING = 8 * STEP
+_ROUNDING_STEP = 8 * STEP
 # Rounding inside a staircase may make it waver over this share of x, beside a step.
 _JITTER = 1e-13
 # Between the least float and NEAREST, the CDF of a pole grows by at least this factor.
@@ -52,11 +52,11 @@ class CdfCurve(Curve):
         start, near = self(np.array([first_step, np.clip(NEAREST, low, high)]))
         # A steep pole at 0 has mass nearer than floats resolve. Unlike a jump, it goes on rising.
         pole = 0 < first_step < NEAREST and near > max(start * _STILL_RISING, DEEPEST)
-        self.is_coarse = not pole and STEP / 8 <= start <= _ROUNDING, True
+        self.is_coarse = not pole and STEP / 8 <= start <= _ROUNDING_STEP, True
         lower = tail_levels(DEEPEST_COARSE if self.is_coarse[0] else DEEPEST)
         levels = np.concatenate([lower, BODY_LEVELS, self.top - tail_levels(DEEPEST_COARSE)[::-1]])
         before, after = self.crossings(levels[levels > bottom])
-        jumps = self(after) - self(before) > _ROUNDING * self.blur
+        jumps = self(after) - self(before) > _ROUNDING_STEP * self.blur
         cuts = np.concatenate([before[:1], before[jumps], after])
         if bottom >= lower[0] or not cuts.size:
             cuts = np.append(cuts, self._x[0])
@@ -178,14 +178,14 @@ def _ordinals(bits: NDArray[np.int64]) -> NDArray[np.int64]:
 def _reach(x: Floats, p: Floats) -> tuple[int, int]:
     """Return the indices between which the probability lies, looking outwards from 0."""
     centre = int(np.argmin(np.where(np.isnan(p), np.inf, np.abs(x))))
-    empty, full = np.flatnonzero(p <= DEEPEST), np.flatnonzero(p >= 1 - _ROUNDING)
+    empty, full = np.flatnonzero(p <= DEEPEST), np.flatnonzero(p >= 1 - _ROUNDING_STEP)
     first = empty[empty <= centre].max(initial=0)
     last = full[full >= centre].min(initial=x.size - 1)
     # The centre itself may lie outside the probability.
     first = empty[empty < last].max(initial=first) if p[centre] <= DEEPEST else first
-    last = full[full > first].min(initial=last) if p[centre] >= 1 - _ROUNDING else last
+    last = full[full > first].min(initial=last) if p[centre] >= 1 - _ROUNDING_STEP else last
     # A heavy tail takes its last few steps much further out.
-    settled = np.logical_and.accumulate(np.abs(p[last:] - 1) <= _ROUNDING)
+    settled = np.logical_and.accumulate(np.abs(p[last:] - 1) <= _ROUNDING_STEP)
     return int(first), int(last + np.argmax(np.where(settled, p[last:], 0)))
 
 

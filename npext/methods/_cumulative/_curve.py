@@ -9,13 +9,17 @@ from ..._inputs import DensityFunction
 
 # The spacing of probabilities just below 1.
 STEP = 2.0**-53
-# The lower tail is followed down to the first probability. Where probabilities are multiples of
-# STEP, as they always are in the upper tail, the second is the last that has enough of them.
-DEEPEST, DEEPEST_COARSE = 2.0**-332, 2.0**-50
+# The lower tail is followed down to this probability, about 1e-100.
+DEEPEST = 2.0**-332
+# Where probabilities are multiples of STEP, as they always are in the upper tail, this is the last
+# that has enough of them.
+DEEPEST_COARSE = 2.0**-50
 # A function that is off by more than this is wrong. Up to here it is noisy, as float32 is.
 MOST_NOISE = 1e-6
-# Nearer to 0 or to infinity than this, widths and densities leave the range of floats.
-NEAREST, FARTHEST = 1e-290, 1e300
+# Nearer to 0 than this, densities leave the range of floats.
+NEAREST = 1e-290
+# Further out than this, widths do.
+FARTHEST = 1e300
 # The first cuts, which also set how finely the function is checked.
 BODY_LEVELS = np.arange(1, 128) / 128
 

@@ -14,13 +14,19 @@ TERMS = polynomials.MAX_TERMS
 _STABLE = 2.4
 # The highest degree at which interpolation through evenly spaced nodes is safe.
 _INTERPOLATING = 8
-# The lowest degree is taken whose residual is within this factor of the least, or is this small.
-_AS_GOOD, _EXACT = 1.6, 4e-16
+# The lowest degree is taken whose residual is within this factor of the least ...
+_AS_GOOD = 1.6
+# ... or is no more than this, the rounding of a share of the piece's mass.
+_EXACT = 4e-16
 # A density may dip this far below zero, as a share of its mean, where it touches zero.
 _DIP = 1e-9
-# A sliver has less mass than this many steps of probability, and is no wider than that share of the
-# piece beside it, or than that many floats.
-_SLIVER_GRAINS, _SLIVER_WIDTH, _SLIVER_FLOATS = 1e4, 1e-11, 16
+# A sliver has less mass than this many steps of probability.
+_SLIVER_GRAINS = 1e4
+# It is no wider than this share of the piece beside it ...
+_SLIVER_WIDTH = 1e-11
+# ... or than this many floats.
+_SLIVER_FLOATS = 16
+# The powers of y at the points where a density is checked for dips.
 _DENSE = np.linspace(-1, 1, 4 * TERMS + 1) ** np.arange(TERMS)[:, None]
 
 

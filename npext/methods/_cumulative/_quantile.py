@@ -22,7 +22,7 @@ from ._curve import (
 # A formula may fail for less than this much of a tail, which is then extrapolated.
 _EXPENDABLE = 1e-12
 # A fall of this share of the value is rounding.
-_ROUNDING = 64 * EPSILON
+_ROUNDING_SHARE = 64 * EPSILON
 
 
 class QuantileCurve(Curve):
@@ -73,10 +73,10 @@ class QuantileCurve(Curve):
 
     def check_rising(self, t: Floats, v: Floats) -> None:
         highest, start, drops = falls(t, v)
-        drops = drops - _ROUNDING * self.blur * np.abs(v)
+        drops = drops - _ROUNDING_SHARE * self.blur * np.abs(v)
         # A fall misplaces as much probability as it lasts for, however deep it is.
         lasts = t - start
-        wrong = (drops > _ROUNDING * self._spread) & (lasts > MOST_NOISE)
+        wrong = (drops > _ROUNDING_SHARE * self._spread) & (lasts > MOST_NOISE)
         self.flaw = float(lasts.max(initial=self.flaw, where=drops > MOST_NOISE * self._spread))
         if wrong.any():
             at = np.argmax(drops * wrong * np.minimum(t, 1 - t))

@@ -15,12 +15,14 @@ from ..._law import polynomials
 
 _BLOCK = 1 << 14  # pieces whose nodes are held at once
 _TOLERANCE = 1e-10  # of a piece's mass, as a share of the whole
-_ROUNDING = 1e-13  # a negative or undefined stretch next to less mass than this is harmless
+_HARMLESS = 1e-13  # a negative or undefined stretch next to less mass than this is harmless
 # A round halves this many pieces and an eighth of the first count, which bounds the cost of noise.
 _SPLITS = 64
 # Poles are looked for after this many halvings of the range. A formula may break down or be cut
-# off closer to one, so a power law takes over there. What is no power law is halved further.
-_DEPTH, _DEEPEST = 36, 100
+# off closer to one, so a power law takes over there.
+_DEPTH = 36
+# What is no power law is halved further, up to this many times in all.
+_DEEPEST = 100
 _POLE_REACH = 2**12  # in the narrowest pieces, so that the place of a pole need not be exact
 _MOST_POLES = 256
 _LEAST_POWER = 0.01  # a density that rises more slowly has no pole
@@ -46,7 +48,7 @@ def integrate(function: DensityFunction, edges: Floats) -> Integral | None:
     pieces.continue_poles(narrowest, last_chance=True)
     log_area = _log_sum(pieces.log_masses)
     value, at = function.most_negative
-    if np.log(-value) + np.log(np.diff(edges).max()) > log_area + np.log(_ROUNDING):
+    if np.log(-value) + np.log(np.diff(edges).max()) > log_area + np.log(_HARMLESS):
         raise ValueError(
             f"the density is negative ({value:.3g}) at x = {at:.6g}; narrow the domain or clip it "
             "with np.maximum(f, 0), or pass log=True if it is a log density"
@@ -71,8 +73,8 @@ class _Pieces:
         self._splits = _SPLITS + edges.size // 8
         self._logs, undefined = self._rule(edges[:-1], edges[1:])
         near = np.convolve(np.exp(self.log_masses - _log_sum(self.log_masses)), np.ones(3))[1:-1]
-        wide = np.diff(edges) > _ROUNDING * edges[-1] - _ROUNDING * edges[0]
-        for index in np.flatnonzero(undefined & wide & (near > _ROUNDING))[:1]:
+        wide = np.diff(edges) > _HARMLESS * edges[-1] - _HARMLESS * edges[0]
+        for index in np.flatnonzero(undefined & wide & (near > _HARMLESS))[:1]:
             raise ValueError(
                 f"the density is not a number, or is infinite, around x = {edges[index]:.6g}; "
                 "narrow the domain to where it is defined, or use log=True if its terms overflow"
