@@ -8,7 +8,8 @@ from typing import Any, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._arguments import RandomSource, as_interval
+from .._arguments import RandomSource, as_flag, as_interval
+from .._errors import warn_accuracy
 from .._inputs import (
     DensityFunction,
     DensityTarget,
@@ -21,6 +22,7 @@ from .._inputs import (
     support_of,
     target_of_law,
 )
+from .._public import public_call
 from ..bitgen import as_generator
 from ..distribution import Distribution
 from ..joint import Joint
@@ -73,6 +75,7 @@ def from_density(
     rng: RandomSource = ...,
     discrete: bool = ...,
 ) -> Distribution | Joint: ...
+@public_call
 def from_density(
     density: Any,
     domain: Any = (-np.inf, np.inf),
@@ -90,22 +93,22 @@ def from_density(
     ----------
     density : callable or SciPy distribution
         The density up to a constant factor, written for arrays or for scalars. In several
-        dimensions it maps an (n, d) array to n values. A SciPy distribution may be of either
-        style, and continuous or discrete.
-    domain : (low, high), or one such pair a dimension
+        dimensions it may map an (n, d) array to n values, take one point, or take an argument for
+        each coordinate. A SciPy distribution may be of either style, and continuous or discrete.
+    domain : (low, high), or one such pair for each dimension
         Either end may be infinite. The density may be undefined at the ends.
     log : bool, default False
         Whether `density` returns the logarithm, up to a constant.
     points : array_like, optional
-        Known peaks, jumps or poles. Only a spike finer than the search needs them. In 2 to 4
-        dimensions, rows that lie in modes which the search might miss.
+        Known peaks, jumps or poles. Needed only for a peak too narrow for the search to find. In 2
+        to 4 dimensions, rows that lie in modes which the search might miss.
     method : str or an options object from `npext.methods`
         "adaptive", "lut", "dual" or "network". In 2 to 4 dimensions "adaptive" learns the chain
-        of conditional distributions; in 5 to 8 it stands for "network".
+        of conditional distributions, and in 5 to 8 it trains the network.
     tol : float, default 1e-10
         The largest ``|F(ppf(u)) - u|`` that the adaptive method accepts, from 1e-14 to 0.1.
         In 2 to 4 dimensions it bounds the difference in probability over half-spaces, balls and
-        boxes; left at its default, it stands for 1e-4 in two dimensions and 2e-3 in three or four.
+        boxes. The default there is 1e-4 in two dimensions, and 2e-3 in three or four.
     rng : seed, BitGenerator or Generator, optional
         For the methods that learn at random. The adaptive method does not.
     discrete : bool, default False
@@ -121,7 +124,8 @@ def from_density(
     ------
     ValueError
         If the function is not a density: negative, undefined where it matters, zero everywhere,
-        or of infinite area. Also if its value depends on the other points of a call.
+        or of infinite area. Also if its value depends on the other points of a call, or if an
+        overflow inside it cuts off much of the mass.
 
     Warns
     -----
@@ -139,9 +143,7 @@ def from_density(
     0.67449
     """
     options = resolve_method(method, "density")
-    for name, flag in (("log", log), ("discrete", discrete)):
-        if not isinstance(flag, bool | np.bool_):
-            raise TypeError(f"{name} must be True or False, not {flag!r}")
+    log, discrete = as_flag(log, "log"), as_flag(discrete, "discrete")
     joint_tol = None if tol is _UNSET_TOLERANCE else as_tolerance(tol)
     tol = as_tolerance(tol)
     if rng is not None:
@@ -155,13 +157,15 @@ def from_density(
                     "discrete=True is for one dimension; for masses on a grid of several, "
                     "use from_histogram with edges at the half-integers and round its draws"
                 )
-            return joint_from_density(density, box, bool(log), points, options, rng, joint_tol)
+            return joint_from_density(density, box, log, points, options, rng, joint_tol)
         domain, density = box[0], _of_one_column(density)
     require_one_variable(density)
     low, high = as_interval(domain, "domain")
+    if method in ("lut", "dual") and isinstance(points, int | np.integer) and points > 1:
+        _flag_table_size(int(points), type(options).__name__, low <= points <= high)
     marks = as_marks(points, low, high)
     if discrete or is_discrete_law(density):
-        return from_mass(density, low, high, marks, bool(log), tol, options)
+        return from_mass(density, low, high, marks, log, tol, options)
     if is_law(density) and has_only_a_cdf(density) and options.name == "adaptive":
         first, last = support_of(density)
         whole = from_cdf(density.cdf, (first, last), points=marks.clip(first, last), tol=tol)
@@ -171,8 +175,19 @@ def from_density(
     require_callable(density)
     if marks.size:
         marks = np.unique(marks[(marks > low) & (marks < high)])
-    target = DensityTarget(DensityFunction(density, bool(log)), low, high, marks, tol)
+    target = DensityTarget(DensityFunction(density, log), low, high, marks, tol)
     return options._learn_density(target, rng)
+
+
+def _flag_table_size(points: int, options_name: str, is_in_domain: bool) -> None:
+    """A whole number in `points` is likely meant as the size of an evenly spaced table."""
+    message = (
+        f"points={points} marks a peak or jump at x = {points}; for a table of that size pass "
+        f"method=npext.methods.{options_name}(points={points})"
+    )
+    if not is_in_domain:
+        raise ValueError(message)
+    warn_accuracy(f"{message}, and to keep the mark write points=[{points}]")
 
 
 def _is_pairs(domain: Any) -> bool:

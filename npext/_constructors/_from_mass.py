@@ -86,8 +86,8 @@ def _shifted(learned: Distribution, shift: float) -> Distribution:
     law, report = learned._law, learned.report
     if law.rounds_up:
         raise ValueError(
-            "a discrete law with this many values must lie on the whole numbers; leave loc out, "
-            "and add it to the draws"
+            "a discrete distribution with this many values must lie on the whole numbers; leave "
+            "loc out, and add it to the draws"
         )
     moved = Law(atoms=law.atoms + shift, atom_masses=law.atom_masses)
     return compile_law(moved, report.method, report.error, (), report.details, learned._tol)

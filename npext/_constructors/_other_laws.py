@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import as_interval
-from .._inputs import DensityFunction, DensityTarget, as_marks, as_tolerance
+from .._inputs import DensityFunction, DensityTarget, as_marks, as_tolerance, without_vectorize
+from .._public import public_call
 from .._units import refuse_units
 from ..distribution import Distribution
 
 
+@public_call
 def from_cdf(
     cdf: Callable[[Any], Any],
     domain: Any = (-np.inf, np.inf),
@@ -65,6 +67,7 @@ def from_cdf(
     return learn_cdf(function, low, high, as_marks(points, low, high), as_tolerance(tol))
 
 
+@public_call
 def from_quantile(quantile: Callable[[Any], Any], *, tol: float = 1e-10) -> Distribution:
     """Learn a distribution from its quantile function, the inverse of its CDF.
 
@@ -105,6 +108,7 @@ def from_quantile(quantile: Callable[[Any], Any], *, tol: float = 1e-10) -> Dist
     return learn_quantile(_raw(quantile, "quantile", "quantile function"), as_tolerance(tol))
 
 
+@public_call
 def from_hazard(
     hazard: Callable[[Any], Any],
     domain: Any = (0, np.inf),
@@ -122,7 +126,7 @@ def from_hazard(
     domain : (low, high), default (0, inf)
         Survival is 1 at `low`. What is left of it at a finite `high` is a point mass there.
     points : array_like, optional
-        Known peaks, jumps or poles. Only a spike finer than the search needs them.
+        Known peaks, jumps or poles. Needed only for a peak too narrow for the search to find.
     tol : float, default 1e-10
         The largest ``|F(ppf(u)) - u|`` that is accepted, from 1e-14 to 0.1.
 
@@ -163,15 +167,14 @@ def _raw(function: Any, argument: str, name: str) -> DensityFunction:
     if hasattr(function, "support") or not callable(function):
         raise TypeError(
             f"{argument} must be a function, not a {type(function).__name__}; for a SciPy "
-            "distribution use from_density, and for tabulated values wrap numpy.interp"
+            "distribution use from_density, and for tabulated values use from_cdf_table"
         )
     return DensityFunction(_without_units(function, name), is_log=True, name=name)
 
 
 def _without_units(function: Callable[[Any], Any], name: str) -> Callable[[Any], Any]:
     """Refuse results with a unit. Unlike that of a density, their scale matters."""
-    if isinstance(function, np.vectorize) and function.signature is None:
-        return np.vectorize(_without_units(function.pyfunc, name))
+    function, is_vectorized = without_vectorize(function)
 
     def checked(x: Any) -> Any:
         result = function(x)
@@ -179,4 +182,4 @@ def _without_units(function: Callable[[Any], Any], name: str) -> Callable[[Any],
             refuse_units(result, f"the result of the {name}")
         return result
 
-    return checked
+    return np.vectorize(checked) if is_vectorized else checked

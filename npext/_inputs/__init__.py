@@ -3,6 +3,7 @@
 from ._alignment import aligned
 from ._bounds import bounds_by_sign
 from ._calendar import Calendar, calendar_of_dates
+from ._call_forms import without_vectorize
 from ._caller import Caller
 from ._cdf_table import read_cdf_table
 from ._censoring import CensoredRecord, as_censored, is_censored_data

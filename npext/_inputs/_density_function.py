@@ -159,7 +159,7 @@ def require_callable(density: Any) -> None:
     if not callable(density):
         raise TypeError(
             f"density must be a function or a SciPy distribution, not a {type(density).__name__}; "
-            "for tabulated values use from_table, and for a record use from_data"
+            "for tabulated values use from_table, and for data use from_data"
         )
 
 

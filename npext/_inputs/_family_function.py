@@ -12,6 +12,7 @@ from .._arguments import Floats
 from .._errors import warn_accuracy
 from ._call_forms import Function, signature_of, without_vectorize
 from ._density_function import DensityFunction
+from ._mass_function import MassFunction
 
 # A call for many members may differ by this much from one for each, since it may round otherwise.
 _SAME_VALUE = 1e-11
@@ -82,12 +83,14 @@ def _scipy_parameters(function: Function) -> list[str] | None:
 class FamilyFunction:
     """Calls ``density(x, *values)`` for one member or for many. `theta` has a row for each."""
 
-    def __init__(self, density: Function, names: Sequence[str], is_log: bool) -> None:
+    def __init__(
+        self, density: Function, names: Sequence[str], is_log: bool, discrete: bool = False
+    ) -> None:
         self._density, self._is_vectorized = without_vectorize(bind_parameters(density, names))
         self._is_log, self._broadcasts = is_log, False
         # One wrapper serves all members, so that it finds out only once how to call the density.
         self._current: list[float] = []
-        self._function = self.member(self._current)
+        self._function = None if discrete else self.member(self._current)
 
     def member(self, values: list[float]) -> DensityFunction:
         """Return the density at whatever parameters the list holds at the time of a call."""
@@ -97,6 +100,10 @@ class FamilyFunction:
 
         function = np.vectorize(density) if self._is_vectorized else density
         return DensityFunction(function, self._is_log)
+
+    def masses(self, values: list[float], low: float, high: float) -> MassFunction:
+        """Do what `member` does, for a mass function on the whole numbers from `low` to `high`."""
+        return MassFunction(lambda k: self._density(k, *values), self._is_log, low, high)
 
     def try_broadcasting(self, x: Floats, theta: Floats) -> None:
         """From now on call the density for many members at once, if that gives the same values."""
@@ -128,5 +135,7 @@ class FamilyFunction:
         starts = np.flatnonzero(np.diff(owners, prepend=-1)).tolist()
         for start, stop in zip(starts, [*starts[1:], len(x)], strict=False):
             self._current[:] = theta[owners[start]].tolist()
+            if self._function is None:  # A mass function is tried at once, so it needs a member.
+                self._function = self.masses(self._current, x[0].min(), x[0].max()).values
             values[start:stop] = self._function(x[start:stop].ravel()).reshape(-1, x.shape[1])
         return values

@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import special, stats
 
 import npext
+from npext.methods._cumulative import _learn
 
 INF = np.inf
 U = np.random.default_rng(1).random(200)
@@ -199,3 +200,68 @@ def test_what_is_not_a_plain_function_is_refused():
     units = pytest.importorskip("astropy.units")
     with pytest.raises(TypeError, match="unit"):
         npext.from_quantile(lambda u: u * units.km)
+
+
+def kolmogorov_series(x):
+    return 1 - 2 * sum((-1) ** (k - 1) * np.exp(-2 * k * k * x * x) for k in range(1, 101))
+
+
+@pytest.mark.parametrize(
+    ("cdf", "domain", "match"),
+    [
+        (stats.expon.sf, (0, INF), "falls.*survival"),
+        (stats.pareto(2).sf, (-INF, INF), "falls.*survival"),
+        (lambda x: (x >= 3) * np.exp(-(((x - 3) / 20) ** 20)), (-INF, INF), "falls.*survival"),
+        (kolmogorov_series, (0, INF), "falls"),
+        (lambda x: np.interp(x, [0, 1e4, 1e6], [0, 40, 100]), (0, 1e6), "rises to 100.*per cent"),
+        (lambda x: 100 * special.ndtr(x), (-INF, INF), "rises to 100.*per cent"),
+        (lambda x: x, (0, INF), "between 0 and 1"),
+    ],
+)
+def test_what_only_resembles_a_cdf_is_refused(cdf, domain, match):
+    with pytest.raises(ValueError, match=match):
+        npext.from_cdf(cdf, domain)
+
+
+def test_a_single_step_is_a_cdf():
+    assert npext.from_cdf(lambda x: 1.0 * (x >= 3)).support() == (3, 3)
+    assert npext.from_cdf(lambda x: 1, (2, INF)).support() == (2, 2)
+
+
+@pytest.mark.parametrize(("a", "b", "share"), [(1.05, 1.3, 0.5), (1.02, 1.5, 0.1)])
+def test_a_mean_that_rests_on_a_drifting_exponent_warns(a, b, share):
+    law = npext.from_cdf(
+        lambda x: 1 - share * (1 + x) ** -a - (1 - share) * (1 + x) ** -b, (0, INF)
+    )
+    with pytest.warns(npext.AccuracyWarning, match="moment 1"):
+        law.mean()
+
+
+def test_a_quantile_function_may_waver_in_its_farthest_tail():
+    def wavering(u, size):
+        return special.ndtri(np.abs(u + size * np.sin(1 / u)))
+
+    law = npext.from_quantile(lambda u: wavering(u, 1e-16))
+    assert np.abs(special.ndtr(law.ppf(U)) - U).max() < 1e-10
+    with pytest.warns(npext.AccuracyWarning, match="was not met"):
+        npext.from_quantile(lambda u: np.where(u < 1e-8, 0, special.ndtri(u)))
+
+
+def test_a_quantile_function_that_rounds_u():
+    values = np.sort(np.random.default_rng(1).lognormal(0, 1, 500))
+    law = npext.from_quantile(lambda u: np.quantile(values, u))
+    assert law.mean() == approx((values[1:] + values[:-1]).mean() / 2, rel=1e-9)
+    assert law.report.evaluations < 150_000
+
+
+@pytest.mark.parametrize(
+    ("make", "function"), [(npext.from_cdf, special.ndtr), (npext.from_quantile, special.ndtri)]
+)
+def test_the_last_measurement_does_not_trust_the_pieces(monkeypatch, make, function):
+    def bent(pieces, *_):
+        return pieces._replace(shapes=pieces.shapes + 1e-5 * np.eye(16)[1])
+
+    monkeypatch.setattr(_learn, "without_slivers", bent)
+    with pytest.warns(npext.AccuracyWarning, match="was not met"):
+        law = make(function)
+    assert 0.5 < np.abs(special.ndtr(law.ppf(U)) - U).max() / law.report.error < 1.5

@@ -6,9 +6,6 @@
 
 #include "vector/paths.h"
 
-/* A cell of fewer doubles than this cannot be measured. */
-#define FEWEST_DOUBLES 16
-
 /* The errors of the masses, as they add up from the left. */
 typedef struct {
     double sum, squares, largest;
@@ -35,7 +32,7 @@ static tally add_residuals(const npext_layer *layer, const int64_t *cells, size_
     for (size_t i = 0; i < count; i++, x += size, values += size) {
         size_t cell = (size_t)cells[i];
         double left = layer->edges[cell], right = layer->edges[cell + 1], width = right - left;
-        if (!(width > FEWEST_DOUBLES * DBL_EPSILON * fmax(fabs(left), fabs(right))))
+        if (!(width > NPEXT_FEWEST_DOUBLES * DBL_EPSILON * fmax(fabs(left), fabs(right))))
             continue;
         double shift = log(width) - log_unit, factor = exp(shift), so_far = layer->below[cell];
         double fitted[NPEXT_FIT_TERMS];

@@ -19,8 +19,8 @@ class Adaptive(Method):
         domain. On an infinite one, there are ``resolution / 32`` steps in each decade of x.
     max_evaluations : int, default 4_000_000
         The most points at which the density is evaluated. It bounds time and memory. If it runs
-        out before the tolerance is met, there is a warning. In several dimensions, left at
-        its default, it stands for a larger budget.
+        out before the tolerance is met, there is a warning. In several dimensions the
+        default is larger.
 
     See Also
     --------
