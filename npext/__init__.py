@@ -16,6 +16,7 @@ __all__ = [
     "KISS64BitGen",
     "KISSBitGen",
     "MultilayerCA",
+    "RandomState",
     "Report",
     "Rule30BitGen",
     "Whitener",
@@ -60,7 +61,7 @@ if _typing.TYPE_CHECKING:
     from .family import Family
     from .joint import Joint
     from .methods._whitening import Whitener
-    from .random import Generator, default_rng
+    from .random import Generator, RandomState, default_rng
 else:
     # Each name is imported on first use, which keeps `import npext` quick.
     _HOMES = {
@@ -69,6 +70,7 @@ else:
         "Rule30BitGen": ".bitgen",
         "MultilayerCA": "._multilayer",
         "Generator": ".random",
+        "RandomState": ".random",
         "default_rng": ".random",
         "Distribution": ".distribution",
         "Report": ".distribution",

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from numpy.typing import DTypeLike
 
 from ._arguments import Size
-from .distribution import Storable
+from .distribution import Distribution, Storable, as_named_method
 
 
 def check_method(kind: type, name: str, distribution: Any) -> None:
@@ -34,7 +34,9 @@ def as_method(name: str, distribution: Any) -> Callable[..., Any]:
     is_family = hasattr(distribution, "params")
     method = _family_method(name, distribution) if is_family else _plain_method(distribution)
     method.__name__ = method.__qualname__ = name  # A bound method pickles by this name.
-    return method
+    # A subclass may have a `sample` of its own.
+    is_plain = type(distribution).sample is Distribution.sample
+    return as_named_method(method, distribution) if is_plain else method
 
 
 def _plain_method(distribution: Any) -> Callable[..., Any]:

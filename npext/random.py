@@ -1,46 +1,71 @@
-"""A ``numpy.random.Generator`` that also draws from learned distributions."""
+"""A faster ``numpy.random``, whose Generator also draws from learned distributions.
+
+It has every public name of `numpy.random`. Its functions, such as `seed` and `randn`, share NumPy's
+global state and give NumPy's numbers.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from types import MethodType
-from typing import TYPE_CHECKING, Any, Self
+from types import MappingProxyType, MethodType
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
-
-from ._arguments import RandomSource, Size, as_shape
-from ._named_methods import as_method, check_method
-from ._pickling import own_attributes
-from .bitgen import (
-    NativeBitGenerator,
-    as_generator,
-    bound_struct,
-    free_after_fork,
-    seed_lock,
-    spawn_count,
+from numpy.random import (
+    MT19937,
+    PCG64,
+    PCG64DXSM,
+    SFC64,
+    BitGenerator,
+    Philox,
+    SeedSequence,
+    _generator,
+    mtrand,
 )
-from .distribution import Storable
 
-__all__ = ["Generator", "default_rng"]
+from . import bitgen
+from ._bulk import FAST_METHODS, with_fast_methods
+from ._public import public_call
+from ._random_state import RandomState
 
-if TYPE_CHECKING:  # Type checkers keep NumPy's overloads, which the bulk paths obey.
-    from numpy.random import Generator as BulkGenerator
+if TYPE_CHECKING:
+    import typing_extensions
+    from numpy.random.mtrand import *  # type: ignore[assignment]  # noqa: F403
+    from numpy.typing import ArrayLike
 
+    from ._arguments import RandomSource, Size
+    from .distribution import Storable
     from .methods import Method
+
+    # A list of children passes for a list of NumPy's generators where one is expected.
+    _Child = typing_extensions.TypeVar("_Child", bound=np.random.Generator, default="Generator")
 else:
-    from ._bulk import BulkGenerator
+    _Child = TypeVar("_Child")
+
+__all__ = [
+    "MT19937",
+    "PCG64",
+    "PCG64DXSM",
+    "SFC64",
+    "BitGenerator",
+    "Generator",
+    "Philox",
+    "RandomState",
+    "SeedSequence",
+    "default_rng",
+]
 
 
 class _NotABitGenerator(TypeError, ValueError):
     """A TypeError, which code written for NumPy expects to be a ValueError."""
 
 
-class Generator(BulkGenerator):
+@with_fast_methods
+class Generator(_generator.Generator):
     """NumPy's Generator, with learned distributions as methods beside its own.
 
-    Every method of NumPy's gives the same numbers here, and the common ones give them sooner.
+    Every method of NumPy's gives the same numbers here, and the common ones are faster.
 
     Parameters
     ----------
@@ -62,30 +87,29 @@ class Generator(BulkGenerator):
     (2, 3)
     """
 
+    _distributions: Mapping[str, Storable] = MappingProxyType({})
+
     def __init__(self, bit_generator: np.random.BitGenerator, **distributions: Storable) -> None:
-        if not hasattr(bit_generator, "capsule") or isinstance(bit_generator, type):
-            raise _NotABitGenerator(
-                f"Generator takes a bit generator, such as Rule30BitGen(seed), not "
-                f"{bit_generator!r}; default_rng takes a seed"
-            )
-        bound_struct(bit_generator)
+        if type(bit_generator) not in (PCG64, MT19937):
+            _check_bit_generator(bit_generator)
         self._set_distributions(distributions)
         super().__init__(bit_generator)
-        free_after_fork(bit_generator.lock)
+        bitgen.free_after_fork(bit_generator.lock)
 
     def _set_distributions(self, distributions: Mapping[str, Storable]) -> None:
+        if not distributions and not self._distributions:
+            return
+        from ._named_methods import as_method, check_method
+
         for name, distribution in distributions.items():
             check_method(type(self), name, distribution)
-        for name in self.__dict__.get("_distributions", ()):
+        for name in self._distributions:
             self.__dict__.pop(name, None)
         self._distributions = dict(distributions)
         for name, distribution in distributions.items():
             setattr(self, name, MethodType(as_method(name, distribution), self))
 
-    if TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Callable[..., Any]: ...
-
+    @public_call
     def from_density(
         self,
         density: Any,
@@ -132,6 +156,7 @@ class Generator(BulkGenerator):
         )
         return learned.sample(size, rng=self)
 
+    @public_call
     def from_cdf(
         self,
         cdf: Callable[[Any], Any],
@@ -159,6 +184,7 @@ class Generator(BulkGenerator):
         size = _checked_size(size)
         return from_cdf(cdf, domain, points=points, tol=tol).sample(size, rng=self)
 
+    @public_call
     def from_quantile(
         self, quantile: Callable[[Any], Any], *, tol: float = 1e-10, size: Size | None = None
     ) -> Any:
@@ -180,6 +206,7 @@ class Generator(BulkGenerator):
         size = _checked_size(size)
         return from_quantile(quantile, tol=tol).sample(size, rng=self)
 
+    @public_call
     def from_hazard(
         self,
         hazard: Callable[[Any], Any],
@@ -207,6 +234,7 @@ class Generator(BulkGenerator):
         size = _checked_size(size)
         return from_hazard(hazard, domain, points=points, tol=tol).sample(size, rng=self)
 
+    @public_call
     def from_data(
         self,
         data: Any,
@@ -217,16 +245,18 @@ class Generator(BulkGenerator):
         discrete: Any = None,
         method: str | Method = "auto",
         nan_policy: str = "raise",
+        censored: ArrayLike | None = None,
+        period: float | None = None,
         rng: RandomSource = None,
         size: Size | None = None,
     ) -> Any:
-        """Learn a distribution from a record, and draw from it.
+        """Learn a distribution from data, and draw from it.
 
         Nothing is cached: to draw again, learn once with `npext.from_data`.
 
         Parameters
         ----------
-        data, weights, weight_kind, bounds, discrete, method, nan_policy
+        data, weights, weight_kind, bounds, discrete, method, nan_policy, censored, period
             As in `npext.from_data`.
         rng, size
             As in `Generator.from_density`.
@@ -246,26 +276,31 @@ class Generator(BulkGenerator):
             discrete=discrete,
             method=method,
             nan_policy=nan_policy,
+            censored=censored,
+            period=period,
             rng=rng,
         )
         return learned.sample(size, rng=self)
 
-    def spawn(self, n_children: int) -> list[Self]:  # type: ignore[override]
+    def spawn(self, n_children: int) -> list[_Child]:
         """Return `n_children` independent generators that have the same distributions.
 
         Threads may spawn at the same time.
         """
         bit_generator = self.bit_generator
         # Ours take the seed lock themselves, and a subclass may take its own lock before it.
-        with nullcontext() if isinstance(bit_generator, NativeBitGenerator) else seed_lock:
-            streams = bit_generator.spawn(spawn_count(n_children))
-        children = [type(self)(stream) for stream in streams]
+        is_ours = isinstance(bit_generator, bitgen.NativeBitGenerator)
+        with nullcontext() if is_ours else bitgen.seed_lock:
+            streams = bit_generator.spawn(bitgen.spawn_count(n_children))
+        children: list[Any] = [type(self)(stream) for stream in streams]
         for child in children:
             child._set_distributions(self._distributions)
         return children
 
     def __reduce__(self) -> Any:
-        distributions = self._distributions
+        from ._pickling import own_attributes
+
+        distributions = dict(self._distributions)
         attributes = own_attributes(self, {"_distributions", *distributions})
         saved = (distributions, attributes) if attributes else distributions
         return type(self), (self.bit_generator,), saved
@@ -281,6 +316,18 @@ class Generator(BulkGenerator):
                 setattr(self, name, value)
 
 
+if TYPE_CHECKING:
+
+    class _WithNamedMethods(Generator):
+        """Type checkers cannot know the names, so only here do they let any method pass."""
+
+        def __getattr__(self, name: str) -> Callable[..., Any]: ...
+
+
+@overload
+def default_rng(seed: RandomSource = ...) -> Generator: ...
+@overload
+def default_rng(seed: RandomSource = ..., **distributions: Storable) -> _WithNamedMethods: ...
 def default_rng(seed: RandomSource = None, **distributions: Storable) -> Generator:
     """Return a `Generator` on the bit generator that ``numpy.random.default_rng(seed)`` has.
 
@@ -309,12 +356,41 @@ def default_rng(seed: RandomSource = None, **distributions: Storable) -> Generat
     if isinstance(seed, Generator):
         if not distributions:
             return seed
-        distributions = seed._distributions | distributions
-    rng = Generator(as_generator(seed).bit_generator)
-    rng._set_distributions(distributions)
+        distributions = {**seed._distributions, **distributions}
+    # Before NumPy 2.2, its default_rng does not take a RandomState.
+    owner = seed if isinstance(seed, mtrand.RandomState) else _generator.default_rng(seed)
+    rng = Generator(owner._bit_generator)  # type: ignore[union-attr]
+    if distributions:
+        rng._set_distributions(distributions)
     return rng
+
+
+def _check_bit_generator(bit_generator: Any) -> None:
+    if not hasattr(bit_generator, "capsule") or isinstance(bit_generator, type):
+        raise _NotABitGenerator(
+            f"Generator takes a bit generator, such as Rule30BitGen(seed), not "
+            f"{bit_generator!r}; default_rng takes a seed"
+        )
+    bitgen.bound_struct(bit_generator)
 
 
 def _checked_size(size: Size | None) -> tuple[int, ...] | None:
     """Refuse a bad size before time and random numbers are spent on learning."""
+    from ._arguments import as_shape
+
     return None if size is None else np.broadcast_to(0.0, as_shape(size)).shape
+
+
+def _names_of_numpy() -> dict[str, Any]:
+    """Return NumPy's other public names, with the fast methods bound to its global RandomState."""
+    names = {name: getattr(np.random, name) for name in np.random.__all__ if name not in __all__}
+    # A patch may have replaced the functions of numpy.random, but not those of mtrand.
+    names |= {name: getattr(mtrand, name) for name in mtrand.__all__ if name not in __all__}
+    fast = FAST_METHODS[mtrand.RandomState]
+    aliases = dict.fromkeys(["ranf", "sample"], fast["random_sample"])
+    return names | {name: MethodType(m, mtrand._rand) for name, m in (fast | aliases).items()}
+
+
+_borrowed = _names_of_numpy()
+__all__ += list(_borrowed)
+globals().update(_borrowed, bit_generator=np.random.bit_generator)

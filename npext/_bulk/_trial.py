@@ -1,73 +1,75 @@
-"""Try each bulk path against the installed NumPy before its first use.
+"""Try a fast path against the installed NumPy.
 
 NumPy may change an algorithm in any release. A path that differs is never used.
 """
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Iterator
+from copy import copy
 from typing import Any
 
 import numpy as np
-from numpy.random import BitGenerator, Generator
+from numpy.random import PCG64
+from numpy.random.mtrand import RandomState
 
-from . import _paths
-from ._source import algorithm_of
+from .._entry import entry, is_connected
+from ._numpy_parts import address_of_law, provide
+from ._rows import Row
 
-# Enough values to reach every layer of a ziggurat, and the rare branches of each law.
-_SIZE = 6001
-_F8, _I8 = np.float64, np.int64
-_WEIGHTS = np.arange(50) % 7 / 147
-_PAIR = np.array([[0.3], [7.0]])
-
-# The calls that try each method. They cover each branch of its path.
-TRIALS: dict[str, list[tuple[Any, ...]]] = {
-    "standard_normal": [(_SIZE, _F8, None)],
-    "normal": [(0.3, 1.7, _SIZE), (_PAIR, _PAIR, (2, _SIZE // 2))],
-    "lognormal": [(0.3, 1.7, _SIZE), (_PAIR, _PAIR, (2, _SIZE // 2))],
-    "standard_exponential": [(_SIZE, _F8, "zig", None)],
-    "exponential": [(1.7, _SIZE), (_PAIR, (2, _SIZE // 2))],
-    "standard_gamma": [(shape, _SIZE, _F8, None) for shape in (1, 1.01, 2.5, 1e6)],
-    "gamma": [*((shape, 1.7, _SIZE) for shape in (1, 1.01, 1e6)), (2.5, _PAIR, (2, _SIZE // 2))],
-    "chisquare": [(df, _SIZE) for df in (2, 2.02, 5, 1e6)],
-    "uniform": [(0.3, 1.7, _SIZE), (_PAIR, 9.1, (2, _SIZE // 2))],
-    "integers": [
-        (-3, 1000, _SIZE, _I8, False),
-        (0, 3 * 2**30, _SIZE, np.uint32, True),
-        (-(2**62), 2**63 - 1, _SIZE, _I8, False),
-    ],
-    "choice": [(_WEIGHTS.size, _SIZE, True, _WEIGHTS, 0, True)],
-}
+# Enough values to reach the rare branches of a kernel. An odd count leaves a spare normal variate.
+_MANY_FOR_A_KERNEL = 1201
+_MANY_WITHOUT = 21
 
 
-def draw(rng: Generator, method: str, *arguments: Any) -> Any:
-    """Call a method through its bulk path if that covers the call, or else through NumPy."""
-    bit_generator = rng.bit_generator
-    path = trusted_path(method, algorithm_of(bit_generator))
-    result = None if path is None else path(bit_generator, *arguments)
-    return getattr(Generator, method)(rng, *arguments) if result is None else result
-
-
-@cache
-def trusted_path(method: str, algorithm: type[BitGenerator] | None) -> Callable[..., Any] | None:
-    """Return the method's bulk path, if it gives NumPy's numbers on this kind of generator."""
-    if algorithm is None:
-        return None
-    path = getattr(_paths, method)
-    ours, theirs = Generator(algorithm(1)), Generator(algorithm(1))
-    for arguments in TRIALS[method]:
+def passes_trial(kind: type, row: Row, method: Any) -> bool:
+    """Give the method its handler, and say whether it serves every trial as NumPy does."""
+    if not is_connected():
+        return False
+    try:
+        provide(row.needs)
+        laws = address_of_law(row.law), address_of_law(row.float_law)
+    except (AttributeError, OSError):  # This NumPy does not export a C function that we call.
+        return False
+    entry.configure(method, row.handler, kind is RandomState, *laws)
+    # The kernels see any generator through the same source, whose own trial is in `_entry`.
+    ours, theirs = kind(PCG64(1)), kind(PCG64(1))
+    for arguments, keywords in trial_calls(row):
+        # A shuffle changes its argument, so each side has its own.
+        mine, numpys = list(map(copy, arguments)), list(map(copy, arguments))
+        result = entry.attempt(method, ours, *mine, **keywords)
         try:
-            result = path(ours.bit_generator, *arguments)
-        except (AttributeError, OSError):  # This NumPy does not export a C function that we call.
-            return None
+            expected = method.__wrapped__(theirs, *numpys, **keywords)
+        except (TypeError, ValueError):  # This NumPy refuses what the path would take.
+            return False
         if result is None:
-            continue
-        expected = getattr(theirs, method)(*arguments)
-        if result.dtype != expected.dtype or result.tobytes() != expected.tobytes():
-            return None
-        # This shows whether both stand at the same place, and leaves half a word for the next call.
-        if (
-            len({rng.integers(2**32, size=3, dtype=np.uint32).tobytes() for rng in (ours, theirs)})
-            > 1
-        ):
-            return None
-    return path  # type: ignore[no-any-return]
+            result, expected = mine[0], numpys[0]
+        if _facts_of(result) != _facts_of(expected):
+            return False
+    return bool(_state_of(ours) == _state_of(theirs))
+
+
+def trial_calls(row: Row) -> Iterator[tuple[tuple[Any, ...], dict[str, Any]]]:
+    """Yield the positional arguments and the keywords of each call that tries a row."""
+    if row.handler != "law":
+        names, _, positional, _ = row.signature
+        for arguments in row.trials:
+            split = len(arguments) if positional < 0 else positional
+            yield arguments[:split], dict(zip(names[split:], arguments[split:], strict=False))
+        return
+    many = _MANY_FOR_A_KERNEL if row.law and row.law.kernel else _MANY_WITHOUT
+    columns = tuple(map(np.array, zip(*row.trials, strict=True)))
+    for options in [{}, {"dtype": np.float32}] if row.float_law else [{}]:
+        for parameters in row.trials:
+            yield parameters, options
+            yield parameters, {"size": many, **options}
+        if columns:
+            yield columns, {"size": (many // len(row.trials), len(row.trials)), **options}
+
+
+def _facts_of(result: Any) -> tuple[Any, ...]:
+    """A call that the path declines gives NotImplemented, and so differs in its type."""
+    array = np.asarray(result)
+    return type(result), array.dtype.type, array.shape, array.tobytes()
+
+
+def _state_of(rng: Any) -> Any:
+    return rng.get_state(legacy=False) if isinstance(rng, RandomState) else rng.bit_generator.state

@@ -70,6 +70,8 @@ class QuantileTable:
         low, high = _float32_range(law)
         fields = {"slots": guide.size - 1, "float_low": low, "float_high": high}
         self.native = ffi.new("npext_table *", self._buffers | fields)
+        # The C entry of `Distribution.sample` reads this.
+        self.address = int(ffi.cast("uintptr_t", self.native))
         self.native.has_steps, self.native.integer = self._has_steps, law.integer
         self.native.rounds_up = law.rounds_up
 

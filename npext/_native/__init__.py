@@ -1,6 +1,7 @@
 """The compiled kernels. They trust their arguments: callers validate first."""
 
 try:
+    from ._kernels import __file__ as LIBRARY
     from ._kernels import ffi, lib
 except ModuleNotFoundError as missing:
     if missing.name != f"{__name__}._kernels":
@@ -10,6 +11,6 @@ except ModuleNotFoundError as missing:
         "or leave it to use an installed npext"
     ) from None
 
-__all__ = ["ffi", "lib"]
+__all__ = ["LIBRARY", "ffi", "lib"]
 
 lib.npext_limit_vector_level(lib.NPEXT_AVX512)

@@ -8,17 +8,13 @@ from numpy.typing import NDArray
 from .._native import ffi, lib
 from ._base import NativeBitGenerator, fill_in_chunks
 from ._capsule import bound_struct
+from ._mt19937 import TWISTER_FILLS, twister_words
 from ._pcg64 import PCG_FILLS, pcg_words
 
 UniformSource: TypeAlias = tuple[Any, Any]  # an npext_fill_fn and its state
 
 _FOREIGN_FILL = ffi.addressof(lib, "npext_bitgen_fill")
 _DOUBLES, _FLOATS = ffi.typeof("double[]"), ffi.typeof("float[]")
-
-
-def has_bulk_fill(bit_generator: BitGenerator) -> bool:
-    """Say whether `uniform_source` is faster than the generator's own capsule."""
-    return isinstance(bit_generator, NativeBitGenerator) or type(bit_generator) in PCG_FILLS
 
 
 def uniform_source(bit_generator: BitGenerator) -> UniformSource:
@@ -31,6 +27,8 @@ def uniform_source(bit_generator: BitGenerator) -> UniformSource:
         return bit_generator._kernel.fill, bit_generator._struct
     if type(bit_generator) in PCG_FILLS:
         return PCG_FILLS[type(bit_generator)], pcg_words(bit_generator)
+    if type(bit_generator) in TWISTER_FILLS:
+        return TWISTER_FILLS[type(bit_generator)], twister_words(bit_generator)
     return _FOREIGN_FILL, bound_struct(bit_generator)
 
 

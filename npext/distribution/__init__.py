@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from ._distribution import Distribution, compile_derived, compile_law
     from ._file import checksum
     from ._output import FLOATS, INTEGERS, broadcast_size, output_array
+    from ._quick_calls import as_named_method
     from ._report import Report
     from ._stored import Storable, load
     from ._workers import Team, as_workers, fill_in_parts
@@ -19,6 +20,7 @@ else:
         _distribution=["Distribution", "compile_derived", "compile_law"],
         _file=["checksum"],
         _output=["FLOATS", "INTEGERS", "broadcast_size", "output_array"],
+        _quick_calls=["as_named_method"],
         _report=["Report"],
         _stored=["Storable", "load"],
         _workers=["Team", "as_workers", "fill_in_parts"],

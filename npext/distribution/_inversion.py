@@ -22,17 +22,16 @@ from .._law import (
     beyond_float32,
     checked_tail,
 )
-from .._native import ffi, lib
+from .._native import lib
 from ..bitgen import as_generator, handles_of
 from ._compilable import Compilable
 from ._output import FLOATS, INTEGERS, broadcast_size, output_array
+from ._quick_calls import as_sample
 from ._stored import Storable
-from ._workers import FEWEST_FOR_A_THREAD, as_workers, fill_in_parts
+from ._workers import as_workers, fill_in_parts
 
 # Below this, 1 - q has lost too many of q's digits for the table to serve isf.
 _SMALLEST_COMPLEMENT = 1e-6
-_sample_one, _sample, _buffer = lib.npext_sample_one, lib.npext_sample, ffi.from_buffer
-_USUAL_OUTPUTS = {False: (FLOATS[0], lib.NPEXT_FLOAT64), True: (INTEGERS[0], lib.NPEXT_INT64)}
 
 _Out = TypeVar("_Out", bound=NDArray[Any])
 _Scalar = TypeVar("_Scalar", np.float64, np.float32, np.int64)
@@ -129,33 +128,18 @@ class Inversion(Storable, Compilable):
         array([ 0.693,  5.551, 10.015])
         """
         bit_generator = (rng if isinstance(rng, Generator) else as_generator(rng)).bit_generator
-        if low is None and high is None and out is None and dtype is None and workers == 1:
-            # Overhead counts in the usual calls, so they go straight to the kernels.
-            try:
-                handles = bit_generator.ctypes.state.npext_handles
-            except AttributeError:
-                handles = handles_of(bit_generator)
-            if size is None:
-                with bit_generator.lock:
-                    value: float = _sample_one(self._table.native, handles.struct)
-                return int(value) if self._law.integer else value
-            if type(size) is int and 0 <= size < FEWEST_FOR_A_THREAD:
-                dtype, output = _USUAL_OUTPUTS[self._law.integer]
-                array, (_, fill, state) = np.empty(size, dtype), handles
-                with bit_generator.lock:
-                    _sample(self._table.native, fill, state, _buffer(array), 0, size, output)
-                return array
-        elif size is None and out is None and dtype is None and workers == 1:
+        is_bounded = low is not None or high is not None
+        if is_bounded and size is None and out is None and dtype is None and workers == 1:
             low, high = -inf if low is None else low, inf if high is None else high
             if isinstance(low, float) and isinstance(high, float):
                 law, struct = self._native_law.native, handles_of(bit_generator).struct
                 with bit_generator.lock:
-                    value = lib.npext_bounded_sample_one(law, low, high, struct)
+                    value: float = lib.npext_bounded_sample_one(law, low, high, struct)
                 if not isnan(value):  # NaN stands for a fault, which is put into words below.
                     return int(value) if self._law.integer else value
 
         threads = 1 if workers == 1 else as_workers(workers)
-        if low is not None or high is not None:
+        if is_bounded:
             bounds = _as_bounds(low, high)
             array = self._output(broadcast_size(size, out, bounds), dtype, out)
             fill_part = self._native_law.filler(array, *bounds.values())
@@ -269,6 +253,10 @@ class Inversion(Storable, Compilable):
         if far.any():
             x[far] = self._law.isf(q[far])
         return x[()]
+
+
+# C serves the plain calls, where overhead counts, and passes the rest to the method above.
+Inversion.sample = as_sample(Inversion.sample)  # type: ignore[method-assign]
 
 
 def _as_bounds(low: ArrayLike | None, high: ArrayLike | None) -> dict[str, Floats]:

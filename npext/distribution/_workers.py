@@ -2,7 +2,8 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -65,11 +66,11 @@ def fill_in_parts(
             and (workers := min(workers, count // min(FEWEST_FOR_A_THREAD, longest))) > 1
         ):
             if type(bit_generator) in PCG_FILLS:
-                take = _jumping(state, count, dxsm=type(bit_generator) is PCG64DXSM)
+                with _jumping(state, dxsm=type(bit_generator) is PCG64DXSM) as take:
+                    Team(fill_part, count, workers, longest, take).run()
             else:
                 longest = min(longest, _LONGEST_DRAWN)
-                take = _drawing(fill, state, longest)
-            Team(fill_part, count, workers, longest, take).run()
+                Team(fill_part, count, workers, longest, _drawing(fill, state, longest)).run()
             return
         start = 0
         while count - start > longest:
@@ -79,11 +80,23 @@ def fill_in_parts(
             fill_part(fill, state, start, count - start)
 
 
-def _jumping(state: Any, count: int, dxsm: bool) -> _Take:
-    """Move a PCG generator past all the values, and give each part a copy that jumps to it."""
-    first = ffi.new("npext_pcg64 *", state[0])
-    lib.npext_pcg64_skip(state, count, dxsm)
-    return lambda start, _: (_JUMP_AND_FILL, ffi.new(_PCG_PART, (first[0], start, dxsm)))
+@contextmanager
+def _jumping(state: Any, dxsm: bool) -> Iterator[_Take]:
+    """Give each part a copy of a PCG generator that jumps to it.
+
+    The generator itself then moves past the parts that were taken. After Ctrl-C that is not all.
+    """
+    taken = 0
+
+    def take(start: int, size: int) -> UniformSource:
+        nonlocal taken
+        taken = start + size
+        return _JUMP_AND_FILL, ffi.new(_PCG_PART, (state[0], start, dxsm))
+
+    try:
+        yield take
+    finally:
+        lib.npext_pcg64_skip(state, taken, dxsm)
 
 
 def _drawing(fill: Any, state: Any, longest: int) -> _Take:

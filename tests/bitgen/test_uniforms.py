@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal, assert_equal
 import npext
 from npext._native import ffi, lib
 from npext.bitgen._pcg64 import PCG_FILLS, _index_of_low_word, pcg_words
-from npext.bitgen._uniforms import has_bulk_fill, uniform_source
+from npext.bitgen._uniforms import uniform_source
 
 KINDS = [np.random.PCG64, np.random.PCG64DXSM, np.random.MT19937, np.random.SFC64, np.random.Philox]
 KINDS += [npext.KISSBitGen, npext.KISS64BitGen, npext.Rule30BitGen]
@@ -64,10 +64,11 @@ def test_pcg_words_in_the_other_order_give_the_same_doubles(kind):
     assert [*swapped.state][::-1] == [*words.state]
 
 
-@pytest.mark.parametrize("kind", KINDS[:2])
-def test_this_numpy_has_the_pcg_layout_that_we_know(kind):
-    assert has_bulk_fill(kind(1))
-    assert not has_bulk_fill(type("Subclass", (kind,), {})(1))
+@pytest.mark.parametrize("kind", KINDS[:3])
+def test_this_numpy_has_the_layouts_that_we_know(kind):
+    through_capsule = ffi.addressof(lib, "npext_bitgen_fill")
+    assert uniform_source(kind(1))[0] != through_capsule
+    assert uniform_source(type("Subclass", (kind,), {})(1))[0] == through_capsule
 
 
 @pytest.mark.parametrize("kind", KINDS[2:])

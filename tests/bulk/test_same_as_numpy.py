@@ -1,195 +1,206 @@
-"""A bulk path gives NumPy's values, dtype, errors and final state."""
+"""A fast path gives NumPy's values, types, errors, warnings and final state."""
+
+import ctypes
 
 import numpy as np
+import numpy_calls
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal, assert_equal
+from numpy_calls import ROW, N, P
+from same_as_numpy import CLASSES, KINDS, assert_same, outcome
 
 import npext
-from npext._bulk import _fills, _paths, _trial
-from npext._bulk._trial import TRIALS, trusted_path
+from npext._bulk import _table
+from npext._bulk._trial import trial_calls
 
-OURS = [npext.KISSBitGen, npext.KISS64BitGen, npext.Rule30BitGen]
-NUMPYS = [getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "SFC64", "Philox", "MT19937")]
-KINDS = OURS + NUMPYS
-N = 6000
-
-
-def outcome(rng, method, arguments):
-    """Return all that a call does: its result or its error, and the state after."""
-    arguments = {key: value() if key == "out" else value for key, value in arguments.items()}
-    try:
-        result = getattr(rng, method)(**arguments)
-    except Exception as error:
-        return type(error), str(error), rng.bit_generator.state
-    array = np.asarray(result)
-    facts = type(result), array.dtype, array.shape, array.strides, result is arguments.get("out")
-    return *facts, array.tobytes(), rng.bit_generator.state
+TABLES = {"Generator": _table.GENERATOR, "RandomState": _table.RANDOM_STATE}
+ARGUMENTS = {"Generator": numpy_calls.GENERATOR, "RandomState": numpy_calls.RANDOM_STATE}
+METHODS = [(class_name, method) for class_name, table in TABLES.items() for method in table]
+PCG64, MT19937 = np.random.PCG64, np.random.MT19937
 
 
-def assert_same(kind, method, arguments, seed=1, half_word=False):
-    ours, theirs = npext.Generator(kind(seed)), np.random.Generator(kind(seed))
-    if half_word:
-        assert ours.random(dtype=np.float32) == theirs.random(dtype=np.float32)
-    assert_equal(outcome(ours, method, arguments), outcome(theirs, method, arguments))
-
-
-def mostly(usual, *odd):
-    return st.one_of(usual, usual, usual, st.sampled_from(odd))
-
-
-ROW = np.linspace(0.5, 3, 100)
-ODD = (0, -0.0, -1, np.nan, np.inf, 1e308, -1e308, 5e-324, True, 10**400, "1", None, 1j, [1, 2])
-ODD += (np.float32(0.1), np.int8(3), np.array(2.0), ROW, -ROW, ROW[:, None], ROW[:7])
-ODD += (ROW.astype("f4"), np.arange(100), np.tile(ROW, (60, 1)).T, np.append(ROW[1:], np.nan))
-ODD += (np.timedelta64(1, "s"), np.linspace(1, 2, N), np.ma.masked_array(ROW, ROW > 1))
-LOCATION = mostly(st.floats(-1e3, 1e3), *ODD)
-SCALE = mostly(st.floats(0, 1e3), *ODD)
-SHAPE = mostly(st.floats(0.9, 5) | st.floats(1, 1e13) | st.integers(1, 3), *ODD)
-SIZE = mostly(
-    st.integers(1400, 9000) | st.sampled_from([(100, 100), [60, 100], np.int64(N)]),
-    *(None, (), 0, 3, -N, float(N), (N, 0), (True, N), (-2, -N), 2**70, "many", np.array([N])),
-)
-FLOAT = mostly(st.just(np.float64), float, "f8", "f4", ">f8", int, None, "nonsense")
-OUT = st.sampled_from(
-    [
-        *[lambda: None] * 6,
-        lambda: np.empty(N),
-        lambda: np.empty((100, 100)),
-        lambda: np.empty((100, 100), order="F"),
-        lambda: np.empty(N, "f4"),
-        lambda: np.empty(2 * N)[::2],
-        lambda: np.frombuffer(bytes(8 * N)),
-        lambda: np.empty(8 * N + 1, np.uint8)[1:].view(float),
-        lambda: [0.0] * N,
-    ]
-)
-END = mostly(
-    st.integers(-5, 1000) | st.integers(-(2**33), 2**33) | st.integers(-(2**63), 2**64),
-    *(2**31, 2**32, 2**32 - 1, 2**63, -(2**63), 2**64, 2.5, None, np.uint64(7), np.arange(100)),
-)
-P = np.random.default_rng(0).dirichlet(np.full(100, 0.1))
-WEIGHTS = mostly(
-    st.sampled_from([P, P.tolist(), P.astype("f4"), np.eye(100)[0], np.eye(100)[-1], P[::-1]]),
-    *(None, 2 * P, -P, P[:7], P * np.nan, P[None], np.eye(100, dtype=int)[5], "p", []),
-)
-ARGUMENTS = {
-    "standard_normal": {"dtype": FLOAT, "out": OUT},
-    "normal": {"loc": LOCATION, "scale": SCALE},
-    "lognormal": {"mean": LOCATION, "sigma": SCALE},
-    "standard_exponential": {"dtype": FLOAT, "out": OUT, "method": mostly(st.just("zig"), "inv")},
-    "exponential": {"scale": SCALE},
-    "standard_gamma": {"shape": SHAPE, "dtype": FLOAT, "out": OUT},
-    "gamma": {"shape": SHAPE, "scale": SCALE},
-    "chisquare": {"df": SHAPE},
-    "uniform": {"low": LOCATION, "high": LOCATION},
-    "integers": {
-        "low": END,
-        "high": END,
-        "dtype": mostly(st.sampled_from(["i8", "u8", "i4", "u4", int]), "i2", bool, ">i8", "f8"),
-        "endpoint": st.booleans(),
-    },
-    "choice": {
-        "a": mostly(st.sampled_from([100, ROW, range(100), np.eye(100)[:, :2]]), 0, 7, 1.5, []),
-        "p": WEIGHTS,
-        "replace": mostly(st.just(True), False, 1),
-        "axis": mostly(st.just(0), 1, -1, 5, None),
-    },
-}
-
-
-@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::RuntimeWarning")
-@pytest.mark.parametrize("method", TRIALS)
-@settings(max_examples=max(settings().max_examples, 80))
+@pytest.mark.parametrize(("class_name", "method"), METHODS)
 @given(st.data(), st.sampled_from(KINDS), st.integers(0, 99), st.booleans())
-def test_any_call(method, data, kind, seed, half_word):
-    arguments = data.draw(st.fixed_dictionaries(ARGUMENTS[method] | {"size": SIZE}))
-    assert_same(kind, method, arguments, seed, half_word)
+def test_any_call(class_name, method, data, kind, seed, uneven):
+    arguments = data.draw(st.fixed_dictionaries(ARGUMENTS[class_name][method]))
+    names = list(ARGUMENTS[class_name][method])
+    by_position = data.draw(st.integers(0, 1 if method == "permuted" else len(names)))
+    required = max(1, len(names) - len(TABLES[class_name][method].signature.defaults))
+    kept = data.draw(st.sampled_from([len(names), len(names), required]))
+    args = [arguments[name] for name in names[:by_position]]
+    keywords = {name: arguments[name] for name in names[by_position:kept]}
+    assert_same(class_name, kind, method, *args, seed=seed, uneven=uneven, **keywords)
 
 
+SPREAD = np.random.default_rng(0).gamma(2, 6, 2**14)
+SHARED_CALLS = [
+    ("normal", 1, 3),
+    ("exponential", 2),
+    *(("poisson", mean) for mean in (0.02, 3, 9.99, 10, 57.3, 2e4, 1e8, SPREAD)),
+    *(("binomial", n, p) for n, p in [(1, 0.5), (59, 0.5), (61, 0.5), (200, 0.83), (10**5, 0.4)]),
+    *(("binomial", n, p) for n, p in [(10**8, 3e-7), (10**8, 1e-6), (10**7, 0.3)]),
+    *(("binomial", n, np.minimum(SPREAD / 40, 1)) for n in (1, 12, SPREAD.astype(int) ** 2)),
+]
 LONG_CALLS = [
-    ("normal", {"loc": 1, "scale": 3}),
-    ("exponential", {}),
-    ("gamma", {"shape": 1.0001}),
-    ("gamma", {"shape": 1e11}),
-    ("integers", {"low": 200_000}),
-    ("integers", {"low": 3 * 2**30, "dtype": "u4"}),
-    ("choice", {"a": 100, "p": P}),
+    *((class_name, call) for class_name in CLASSES for call in SHARED_CALLS),
+    *(("Generator", ("gamma", shape)) for shape in (1.0001, 1e11, SPREAD)),
+    *(("Generator", ("geometric", p)) for p in (1e-9, 0.3333, 1 / 3, 0.99)),
+    ("Generator", ("beta", 1, 1.001)),
+    ("Generator", ("standard_t", 3)),
+    ("Generator", ("integers", 0, 200_000)),
+    ("Generator", ("integers", 0, 3 * 2**30)),
+    ("RandomState", ("randint", 0, 600)),
 ]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "arguments"), LONG_CALLS)
-@pytest.mark.parametrize("kind", [np.random.PCG64, np.random.MT19937, npext.Rule30BitGen])
-def test_a_call_of_several_chunks(kind, method, arguments):
-    assert_same(kind, method, arguments | {"size": 2**20 + 3}, half_word=True)
+@pytest.mark.parametrize(("class_name", "call"), LONG_CALLS)
+def test_a_call_of_several_parts(class_name, call):
+    kind = PCG64 if class_name == "Generator" else MT19937
+    assert_same(class_name, kind, *call, size=(65, SPREAD.size), uneven=True)
 
 
-@pytest.mark.parametrize("method", TRIALS)
-def test_every_vector_path(method, on_each_path):
+@pytest.mark.slow
+@pytest.mark.parametrize("class_name", CLASSES)
+def test_shuffles_and_choices_of_several_parts(class_name):
+    many = 2**20 + 3
+    assert_same(class_name, PCG64, "permutation", many, uneven=True)
+    assert_same(class_name, PCG64, "choice", 100, many, p=P)
+    assert_same(class_name, PCG64, "choice", many + 5, many, replace=False)
+    if class_name == "Generator":
+        assert_same(class_name, PCG64, "choice", 60 * many, many // 2 + 9, replace=False)
+        assert_same(class_name, PCG64, "permuted", np.arange(many * 2).reshape(-1, 2), axis=1)
+        assert_same(class_name, PCG64, "dirichlet", [1, 2, 0.5], many // 2)
+        for shape in (1.001, 3, 9000):
+            assert_same(class_name, PCG64, "standard_gamma", shape, many, np.float32)
+
+
+def fresh(args):
+    """Have each call make its own copy of what a shuffle would change."""
+    return [a.copy if isinstance(a, list | np.ndarray) else a for a in args]
+
+
+@pytest.mark.parametrize(("class_name", "method"), METHODS)
+def test_every_vector_path(class_name, method, on_each_path):
     def draws():
-        return [getattr(npext.default_rng(1), method)(*call).tobytes() for call in TRIALS[method]]
+        rng = CLASSES[class_name][0](PCG64(1) if class_name == "Generator" else MT19937(1))
+        return [
+            outcome(rng, method, fresh(args), keywords)
+            for args, keywords in trial_calls(TABLES[class_name][method])
+        ]
 
     assert_equal(*on_each_path(draws))
 
 
-@pytest.mark.parametrize("method", TRIALS)
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_bulk_path_is_in_use(kind, method):
-    path = trusted_path(method, kind)
-    assert path is not None
-    declines = method == "integers" and kind in (npext.KISSBitGen, np.random.MT19937)
-    assert (path(kind(1), *TRIALS[method][0]) is None) == declines
+class Scripted:
+    """A bit generator that npext does not know. Its doubles are these, and then PCG64's."""
+
+    def __init__(self, doubles):
+        self.lock, self.rest, self.doubles = PCG64().lock, PCG64(1), list(doubles)[::-1]
+        uniforms, word = np.random.Generator(self.rest), self.rest.random_raw
+        self.functions = [
+            ctypes.CFUNCTYPE(kind, ctypes.c_void_p)(function)
+            for kind, function in [
+                (ctypes.c_uint64, lambda _: word()),
+                (ctypes.c_uint32, lambda _: word() >> 32),
+                (ctypes.c_double, lambda _: (self.doubles or [uniforms.random()]).pop()),
+                (ctypes.c_uint64, lambda _: word()),
+            ]
+        ]
+        pointers = [ctypes.cast(function, ctypes.c_void_p) for function in self.functions]
+        self.struct = (ctypes.c_void_p * 5)(None, *pointers)
+        new = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p)
+        self.name = b"BitGenerator"
+        self.capsule = new(("PyCapsule_New", ctypes.pythonapi))(self.struct, self.name, None)
+
+    @property
+    def state(self):
+        return self.rest.state | {"left": len(self.doubles)}
 
 
-@pytest.fixture
-def untried():
-    caches = trusted_path, _fills._ziggurat
-    for cache in caches:
-        cache.cache_clear()
-    yield
-    for cache in caches:
-        cache.cache_clear()
+def around(*edges):
+    """Doubles within a few units of rounding of these, where a table cannot tell the count."""
+    near = (np.array(edges)[:, None] + np.arange(-4, 5) * 2.0**-53).ravel()
+    return near[(near >= 0) & (near < 1)].tolist()
 
 
-def other_values(bits, *arguments, path=_paths.normal):
-    return np.nextafter(path(bits, *arguments), np.inf)
-
-
-def other_state(bits, *arguments, path=_paths.normal):
-    return path(bits, *arguments), bits.random_raw()
-
-
-def hidden_function(name, signature):
-    raise AttributeError(name)
-
-
+@pytest.mark.parametrize("class_name", CLASSES)
 @pytest.mark.parametrize(
-    "change",
+    ("call", "doubles"),
     [
-        (_paths, "normal", other_values),
-        (_paths, "normal", lambda *arguments: other_state(*arguments)[0]),
-        (_fills, "_numpy_function", hidden_function),
+        (("binomial", 5, 0.3), around(0, 0.7**5, 0.7**5 + 1.5 * 0.7**4, 1 - 0.3**5, 1)),
+        (("binomial", [5] * 100, 0.7), around(0, 0.7**5, 0.7**5 + 1.5 * 0.7**4, 1 - 0.3**5, 1)),
+        (("binomial", 1, [0.3, 0.7] * 50), around(0, 0.7, 0.7, 1)),
+        (("binomial", 1000, 0.02), around(1, 1 - 1e-15, 1 - 1e-12)),
+        (("binomial", 100, 0.5), [0.999, 0, 0.95, 0, 0, 0, 0.999, 1e-300, 0.7, 1e-17]),
+        (("poisson", 2), around(0, np.exp(-2), 1) + [1 - 1e-9] * 40),
+        (("poisson", 12), [0, 0, 1e-3, 0, 0.999, 1e-30, 1 - 2**-53, 0, 0.02, 1e-9]),
+        (("poisson", [12] * 100), [0, 0.5, 1e-3, 0, 0.999, 1e-30, 0.02, 1e-9]),
+        (("geometric", 0.4), around(0, 0.4, 0.64, 1 - 1e-9)),
+        (("normal", 0, 1), [0.5, 0.5, 0, 0.5, 0, 0]),
+        (("choice", 4), around(0, 0.25, 0.5, 1)),
     ],
 )
-def test_a_path_that_differs_from_numpy_is_not_used(change, untried, monkeypatch):
-    monkeypatch.setattr(*change)
-    assert_same(np.random.PCG64, "normal", {"size": N})
-    assert _trial.trusted_path("normal", np.random.PCG64) is None
+def test_draws_that_are_too_close_to_call(class_name, call, doubles):
+    weights = {"p": [0.25, 0.25, 0, 0.5]} if call[0] == "choice" else {}
+    assert_same(class_name, lambda _: Scripted(doubles), *call, size=100, **weights)
 
 
-def test_an_unknown_bit_generator_is_left_to_numpy():
-    class Stranger(np.random.SFC64):
-        pass
+@pytest.mark.parametrize(("class_name", "method"), METHODS)
+def test_a_bit_generator_of_an_unknown_kind(class_name, method):
+    for args, keywords in list(trial_calls(TABLES[class_name][method]))[-2:]:
+        args = fresh(args)
+        assert_same(class_name, lambda _: Scripted([]), method, *args, **keywords)
 
-    assert_same(Stranger, "normal", {"size": N})
+
+@pytest.mark.parametrize("class_name", CLASSES)
+def test_pandas_parameters(class_name):
+    series = pytest.importorskip("pandas").Series
+    means = series(ROW, index=range(100, 0, -1))
+    assert_same(class_name, PCG64, "poisson", means)
+    assert_same(class_name, PCG64, "binomial", series(range(100)), means / 3)
+    assert_same(class_name, PCG64, "normal", series([1, None], dtype="Int64"), means[:2])
+    assert_same(class_name, PCG64, "choice", means, 5, p=series(P))
+
+
+def test_masked_weights_are_numpys_to_read():
+    assert_same(
+        "Generator", PCG64, "choice", 3, N, p=np.ma.masked_array([0.1, 0.6, 0.3], [0, 1, 0])
+    )
+
+
+@pytest.mark.parametrize("dtype", np.typecodes["AllInteger"])
+def test_integers_have_numpys_very_type(dtype):
+    for size in None, N:
+        assert_same("Generator", PCG64, "integers", 9, size=size, dtype=dtype)
+
+
+def test_permuted_in_place():
+    ours, theirs = np.arange(60).reshape(6, 10), np.arange(60).reshape(6, 10)
+    assert npext.default_rng(1).permuted(ours, axis=1, out=ours) is ours
+    np.random.default_rng(1).permuted(theirs, axis=1, out=theirs)
+    assert_array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("method", ["random", "standard_normal", "standard_exponential"])
+@pytest.mark.parametrize("out", ["results/uniform_numbers.npy", [0.0] * 9, 3, {}])
+def test_an_out_that_is_no_array_is_refused_where_numpy_would_crash(method, out):
+    rng = npext.default_rng(1)
+    for size in (None, 3, "odd"):
+        with pytest.raises(ValueError, match=r"(?s)output array must.*out must be a NumPy array"):
+            getattr(rng, method)(size, out=out)
+    assert rng.bit_generator.state == PCG64(1).state
+
+
+def test_parameters_are_not_read_when_the_result_cannot_be_held():
+    # Reading 2^40 values would take the better part of an hour.
+    with pytest.raises(MemoryError):
+        npext.default_rng(1).normal(np.broadcast_to(2.0, 2**40), size=(2**7, 2**40))
 
 
 def test_methods_that_numpy_builds_on_these():
-    ours, theirs = npext.default_rng(1), np.random.default_rng(1)
-    for call in (
-        lambda rng: rng.multivariate_normal([0, 1], [[2, 1], [1, 2]], N),
-        lambda rng: rng.choice(ROW, N),
-    ):
-        assert_array_equal(call(ours), call(theirs))
+    assert_same("Generator", PCG64, "multivariate_normal", [0, 1], [[2, 1], [1, 2]], N)
+    assert_same("Generator", PCG64, "choice", ROW, 5, replace=False, p=P)
+    assert_same("RandomState", MT19937, "multivariate_normal", [0, 1], [[2, 1], [1, 2]], N)

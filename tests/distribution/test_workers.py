@@ -118,3 +118,19 @@ def test_raw_words_in_bulk_are_numpys(kind, on_each_path):
 
     for words in on_each_path(draw):
         assert_array_equal(words, kind(1).random_raw(1002))
+
+
+@pytest.mark.parametrize("kind", [np.random.PCG64, np.random.SFC64])
+def test_an_interrupt_leaves_the_generator_just_after_the_parts_that_were_filled(kind):
+    bit_generator, filled = kind(1), []
+
+    def fill_part(fill, state, start, size):
+        filled.append(size)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fill_in_parts(fill_part, 10**8, bit_generator, workers=2)
+    expected = kind(1)
+    expected.random_raw(sum(filled))
+    assert sum(filled) < 10**7
+    assert bit_generator.random_raw() == expected.random_raw()

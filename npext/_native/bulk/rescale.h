@@ -2,18 +2,24 @@
 #ifndef NPEXT_RESCALE_H
 #define NPEXT_RESCALE_H
 
-#include "vector/common.h"
+#include "law.h"
 
-/* cffi: begin */
+/* Stands for shift + scale * x. A NULL leaves that part out, but a shift needs a scale. */
 typedef struct {
-    double shift, scale;
-    int fused; /* whether NumPy's compiler made shift + scale * x one operation, as on ARM */
-    int exponentiate;
+    const double *shift, *scale;
+    int vary;         /* whether these have a value for each variate */
+    int exponentiate; /* whether the result then goes through exp */
 } npext_rescaling;
 
-void npext_rescale(const npext_rescaling *rescaling, double *values, size_t count);
-void npext_uniform_fill(npext_fill_fn fill, void *state, const npext_rescaling *rescaling,
-                        double *out, size_t count);
-/* cffi: end */
+/* Rescales `count` values from values[start] on. */
+void npext_rescale(const npext_rescaling *rescaling, double *values, size_t start, size_t count);
+
+/* For a law whose parameters are none, a scale, or a shift and a scale. */
+static inline npext_rescaling npext_rescaling_of(const npext_method_law *law,
+                                                 const npext_parameters *parameters) {
+    const int count = law->parameter_count;
+    return (npext_rescaling){count == 2 ? parameters->values[0] : NULL,
+                             count ? parameters->values[count - 1] : NULL, parameters->vary, 0};
+}
 
 #endif

@@ -1,0 +1,33 @@
+/* The kernels and single draws that the table of methods names, each without "npext_". */
+#ifndef NPEXT_KERNELS_H
+#define NPEXT_KERNELS_H
+
+#include "law.h"
+
+/* cffi: begin */
+/* uniform_paths.c */
+npext_kernel npext_standard_uniforms, npext_uniforms;
+
+/* ziggurat_paths.c. The first two also serve the standard laws, which have no parameters. */
+npext_kernel npext_normals, npext_exponentials, npext_lognormals, npext_rayleighs;
+
+/* gamma_paths.c. The first also serves the standard law. */
+npext_kernel npext_gammas, npext_chisquares, npext_betas, npext_students, npext_fishers;
+npext_kernel npext_cauchys;
+
+/* floats_paths.c */
+npext_kernel npext_uniform_floats, npext_normal_floats, npext_exponential_floats;
+npext_kernel npext_gamma_floats;
+float npext_gamma_float(npext_source *source, double shape);
+
+/* legacy_paths.c. The first two also serve the standard laws. */
+npext_kernel npext_legacy_normals, npext_legacy_exponentials, npext_legacy_lognormals;
+
+/* poisson_paths.c, binomial.c and geometric.c */
+npext_kernel npext_poissons, npext_binomials, npext_geometrics;
+
+/* integers_paths.c, for bounds that are arrays */
+int64_t npext_integer_between(npext_source *source, double low, double high);
+/* cffi: end */
+
+#endif

@@ -1,0 +1,208 @@
+/* The methods that draw one variate for each set of parameters. */
+#include "arguments.h"
+#include "broadcast.h"
+#include "drawing.h"
+
+/* Parameters that are not in order in memory are copied this many at a time. */
+enum { COPIED_AT_ONCE = 1024 };
+
+typedef struct {
+    const npext_method_law *law;
+    npext_operand operands[NPEXT_MOST_PARAMETERS];
+    int vary;
+    npext_shape shape;
+    char *out;
+    double (*room)[COPIED_AT_ONCE]; /* for each parameter, if they vary */
+    size_t longest;                 /* variates whose parameters can be had at once */
+} law_job;
+
+static int type_of_result(const npext_method_law *law) {
+    return law->result == NPEXT_DOUBLES  ? TYPE_FLOAT64
+           : law->result == NPEXT_FLOATS ? TYPE_FLOAT32
+                                         : TYPE_INT64;
+}
+
+static npext_parameters parameters_of(const law_job *job, size_t start, size_t count,
+                                      int skips_free_ones) {
+    npext_parameters parameters = {{NULL}, job->vary};
+    for (int i = 0; i < job->law->parameter_count; i++) {
+        const npext_operand *operand = &job->operands[i];
+        if (!operand->array) parameters.values[i] = job->vary ? job->room[i] : &operand->value;
+        else if (!(skips_free_ones && job->law->domains[i].is_free))
+            parameters.values[i] =
+                npext_operand_values(operand, &job->shape, start, count, job->room[i]);
+    }
+    return parameters;
+}
+
+static void run_law(void *any_job, npext_source *source, size_t start, size_t count) {
+    const law_job *job = any_job;
+    const size_t item_size = job->law->result == NPEXT_FLOATS ? 4 : 8, end = start + count;
+    for (size_t size; start < end; start += size) {
+        size = npext_at_most(end - start, job->longest);
+        const npext_parameters parameters = parameters_of(job, start, size, 0);
+        npext_draw_law(job->law, source, &parameters, job->out + start * item_size, size);
+    }
+}
+
+static int accepts_all(const law_job *job) {
+    const size_t count = job->vary ? job->shape.count : 1;
+    for (size_t start = 0, size; start < count; start += size) {
+        size = npext_at_most(count - start, job->longest);
+        const npext_parameters parameters = parameters_of(job, start, size, !job->law->accepts);
+        if (!npext_law_accepts(job->law, &parameters, size)) return 0;
+    }
+    return 1;
+}
+
+static npext_work work_of(law_job *job) { return (npext_work){run_law, job, job->shape.count, 1, 0}; }
+
+static PyObject *draw_one(npext_call *call, law_job *job) {
+    union {
+        double real;
+        float single;
+        int64_t count;
+    } value;
+    job->out = (char *)&value;
+    if (!accepts_all(job)) return npext_decline(call, ODD_VALUE);
+    if (!npext_do_work(call, work_of(job))) return NULL;
+    if (job->law->result == NPEXT_COUNTS) return PyLong_FromLongLong(value.count);
+    return PyFloat_FromDouble(job->law->result == NPEXT_FLOATS ? value.single : value.real);
+}
+
+/* The parameters are checked once there is memory for the result, as NumPy's `loc` is never read
+   before then. */
+static PyObject *draw_array(npext_call *call, law_job *job, npext_array *array) {
+    if (!array) return npext_decline(call, NO_MEMORY);
+    if (!accepts_all(job)) {
+        Py_DECREF((PyObject *)array);
+        return npext_decline(call, ODD_VALUE);
+    }
+    job->out = array->data;
+    PyObject *result = npext_result_of_work(call, work_of(job), array);
+    return job->law->result == NPEXT_COUNTS ? npext_as_counts(call, result) : result;
+}
+
+static PyObject *draw_into(npext_call *call, law_job *job, PyObject *out) {
+    const npext_array *array = (npext_array *)out;
+    const int demands = ARRAY_ALIGNED | ARRAY_WRITABLE;
+    /* NumPy fills a Fortran array in the order of its memory, unless the law has parameters. */
+    const int orders = ARRAY_IN_C_ORDER | (job->law->parameter_count ? 0 : ARRAY_IN_FORTRAN_ORDER);
+    npext_shape shape = {.ndim = 0, .count = 1};
+    int fits = npext_is_plain_array(out) && array->dtype == npext_dtypes[type_of_result(job->law)] &&
+               (array->flags & demands) == demands && array->flags & orders &&
+               npext_widen_shape(&shape, array);
+    if (fits && job->shape.ndim >= 0)
+        fits = job->shape.ndim == shape.ndim &&
+               !memcmp(job->shape.lengths, shape.lengths, (size_t)shape.ndim * sizeof(Py_ssize_t));
+    if (!fits) return npext_decline(call, "out is not a plain array of the right type and shape");
+    job->shape = shape;
+    return draw_array(call, job, (npext_array *)Py_NewRef(out));
+}
+
+static PyObject *draw_varying(npext_call *call, law_job *job) {
+    const int count = job->law->parameter_count;
+    int agree = 1;
+    if (job->shape.ndim < 0) {
+        job->shape.ndim = 0;
+        for (int i = 0; i < count; i++)
+            if (job->operands[i].array)
+                agree = agree && npext_widen_shape(&job->shape, job->operands[i].array);
+    }
+    double room[NPEXT_MOST_PARAMETERS][COPIED_AT_ONCE];
+    job->room = room;
+    for (int i = 0; agree && i < count; i++) {
+        npext_operand *operand = &job->operands[i];
+        if (operand->array) agree = npext_fit_operand(operand, &job->shape);
+        else
+            for (size_t j = 0; j < npext_at_most(job->shape.count, COPIED_AT_ONCE); j++)
+                room[i][j] = operand->value;
+        if (!operand->array || !operand->is_in_order) job->longest = COPIED_AT_ONCE;
+    }
+    if (!agree) return npext_decline(call, "the shapes are empty, or do not broadcast");
+    return draw_array(call, job, npext_new_array(type_of_result(job->law), &job->shape));
+}
+
+static int read_operand(PyObject *object, int is_whole, int may_vary, npext_operand *operand) {
+    if (npext_read_real(object, &operand->value)) return !is_whole || npext_is_integer(object);
+    if (!may_vary || PyErr_Occurred()) return 0;
+    npext_array *array = npext_read_reals(object, is_whole, 0);
+    if (!array) return 0;
+    if (array->ndim) {
+        operand->array = array;
+    } else {
+        operand->value = *(double *)array->data;
+        Py_DECREF((PyObject *)array);
+    }
+    return 1;
+}
+
+static PyObject *draw_job(npext_call *call, law_job *job, PyObject *const *parameters,
+                          PyObject *out) {
+    const npext_method_law *law = job->law;
+    job->vary = 0;
+    job->longest = SIZE_MAX;
+    for (int i = 0; i < law->parameter_count; i++) job->operands[i].array = NULL;
+    /* An array of parameters might overlap `out`, where the order of reading and writing shows. */
+    int is_plain = 1;
+    for (int i = 0; is_plain && i < law->parameter_count; i++) {
+        is_plain = read_operand(parameters[i], law->domains[i].is_whole, out == Py_None,
+                                &job->operands[i]);
+        job->vary |= job->operands[i].array != NULL;
+    }
+    PyObject *result =
+        !is_plain            ? npext_decline(call, ODD_PARAMETER)
+        : job->vary          ? draw_varying(call, job)
+        : out != Py_None     ? draw_into(call, job, out)
+        : job->shape.ndim < 0 ? draw_one(call, job)
+                              : draw_array(call, job, npext_new_array(type_of_result(law), &job->shape));
+    for (int i = 0; i < law->parameter_count; i++) Py_XDECREF((PyObject *)job->operands[i].array);
+    return result;
+}
+
+PyObject *npext_call_law(npext_call *call, const npext_method_law *law, PyObject *const *parameters,
+                         PyObject *size, PyObject *out) {
+    law_job job;
+    job.law = law;
+    if (!npext_read_size(size, &job.shape)) return npext_decline(call, ODD_SIZE);
+    return draw_job(call, &job, parameters, out);
+}
+
+static int is_ziggurat(PyObject *method) {
+    return PyUnicode_CheckExact(method) && !PyUnicode_CompareWithASCIIString(method, "zig");
+}
+
+/* The arguments are the parameters and `size`. A method with a law for float32 then has `dtype`,
+   perhaps `method`, and `out`. */
+PyObject *npext_handle_law(npext_call *call) {
+    const int count = call->law->parameter_count, last = call->argument_count - 1;
+    PyObject *const *arguments = call->arguments;
+    if (!call->float_law) return npext_call_law(call, call->law, arguments, arguments[count], Py_None);
+    const int type = npext_read_dtype(arguments[count + 1]);
+    if (type != TYPE_FLOAT64 && type != TYPE_FLOAT32) return npext_decline(call, ODD_DTYPE);
+    if (last == count + 3 && !is_ziggurat(arguments[count + 2]))
+        return npext_decline(call, ODD_OPTION);
+    return npext_call_law(call, type == TYPE_FLOAT64 ? call->law : call->float_law, arguments,
+                          arguments[count], arguments[last]);
+}
+
+/* For `rand` and `randn`, whose arguments are the lengths of the result. */
+PyObject *npext_handle_dimensions(npext_call *call) {
+    if (!npext_is_of_faithful_class(call->self)) return npext_decline(call, OF_A_SUBCLASS);
+    law_job job;
+    job.law = call->law;
+    job.shape.ndim = call->given_count ? 0 : -1;
+    job.shape.count = 1;
+    for (Py_ssize_t i = 0; i < call->given_count; i++) {
+        int64_t length;
+        if (!npext_read_integer(call->given[i], &length) || !npext_add_dimension(&job.shape, length))
+            return npext_decline(call, ODD_SIZE);
+    }
+    return draw_job(call, &job, NULL, Py_None);
+}
+
+/* For a RandomState's `random`, which NumPy passes on to `random_sample`. */
+PyObject *npext_handle_alias(npext_call *call) {
+    if (!npext_is_of_faithful_class(call->self)) return npext_decline(call, OF_A_SUBCLASS);
+    return npext_handle_law(call);
+}

@@ -1,0 +1,28 @@
+"""The C entry of plain draws: a size, and a Generator to draw with."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from .._entry import Signature, entered, entry, is_connected
+
+_SAMPLE = Signature(("size", "rng"), (None, None), positional=1)
+_NAMED_METHOD = Signature(("size",), (None,), positional=1)
+
+
+def _prepare(handler: str, method: Any) -> None:
+    # It runs the same kernel as the Python does, so it needs no trial.
+    if is_usable := is_connected():
+        entry.configure(method, handler, False, 0, 0)
+    entry.settle(method, is_usable)
+
+
+def as_sample(sample: Callable[..., Any]) -> Any:
+    """Wrap the `sample` of a class whose instances keep a `QuantileTable` as ``_table``."""
+    return entered(sample, _SAMPLE, partial(_prepare, "sample"), "npext:Distribution.sample")
+
+
+def as_named_method(draw: Callable[..., Any], distribution: Any) -> Any:
+    """Wrap a function of a Generator that draws from this distribution."""
+    # It is only ever pickled as a bound method, which goes by its Generator and its name.
+    return entered(draw, _NAMED_METHOD, partial(_prepare, "named_method"), "", distribution)
