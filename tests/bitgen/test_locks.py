@@ -7,6 +7,7 @@ import sys
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 from contextlib import ExitStack
 
 import numpy as np
@@ -17,6 +18,11 @@ from npext.bitgen._locks import seed_lock
 
 UNIFORM = npext.from_table([0, 1], [1, 1])
 KINDS = [npext.Rule30BitGen, np.random.PCG64]
+HAS_DASK = find_spec("dask") is not None
+
+
+def lazy_draws(rng):
+    return UNIFORM.sample_dask(50, chunks=1, rng=rng).compute(scheduler="sync")
 
 
 @pytest.fixture
@@ -39,12 +45,13 @@ def test_no_way_of_spawning_repeats_a_child(kind, pool):
         with rng.bit_generator.lock:
             return rng.spawn(50)
 
-    UNIFORM.sample_dask(1, chunks=1, rng=0)
+    if HAS_DASK:
+        lazy_draws(0)  # imports it
     jobs = [
         lambda: [child.random() for child in rng.spawn(50)],
         lambda: [child.random() for child in sharer.spawn(50)],
         lambda: [child.random() for child in under_its_lock()],
-        lambda: UNIFORM.sample_dask(50, chunks=1, rng=rng).compute(scheduler="sync"),
+        lambda: lazy_draws(rng) if HAS_DASK else [child.random() for child in rng.spawn(50)],
         lambda: pickle.dumps(rng)[:0] or [],
     ]
     firsts = np.concatenate(list(pool.map(lambda job: job(), jobs * 4)))
@@ -100,7 +107,7 @@ def test_no_path_to_c_takes_an_unbound_generator():
     for call in (
         lambda: UNIFORM.sample(rng=rng),
         lambda: UNIFORM.sample(3, rng=rng),
-        lambda: UNIFORM.sample_dask(3, chunks=1, rng=rng),
+        *([lambda: lazy_draws(rng)] if HAS_DASK else []),
         lambda: npext.correlated([UNIFORM] * 2, np.eye(2)).sample(3, rng=rng),
         lambda: npext.default_rng(rng),
         lambda: rows.sample(row=0, rng=rng),
