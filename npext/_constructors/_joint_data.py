@@ -20,6 +20,12 @@ from ..methods import Auto, Empirical, Method, Network
 from ._column_data import learn_column
 from ._from_density import from_density
 
+# A smoothed column may be part of a kept combination if it has up to this many values, as the days
+# of a month do with a missing one.
+_MOST_FEW_VALUES = 32
+# Each must have so many rows on average.
+_LEAST_ROWS_PER_VALUE = 4
+
 
 def joint_from_data(
     data: Any,
@@ -61,7 +67,7 @@ def _by_network(table: Table, options: Network, rng: RandomSource) -> Joint:
 
 
 def _by_copula(table: Table, options: Auto, rng: np.random.Generator) -> Joint:
-    from ..methods._copula import learn_copula
+    from ..methods._copula import kept_combinations, learn_copula, repeats_as_weights
 
     width = len(table.columns)
     for atom in options.atoms or ():
@@ -74,8 +80,14 @@ def _by_copula(table: Table, options: Auto, rng: np.random.Generator) -> Joint:
             with naming(name):
                 marginals.append(_marginal(table, index, options))
             bar.advance(1 / width)
+        distinct = repeats_as_weights(table, marginals)
+        few_valued = [j for j in range(width) if _has_few_values(table, j, marginals[j], options)]
+        groups = kept_combinations(distinct, few_valued)
+        for index in (index for group in groups for index in group if not table.coded[index]):
+            closed = replace(_column_record(table, index), closed=True, discrete=None)
+            marginals[index] = Auto()._learn_record(closed, None)
         with np.errstate(under="ignore", over="ignore"):
-            learned = learn_copula(table, marginals, _standard_normal(), rng, bar)
+            learned = learn_copula(distinct, marginals, groups, _standard_normal(), rng, bar)
     return CopulaDistribution._assemble(marginals, *learned)
 
 
@@ -84,16 +96,10 @@ def _marginal(table: Table, index: int, options: Auto) -> Distribution:
     column = table.columns[index]
     if np.isnan(column).all():
         return Empirical()._learn_record(Record(np.zeros(1)), None)  # this is never drawn
-    constant = np.nanmin(column) == np.nanmax(column)
-    record = as_record(
-        column,
-        table.weights,
-        table.bounds[index],
-        "omit",
-        discrete=None if constant else table.discrete[index],
-        weight_kind=table.weight_kind,
-    )
-    record = cast(Record, record)
+    record = _column_record(table, index)
+    constant = record.values[0] == record.values[-1]
+    if constant:
+        record = replace(record, discrete=None)
     if table.coded[index]:
         return Empirical()._learn_record(record, None)
     if options.atoms:
@@ -103,6 +109,30 @@ def _marginal(table: Table, index: int, options: Auto) -> Distribution:
     marginal = learn_column(record, Auto() if constant else options, None, name, calendar)
     warn_of_changed_integers(column, marginal._law.atoms, name)
     return marginal
+
+
+def _column_record(table: Table, index: int) -> Record:
+    record = as_record(
+        table.columns[index],
+        table.weights,
+        table.bounds[index],
+        "omit",
+        discrete=table.discrete[index],
+        weight_kind=table.weight_kind,
+    )
+    return cast(Record, record)
+
+
+def _has_few_values(table: Table, index: int, marginal: Distribution, options: Auto) -> bool:
+    """Tell whether a column could be drawn from its own values, should others tie it to them."""
+    if not marginal.report.details.get("scale"):  # it is not smoothed
+        return True
+    if table.discrete[index] is False or not options._infers_shape:
+        return False
+    # The first rows are enough to rule out most columns.
+    column = table.columns[index]
+    most = min(_MOST_FEW_VALUES, column.size / _LEAST_ROWS_PER_VALUE)
+    return all(np.unique(part).size <= most for part in (column[:1000], column))
 
 
 def _calendar(table: Table, index: int, record: Record) -> Calendar | None:

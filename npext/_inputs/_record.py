@@ -21,6 +21,8 @@ from ._weights import WEIGHT_KINDS, effective_size, infer_weight_kind
 _PLAIN_WEIGHTS = 1e30
 # Rounding by more than this share of a column's range would show in its draws.
 _VISIBLE_SHARE = 1e-4
+# The first so many values show whether repeats come in runs.
+_INSPECTED_FOR_RUNS = 2000
 _UNREAL = (
     ((str, bytes), "text", "convert it, or replace labels by numeric codes"),
     ((complex, np.complexfloating), "complex ones", "take the real part or the modulus"),
@@ -42,7 +44,8 @@ class Record:
     only without weights, and `ambiguous_weights` tells that it is a mere guess.
 
     `repeats`, if given, tells how many observations share each weight. `closed` tells that no other
-    value can occur, as in a categorical column.
+    value can occur, as in a categorical column. `in_runs` tells that equal values came one after
+    another, as a Metropolis chain's do.
     """
 
     values: Floats
@@ -55,6 +58,7 @@ class Record:
     ambiguous_weights: bool = False
     repeats: Floats | None = None
     closed: bool = False
+    in_runs: bool = False
 
     @property
     def has_counts(self) -> bool:
@@ -141,7 +145,20 @@ def record_of(
     if carried is not None and row_weights is not None and weight_kind is None:
         weight_kind, ambiguous = infer_weight_kind(values, carried, (rows[:, 0], row_weights))
     ends_stated = tuple(stated[0].tolist())
-    return Record(values, carried, low, high, ends_stated, discrete, weight_kind, ambiguous)
+    stated_options = (low, high, ends_stated, discrete, weight_kind, ambiguous)
+    return Record(values, carried, *stated_options, in_runs=_come_in_runs(rows[:, 0]))
+
+
+def _come_in_runs(column: NDArray[Any]) -> bool:
+    """Tell whether most repeats directly follow their like, in a column that is not sorted."""
+    head = column[:_INSPECTED_FOR_RUNS]
+    if not (head[1:] == head[:-1]).any():
+        return False
+    values, counts = np.unique(head, return_counts=True)
+    head = head[head != values[counts.argmax()]]  # a point mass forms runs by chance
+    rises, falls = np.count_nonzero(head[1:] > head[:-1]), np.count_nonzero(head[1:] < head[:-1])
+    stays, repeats = head.size - 1 - rises - falls, head.size - (values.size - 1)
+    return bool(2 * stays > repeats and 4 * min(rises, falls) > rises + falls)
 
 
 def check_weight_kind(weight_kind: Any, weights: Any) -> None:

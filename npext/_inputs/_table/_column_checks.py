@@ -110,7 +110,7 @@ def _has_points_for_thousands(numbers: Floats) -> bool:
     if not (seen.size and seen.min() >= 0 and 100 <= seen.max() < 1000):
         return False
     fractional = seen[seen != np.rint(seen)]
-    if min(fractional.size, np.count_nonzero(seen >= 100)) < _FEWEST_ON_EACH_SIDE:
+    if min(fractional.size, np.unique(seen[seen >= 100]).size) < _FEWEST_ON_EACH_SIDE:
         return False
     thousandths = np.rint(1000 * fractional)
     return bool(

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arguments import Floats
-from ..._inputs import Record, evenly_spaced, first_of_each
+from ..._inputs import Record, common_step, evenly_spaced, first_of_each
 from . import _ties as ties
 from ._evidence import STRONG_CLAIM, cost_of_choice
 from ._tally import Tally, tally_of
@@ -22,6 +22,10 @@ _LEAST_REPEATED = 0.2
 _MOST_MIDWAY = 0.25
 # On a fine grid, values must repeat this many times as often as rounding would make them.
 _LEAST_EXCESS = 4
+# Values that fill less than this share of their grid are on none, but were merely printed.
+_NO_GRID = 1e-3
+# Of gaps between values at random places, 0.1 are a multiple of ten steps.
+_MOST_ROUND = 0.3
 # The heaviest values are looked at by themselves, since heaps lie on a grid of their own.
 _HEAVY_QUANTILE = 0.75
 # A long record is judged on this many observations from its middle.
@@ -40,7 +44,7 @@ def repeats_as_weights(record: Record, tally: Tally, required: Floats) -> Record
     step = ties.rounding_step(levels)
     if len(levels) < _FEWEST_VALUES or _follow_a_grid(levels, step):
         return None
-    if ties.is_discrete(levels, step):
+    if ties.is_discrete(levels, step) or not (record.in_runs or _are_on_no_grid(levels)):
         return None
     starts = np.flatnonzero(first_of_each(record.values))
     values = record.values[starts]
@@ -74,6 +78,17 @@ def _follow_a_grid(levels: Tally, step: float) -> bool:
     # Where a share q of a grid's places are taken, rounding leaves -log(1 - q) / q on each.
     taken = np.clip(np.mean(np.diff(levels.values) < 1.5 * step), 1e-3, 0.999)
     return bool(levels.ties.mean() - 1 < _LEAST_EXCESS * (-np.log1p(-taken) / taken - 1))
+
+
+def _are_on_no_grid(levels: Tally) -> bool:
+    """Rule out a sparse grid too, such as that of prices, or of the lengths of a few routes."""
+    step = common_step(levels.values)
+    if not step:
+        return True
+    # People favour round numbers, so the values that they repeat are tens of steps apart.
+    apart = np.rint(np.diff(levels.values[levels.ties > 1]) / step)
+    filled = len(levels) * step / np.ptp(levels.values)
+    return bool(filled < _NO_GRID and np.mean(apart % 10 == 0) < _MOST_ROUND)
 
 
 def _point_masses(tally: Tally) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Choose the rows from which the copula is learned. The marginals are learned from all of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,17 +9,50 @@ from numpy.typing import NDArray
 from ..._arguments import Floats
 from ..._inputs import effective_size
 from ..._inputs._table import Table
+from ...distribution import Distribution
 
-# More rows than this, or more cells, add little to the copula but time.
-_MOST_ROWS, _MOST_CELLS = 30_000, 600_000
+# More rows than this add little to the copula but time.
+_MOST_ROWS = 30_000
+# So do more cells than this.
+_MOST_CELLS = 600_000
 # Raking stops when the shares of every label are this near those of the whole table.
-_RAKED, _MOST_RAKINGS = 1e-10, 50
+_RAKED = 1e-10
+_MOST_RAKINGS = 50
 # A row of less than this share of the greatest weight is raised to it, and still never matters.
 _LEAST_WEIGHT = 1e-30
+# A table with a larger share of distinct rows repeats only single columns, and was not resampled.
+_MOST_DISTINCT = 0.9
 
 
-def choose_rows(table: Table, rng: np.random.Generator) -> tuple[NDArray[np.intp], Floats]:
-    """Return rows in random order, and weights that add up to the observations they are worth."""
+def repeats_as_weights(table: Table, marginals: Sequence[Distribution]) -> Table:
+    """List each row of a resampled table once, with its repeats as its weight.
+
+    Otherwise each could get a component of its own. Rows that repeat because they lie on point
+    masses stay as they are.
+    """
+    copied = np.zeros(table.columns[0].size, bool)
+    for column, marginal in zip(table.columns, marginals, strict=True):
+        if marginal.report.details.get("resampled"):
+            copied |= marginal.pmf(column) == 0
+    if not copied.any():
+        return table
+    cells = np.column_stack([*table.columns, np.where(copied, -1.0, np.arange(copied.size))])
+    keys = cells.view(np.dtype((np.void, cells.itemsize * cells.shape[1]))).ravel()
+    _, rows, copies = np.unique(keys, return_index=True, return_inverse=True)
+    if rows.size > _MOST_DISTINCT * copied.size:
+        return table
+    weights = np.asarray(np.bincount(copies, table.weights), np.float64)
+    columns = [column[rows] for column in table.columns]
+    return replace(table, columns=columns, weights=weights, weight_kind="importance")
+
+
+def choose_rows(
+    table: Table, grouped: Sequence[int], rng: np.random.Generator
+) -> tuple[NDArray[np.intp], Floats]:
+    """Return rows in random order, and weights that add up to the observations they are worth.
+
+    Categories, and the `grouped` columns, get the shares that they have in the whole table.
+    """
     count = table.columns[0].size
     weights = np.ones(count) if table.weights is None else table.weights
     most = min(_MOST_ROWS, _MOST_CELLS // len(table.columns))
@@ -29,7 +63,7 @@ def choose_rows(table: Table, rng: np.random.Generator) -> tuple[NDArray[np.intp
         counted = repeats and not (weights % 1).any()
         wanted = int(min(weights.sum(), most)) if counted else most
         rows = rows[np.cumsum(shares[rows]).searchsorted((np.arange(wanted) + 0.5) / wanted)]
-        labels = _labels(table)
+        labels = _labels(table, grouped)
         rows = np.concatenate([rows, *(_absent(codes, rows) for codes in labels)])
         rows, copies = (rows, np.ones(rows.size, int)) if repeats else np.unique_counts(rows)
         order = rng.permutation(rows.size)
@@ -41,13 +75,17 @@ def choose_rows(table: Table, rng: np.random.Generator) -> tuple[NDArray[np.intp
     return rows, weights * (effective_size(weights) / weights.sum())
 
 
-def _labels(table: Table) -> list[NDArray[np.integer]]:
-    """Return the codes of each category, and of being missing, with 0 for a missing cell."""
-    return [
-        np.nan_to_num(column + 1).astype(np.int32) if coded else (~np.isnan(column)).view(np.int8)
-        for column, coded in zip(table.columns, table.coded, strict=True)
-        if coded or np.isnan(column).any()
-    ]
+def _labels(table: Table, grouped: Sequence[int]) -> list[NDArray[np.integer]]:
+    """Return the codes of each category and grouped column, and of being missing in the others."""
+    labels: list[NDArray[np.integer]] = []
+    for index, column in enumerate(table.columns):
+        if table.coded[index]:
+            labels.append(np.nan_to_num(column + 1).astype(np.int32))
+        elif index in grouped:
+            labels.append(np.unique(column, return_inverse=True)[1])
+        elif np.isnan(column).any():
+            labels.append((~np.isnan(column)).view(np.int8))
+    return labels
 
 
 def _absent(codes: NDArray[np.integer], rows: NDArray[np.intp]) -> NDArray[np.intp]:
