@@ -159,7 +159,7 @@ def test_a_value_that_the_data_happen_to_lack_may_be_given():
         {
             "grade": pandas.Categorical(grades, range(60), ordered=True),
             "mark": grades + rng.normal(size=600),
-            "band": pandas.Categorical(2 * (grades // 20), range(5), ordered=True),
+            "band": pandas.Categorical(2 * rng.integers(3, size=600), range(5), ordered=True),
         }
     )
     joint = npext.from_data(frame)

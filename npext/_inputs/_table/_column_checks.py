@@ -26,8 +26,9 @@ def check_text(schema: Schema, columns: Sequence[Floats]) -> dict[int, str]:
     all_text = all(column.kind == "unordered" for column in schema.columns)
     complaints = {}
     for index, (name, column) in enumerate(zip(schema.names(), schema.columns, strict=True)):
-        complaint = None
-        if column.levels:
+        # With decimal commas, pandas makes an index of all but the digits after the last one.
+        complaint = separator_in_name(name) if len(columns) == 1 else None
+        if column.levels and not complaint:
             codes = columns[index][~np.isnan(columns[index])].astype(np.intp)
             cells = zip(column.values(), np.bincount(codes).tolist(), strict=False)
             # A column of Python objects may hold numbers beside its text.
@@ -62,13 +63,14 @@ def check_cells(
     if column.kind == "unordered" and not counted:
         lone = np.count_nonzero(np.bincount(seen.astype(np.intp)) == 1)
         if lone > max(seen.size / 2, _MOST_LONE_LABELS):
+            advice = "leave it out, or convert it to numbers or dates"
             raise ValueError(
-                f"{lone:,} of its {seen.size:,} values occur only once, so it is free text or an "
-                "identifier, and no category; "
-                + (complaint or "leave it out, or convert it to numbers or dates")
+                f"{complaint}. As it is, " * bool(complaint)
+                + f"{lone:,} of its {seen.size:,} values occur only once, so it is free text or an "
+                f"identifier, and no category; {advice}"
             )
     if complaint:
-        warn_accuracy(f"column {name!r} is learned as categories, but {complaint}")
+        _warn(name, column, complaint)
     if not counted and _numbers_the_rows(column, seen):
         warn_accuracy(
             f"column {name!r} looks like an identifier, since it numbers the rows, and its draws "
@@ -85,10 +87,18 @@ def check_cells(
 def warn_of_one_column(schema: Schema, numbers: Floats) -> None:
     """Warn if a frame's only column holds numbers that look misread."""
     name = schema.names()[0]
-    # With decimal commas, pandas makes an index of all but the digits after the last one.
     if complaint := separator_in_name(name):
-        warn_accuracy(f"column {name!r} is learned as numbers, but {complaint}")
+        _warn(name, schema.columns[0], complaint)
     _warn_of_points_for_thousands(name, schema.columns[0], numbers)
+
+
+def _warn(name: Hashable, column: Column, complaint: str) -> None:
+    learned_as = "categories" if column.levels else "numbers"
+    as_labels = "; if its cells are labels as they stand, give it a categorical type"
+    warn_accuracy(
+        f"column {name!r} is learned as {learned_as}, but {complaint}"
+        + as_labels * (bool(column.levels) and not column.is_declared_category)
+    )
 
 
 def _warn_of_points_for_thousands(name: Hashable, column: Column, numbers: Floats) -> None:

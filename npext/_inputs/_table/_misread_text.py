@@ -70,7 +70,6 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _SEPARATORS = {";": "';'", "\t": r"'\t'", "|": "'|'", ",": "','"}
-_AS_LABELS = "; if they are labels, give the column a categorical type"
 
 
 def misread_text(name: Hashable, counts: Counts, all_text: bool) -> str | None:
@@ -78,7 +77,9 @@ def misread_text(name: Hashable, counts: Counts, all_text: bool) -> str | None:
     if complaint := _wrong_separator(name, counts):
         return complaint
     if complaint := _dates(counts) or _numbers(name, counts, all_text):
-        return complaint + _AS_LABELS
+        return complaint
+    if any(text.isspace() and count == 1 for text, count in counts.items()):
+        return "one of its cells holds only spaces, as a blank line does; drop that row"
     if isinstance(name, str) and all(text.startswith(" ") for text in (name, *counts)):
         return (
             "its name and its labels begin with a space, so the file has one after each separator; "
@@ -207,8 +208,6 @@ def look_alike_labels(counts: Counts, declared: bool) -> str | None:
             spell = ascii if same_look else repr
             return (
                 f"the labels {spell(other)} and {spell(text)} differ only in case, spaces, a final "
-                "point or Unicode form, and are learned as two categories; give them one spelling"
-                + ", or if both are meant, give the column a categorical type"
-                * (not declared)
+                "point or Unicode form; give them one spelling"
             )
     return None

@@ -86,7 +86,8 @@ def _divided(
     by_component = np.split(
         np.argsort(mixture.members), np.cumsum(np.bincount(mixture.members))[:-1]
     )
-    means, covariances, origins = [], [], []
+    means: list[Floats] = []
+    covariances, origins = [], []
     members = np.empty_like(mixture.members)
     for origin, rows in enumerate(by_component):
         mean, covariance = mixture.means[origin], mixture.covariances[origin]
