@@ -7,8 +7,9 @@ import sysconfig
 import numpy as np
 
 import npext
+from npext._bulk import FAST_METHODS, agrees_with_numpy
 from npext._native import lib
-from npext.bitgen import has_bulk_fill
+from npext.bitgen import PCG_FILLS, TWISTER_FILLS
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("path", choices=["SCALAR", "VECTOR128", "AVX2", "AVX512"])
@@ -18,9 +19,15 @@ arguments = parser.parse_args()
 faults = []
 if lib.npext_vector_level() < getattr(lib, f"NPEXT_{arguments.path}"):
     faults.append(f"the vector level is {lib.npext_vector_level()}, below {arguments.path}'s")
-for kind in np.random.PCG64, np.random.PCG64DXSM:
-    if not has_bulk_fill(kind(0)):
+for kind in np.random.PCG64, np.random.PCG64DXSM, np.random.MT19937:
+    if kind not in PCG_FILLS and kind not in TWISTER_FILLS:
         faults.append(f"{kind.__name__} is not drawn in bulk")
+for kind, methods in FAST_METHODS.items():
+    for name, method in methods.items():
+        if not agrees_with_numpy(method):
+            faults.append(f"{kind.__name__}.{name} has no fast path")
+if arguments.fused and not lib.npext_numpy.fuses:
+    faults.append("this NumPy does not fuse products and sums")
 if sysconfig.get_config_var("Py_GIL_DISABLED") and sys._is_gil_enabled():
     faults.append("importing npext switched the GIL on")
 print(npext.__file__)

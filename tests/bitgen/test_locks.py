@@ -7,8 +7,8 @@ import sys
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
-from importlib.util import find_spec
 from contextlib import ExitStack
+from importlib.util import find_spec
 
 import numpy as np
 import pytest

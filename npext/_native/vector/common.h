@@ -15,14 +15,6 @@
 #define NPEXT_HAS_AVX 0
 #endif
 
-#if NPEXT_HAS_AVX && defined(__GNUC__)
-#define NPEXT_HAS_AVX2 1
-#define NPEXT_TARGET_AVX2 __attribute__((target("avx2")))
-#define NPEXT_TARGET_AVX512 __attribute__((target("avx512f,avx512dq,avx512vl,avx512bw")))
-#else
-#define NPEXT_HAS_AVX2 0
-#endif
-
 /* Every x86-64 CPU has SSE2, and every 64-bit ARM has NEON. */
 #if NPEXT_X86_64 || (defined(__aarch64__) && defined(__AARCH64EL__))
 #define NPEXT_HAS_VECTOR128 1
@@ -44,8 +36,5 @@ void npext_limit_vector_level(enum npext_level limit);
 
 /* What npext_vector_level returns, for the macros of paths.h and lanes.h to read without a call. */
 extern enum npext_level npext_chosen_level;
-
-static inline int npext_avx2_enabled(void) { return npext_vector_level() >= NPEXT_AVX2; }
-static inline int npext_avx512_enabled(void) { return npext_vector_level() >= NPEXT_AVX512; }
 
 #endif
