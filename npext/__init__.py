@@ -3,8 +3,6 @@
 import importlib as _importlib
 import typing as _typing
 
-from ._errors import AccuracyWarning
-
 __version__ = "0.2.0"
 
 __all__ = [
@@ -35,7 +33,10 @@ __all__ = [
     "load",
     "methods",
     "mixture",
+    "patch_numpy",
+    "show_config",
     "show_progress",
+    "unpatch_numpy",
 ]
 
 if _typing.TYPE_CHECKING:
@@ -54,7 +55,9 @@ if _typing.TYPE_CHECKING:
         from_table,
         mixture,
     )
+    from ._errors import AccuracyWarning
     from ._multilayer import MultilayerCA
+    from ._patch import patch_numpy, show_config, unpatch_numpy
     from ._progress import show_progress
     from .bitgen import KISS64BitGen, KISSBitGen, Rule30BitGen
     from .distribution import Distribution, Report, load
@@ -63,8 +66,12 @@ if _typing.TYPE_CHECKING:
     from .methods._whitening import Whitener
     from .random import Generator, RandomState, default_rng
 else:
-    # Each name is imported on first use, which keeps `import npext` quick.
+    # Each name is imported on first use, which keeps `import npext` quick, and free of NumPy.
     _HOMES = {
+        "AccuracyWarning": "._errors",
+        "patch_numpy": "._patch",
+        "unpatch_numpy": "._patch",
+        "show_config": "._patch",
         "KISSBitGen": ".bitgen",
         "KISS64BitGen": ".bitgen",
         "Rule30BitGen": ".bitgen",

@@ -1,21 +1,12 @@
-"""``python -m npext stream NAME``: raw words on standard output, for a test battery."""
+"""The command line: ``python -m npext run`` and ``python -m npext stream``."""
 
 import argparse
-import errno
-import os
 import sys
-from collections.abc import Iterator
 
-import numpy as np
-from numpy.typing import NDArray
+from ._patch import BIT_GENERATORS
 
-from .bitgen import KISS64BitGen, KISSBitGen, NativeBitGenerator, Rule30BitGen
-
-_GENERATORS = {"kiss": KISSBitGen, "kiss64": KISS64BitGen, "rule30": Rule30BitGen}
-_BLOCK_WORDS = 2**15  # stays in the cache
-_SHORTEST_DRAW = 256
 _MOST_STREAMS = 4096
-_INTERRUPTED = 130
+_LAST_RING = 255
 
 
 def _generator_name(text: str) -> str:
@@ -28,83 +19,92 @@ def _natural(text: str) -> int:
     return int(text)
 
 
-def _parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m npext", description="Tools of npext.")
-    stream = parser.add_subparsers(required=True, metavar="COMMAND").add_parser(
+def _add_run(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    run = commands.add_parser(
+        "run",
+        help="run a program with numpy.random patched",
+        usage="%(prog)s [-h] [--bit-generator NAME] [--report] (SCRIPT | -m MODULE) [ARGUMENT ...]",
+        description="Run a script or a module as Python would, with numpy.random patched. It gives "
+        "the same numbers, faster. Whatever follows the script or module is its own.",
+        allow_abbrev=False,
+    )
+    run.set_defaults(act=_run, parser=run)
+    run.add_argument(
+        "--bit-generator",
+        type=_generator_name,
+        choices=BIT_GENERATORS,
+        metavar="NAME",
+        help=f"run on one of {', '.join(BIT_GENERATORS)}, which changes the numbers",
+    )
+    run.add_argument(
+        "--report", action="store_true", help="afterwards, say which calls were fast, on stderr"
+    )
+    run.add_argument("-m", dest="module", metavar="MODULE", help="run a module, as python -m does")
+    run.add_argument("script", nargs="?", metavar="SCRIPT", help="a file, a folder or a zip file")
+
+
+def _run(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
+    from ._patch import run_program
+
+    if not (target := options.module or options.script):
+        parser.error("name a script, or a module after -m")
+    is_module = options.module is not None
+    run_program(target, options.rest, is_module, options.bit_generator, options.report)
+    return 0
+
+
+def _add_stream(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    stream = commands.add_parser(
         "stream",
         help="write a generator's raw words to standard output",
         description="Write raw little-endian words to standard output until it is closed: "
         "32-bit words for kiss, 64-bit words for the others.",
     )
+    stream.set_defaults(act=_stream, parser=stream)
     add = stream.add_argument
-    add("name", type=_generator_name, choices=_GENERATORS, help="or the name of the class")
+    add("name", type=_generator_name, choices=BIT_GENERATORS, help="or the name of the class")
     add("--seed", type=_natural, metavar="N", help="default: entropy from the system")
     add("--bytes", type=_natural, metavar="N", help="stop after N bytes")
     add = stream.add_mutually_exclusive_group().add_argument
     add("--spawn", type=_natural, metavar="N", help="interleave N spawned children, word by word")
     add("--seeds", type=_natural, metavar="N", help="interleave N consecutive seeds, word by word")
     add("--lane", type=_natural, metavar="RING", help="rule30 only: the bits of one ring, 0 to 255")
-    arguments = parser.parse_args()
-    for count in arguments.spawn, arguments.seeds:
+
+
+def _stream(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
+    from . import bitgen
+    from ._stream import write_stream
+
+    for count in options.spawn, options.seeds:
         if count is not None and not 1 <= count <= _MOST_STREAMS:
-            stream.error(f"the number of streams must be between 1 and {_MOST_STREAMS}")
-    if arguments.lane is not None and (arguments.name != "rule30" or arguments.lane > 255):
-        stream.error("--lane takes a ring of rule30, from 0 to 255")
+            parser.error(f"the number of streams must be between 1 and {_MOST_STREAMS}")
+    if options.lane is not None and (options.name != "rule30" or options.lane > _LAST_RING):
+        parser.error(f"--lane takes a ring of rule30, from 0 to {_LAST_RING}")
     if sys.stdout is None or sys.stdout.isatty():
-        stream.error("the output is binary; pipe it to a program or a file")
-    return arguments
+        parser.error("the output is binary; pipe it to a program or a file")
+    return write_stream(getattr(bitgen, BIT_GENERATORS[options.name]), options)
 
 
-def _interleaved(generators: list[NativeBitGenerator]) -> Iterator[NDArray[np.unsignedinteger]]:
-    length = max(_BLOCK_WORDS // len(generators), _SHORTEST_DRAW)
-    dtype = np.dtype(f"<u{generators[0]._kernel.raw_bytes}")
-    while True:
-        rows = [generator.random_raw(length) for generator in generators]
-        words = np.stack(rows, axis=1) if len(rows) > 1 else rows[0]
-        yield words.astype(dtype, copy=False)
-
-
-def _one_ring(generator: NativeBitGenerator, ring: int) -> Iterator[NDArray[np.unsignedinteger]]:
-    byte, bit = divmod(ring, 8)
-    for words in _interleaved([generator]):
-        yield np.packbits(
-            words.view(np.uint8).reshape(-1, 32)[:, byte] & 1 << bit, bitorder="little"
-        )
-
-
-def _blocks(arguments: argparse.Namespace) -> Iterator[NDArray[np.unsignedinteger]]:
-    kind = _GENERATORS[arguments.name]
-    seed = np.random.SeedSequence().entropy if arguments.seed is None else arguments.seed
-    if arguments.lane is not None:
-        return _one_ring(kind(seed), arguments.lane)
-    if arguments.spawn:
-        return _interleaved(kind(seed).spawn(arguments.spawn))
-    return _interleaved([kind(seed + i) for i in range(arguments.seeds or 1)])  # type: ignore
-
-
-def _write(blocks: Iterator[NDArray[np.unsignedinteger]], limit: int | None) -> None:
-    written = 0
-    while written != limit:
-        data = next(blocks).data.cast("B")[: None if limit is None else limit - written]
-        written += len(data)
-        while data:  # an unbuffered stream may take only a part
-            data = data[sys.stdout.buffer.write(data) :]
-    sys.stdout.flush()
+def _count_our_words(words: list[str]) -> int:
+    """Return where a program's own arguments start. argparse would take some of them for ours."""
+    if words[:1] == ["run"]:
+        for place in range(1, len(words)):
+            word, before = words[place], words[place - 1]
+            is_target = before in ("-m", "--") or not word.startswith("-")
+            if (is_target and before != "--bit-generator") or (word[:2] == "-m" and word[2:]):
+                return place + 1
+    return len(words)
 
 
 def main() -> int:
-    arguments = _parse_arguments()
-    try:
-        _write(_blocks(arguments), arguments.bytes)
-    except (OSError, KeyboardInterrupt) as error:
-        # Python flushes standard output at exit, which would fail or block again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, KeyboardInterrupt):
-            return _INTERRUPTED
-        # Windows reports a closed pipe as an invalid argument.
-        if not isinstance(error, ConnectionError) and error.errno != errno.EINVAL:
-            sys.exit(f"npext stream: {error}")
-    return 0
+    parser = argparse.ArgumentParser(prog="python -m npext", description="Tools of npext.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", prog=parser.prog)
+    _add_run(commands)
+    _add_stream(commands)
+    words = sys.argv[1:]
+    ours = _count_our_words(words)
+    options = parser.parse_args(words[:ours], argparse.Namespace(rest=words[ours:]))
+    return int(options.act(options.parser, options))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,10 @@ from numpy.random import MT19937, PCG64, PCG64DXSM, SFC64, BitGenerator, Philox
 from .. import bitgen
 from .._native import ffi, lib
 
+KNOWN_BIT_GENERATORS = (
+    *("PCG64", "MT19937", "PCG64DXSM", "SFC64", "Philox"),
+    *("KISSBitGen", "KISS64BitGen", "Rule30BitGen"),
+)
 # Enough draws to cross a block of every generator. The odd count leaves half a word.
 _TRIED_DRAWS = 701
 # C keeps the addresses of these for good.
@@ -20,7 +24,8 @@ _described: list[Any] = []
 
 def describe_algorithm(bit_generator: Any, functions: tuple[int, int, int]) -> int:
     """Return the address of the ``npext_algorithm`` that has these C functions, or 0."""
-    kind = _known_kind(bit_generator)
+    kinds = map(known_kind, KNOWN_BIT_GENERATORS)
+    kind = next((kind for kind in kinds if isinstance(bit_generator, kind)), None)
     if kind is None or _functions_of(kind(0)) != functions:
         return 0
     if (algorithm := tried_algorithm(kind)) is None:
@@ -35,12 +40,9 @@ def tried_algorithm(kind: type[BitGenerator]) -> Any:
     return algorithm if _draws_agree(kind, algorithm) else None
 
 
-def _known_kind(bit_generator: Any) -> type[BitGenerator] | None:
-    for kind in (PCG64, MT19937, PCG64DXSM, SFC64, Philox):
-        if isinstance(bit_generator, kind):
-            return kind
-    ours = (bitgen.KISSBitGen, bitgen.KISS64BitGen, bitgen.Rule30BitGen)
-    return next((kind for kind in ours if isinstance(bit_generator, kind)), None)
+def known_kind(name: str) -> type[BitGenerator]:
+    """Return one of `KNOWN_BIT_GENERATORS`. Ours are imported only now."""
+    return getattr(bitgen if name.endswith("BitGen") else np.random, name)  # type: ignore[no-any-return]
 
 
 def _address(pointer: Any) -> int:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._native import LIBRARY
+from ._algorithms import describe_algorithm
 
 
 def _address_in_python(name: str) -> int | None:
@@ -85,7 +86,6 @@ def is_connected() -> bool:
 
 @cache
 def _connect() -> bool:
-    from ._algorithms import describe_algorithm
     from ._layout import measure_layouts
 
     if (layouts := measure_layouts()) is None:
