@@ -1,6 +1,5 @@
 """NumPy's legacy ``RandomState``, with fast paths."""
 
-import copy
 from typing import Any, SupportsIndex
 
 from numpy.random import mtrand
@@ -42,10 +41,14 @@ class RandomState(mtrand.RandomState):
         free_after_fork(self._bit_generator.lock)
 
     def __copy__(self) -> Any:
-        return _as_ours(copy.copy(_Recipe(self)))
+        from copy import copy
+
+        return _as_ours(copy(_Recipe(self)))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Any:
-        return _as_ours(copy.deepcopy(_Recipe(self), memo))
+        from copy import deepcopy
+
+        return _as_ours(deepcopy(_Recipe(self), memo))
 
 
 class _Recipe:

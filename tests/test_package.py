@@ -21,17 +21,18 @@ def test_neither_importing_nor_sampling_a_density_loads_scipy():
     assert not heavy & modules_after(code)
 
 
-def test_importing_adds_only_two_modules_to_numpy():
+def test_importing_adds_only_one_module_to_numpy():
     script = "import sys, numpy; old = {*sys.modules}; import npext; print(*{*sys.modules} - old)"
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
     added = {name for name in output.decode().split() if not name.startswith("importlib")}
-    assert added == {"npext", "npext._errors"}
+    assert added == {"npext"}
 
 
 def test_a_generator_loads_no_learner():
     script = "import sys, npext; npext.default_rng(); print(*sys.modules)"
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
-    assert not {"npext.methods", "npext._inputs", "npext._law"} & set(output.decode().split())
+    heavy = {"npext.methods", "npext._inputs", "npext._law", "npext.distribution", "numpy.typing"}
+    assert not heavy & set(output.decode().split())
 
 
 def test_lazy_folders_offer_what_they_tell_type_checkers():

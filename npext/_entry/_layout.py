@@ -1,4 +1,4 @@
-"""Where a Generator and a RandomState keep their fields.
+"""Where a Generator, a RandomState and a lock keep their fields.
 
 NumPy does not promise this, and shows Python neither the lock nor the spare normal variate. So they
 are looked for in the memory of a spare instance.
@@ -50,6 +50,21 @@ def _layout_of(instance: Any, spare_normal: int) -> Layout:
         _offset_in(instance, struct.pack("P", id(bit_generator.lock))),
         spare_normal,
     )
+
+
+def measure_lock(lock: Any) -> tuple[Any, int]:
+    """Return a spare lock, and the offset of a word that is 0 only while it is free, or else -1."""
+
+    def words() -> tuple[int, ...]:
+        count = type(lock).__basicsize__ // 8
+        return struct.unpack(f"{count}Q", ctypes.string_at(id(lock), 8 * count))
+
+    before = words()
+    with lock:
+        held = words()
+    after = words()
+    marks = (i for i, word in enumerate(held) if word and not before[i] and not after[i])
+    return lock, next((8 * i for i in marks), -1)
 
 
 def _offset_in(instance: object, field: bytes) -> int:

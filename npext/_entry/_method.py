@@ -86,10 +86,10 @@ def is_connected() -> bool:
 
 @cache
 def _connect() -> bool:
-    from ._layout import measure_layouts
+    from ._layout import measure_layouts, measure_lock
 
     if (layouts := measure_layouts()) is None:
         return False
     functions = np._core._multiarray_umath._ARRAY_API  # type: ignore[attr-defined]
-    locks = threading.Lock(), threading.RLock()
+    locks = map(measure_lock, (threading.Lock(), threading.RLock()))
     return bool(entry.connect(functions, *layouts, describe_algorithm, *locks))

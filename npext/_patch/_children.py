@@ -119,5 +119,5 @@ def _warn_of(children: int, name: str) -> None:
             f"{children} child processes are running already, and will not move to {name}; "
             "call patch_numpy before you start them",
             RuntimeWarning,
-            stacklevel=5,
+            stacklevel=4,
         )

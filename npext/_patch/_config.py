@@ -26,9 +26,8 @@ def show_config() -> None:
 
     Examples
     --------
-    >>> npext.show_config()
+    >>> npext.show_config()  # doctest: +ELLIPSIS
     npext ...
-    Vector path: ...
     """
     print(f"npext {import_module('npext').__version__}")
     print(f"NumPy {np.__version__}, SciPy {_version('scipy')}, cffi {_version('cffi')}")

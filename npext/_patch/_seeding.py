@@ -15,7 +15,7 @@ from ..bitgen import NativeBitGenerator
 from . import _stand_ins
 from ._replacing import replace, replace_methods
 
-_numpys_get_state = mtrand.RandomState.get_state
+_numpys_get_state: Any = mtrand.RandomState.get_state
 _seed_checker: Any = MT19937(0)
 
 

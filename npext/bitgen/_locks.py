@@ -14,7 +14,6 @@ from typing import Any
 from numpy.random import BitGenerator, SeedSequence
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
-from .._arguments import as_integer
 from .._native import ffi
 from ._capsule import bitgen_struct
 
@@ -29,6 +28,8 @@ _add_reference, _drop_reference = (
 
 def spawn_count(n_children: int) -> int:
     """Refuse a negative count, which would make a SeedSequence repeat its children."""
+    from .._arguments import as_integer  # It loads numpy.typing, which default_rng does not need.
+
     return as_integer(n_children, "n_children", 0, 2**31 - 1)
 
 

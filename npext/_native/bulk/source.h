@@ -30,7 +30,7 @@ typedef struct {
 /* The address of a source is also that of its bit generator, so NumPy's functions can take it. */
 typedef struct {
     npext_bitgen bitgen;
-    const npext_algorithm *algorithm; /* NULL if it is unknown, or the call too small to ask */
+    const npext_algorithm *algorithm; /* NULL if it is unknown */
     npext_spare_normal *spare;        /* NULL for a Generator */
 } npext_source;
 

@@ -1,76 +1,16 @@
 #include "drawing.h"
 
+#include "locks.h"
+
 /* Values between two looks for Ctrl-C, which is then noticed within milliseconds. */
 enum { VALUES_A_PART = 1 << 20 };
 /* Fewer values than this take less time than another thread needs to make use of the GIL. */
 enum { FEWEST_WITHOUT_GIL = 1 << 12 };
-/* Python has two kinds of lock. The other two limits are far above what a program uses. */
-enum { MOST_LOCK_TYPES = 2, MOST_FAITHFUL_CLASSES = 16, MOST_ALGORITHMS = 64 };
+/* Both are far above what a program uses. */
+enum { MOST_FAITHFUL_CLASSES = 16, MOST_ALGORITHMS = 64 };
 
 npext_layout npext_layouts[2];
 PyObject *npext_describe_algorithm;
-
-typedef struct {
-    PyCFunction function;
-    int flags;
-} direct_method;
-
-static struct {
-    PyTypeObject *type;
-    direct_method acquire, release;
-} lock_types[MOST_LOCK_TYPES];
-static int lock_type_count;
-
-static int find_direct_method(PyObject *lock, PyObject *name, direct_method *found) {
-    PyObject *method = PyObject_GetAttr(lock, name);
-    if (!method) return 0;
-    const int is_direct = Py_IS_TYPE(method, &PyCFunction_Type) && PyCFunction_GetSelf(method) == lock;
-    if (is_direct)
-        *found = (direct_method){PyCFunction_GetFunction(method), PyCFunction_GetFlags(method)};
-    Py_DECREF(method);
-    return is_direct && (found->flags == METH_NOARGS ||
-                         found->flags == (METH_VARARGS | METH_KEYWORDS) ||
-                         found->flags == (METH_FASTCALL | METH_KEYWORDS));
-}
-
-int npext_learn_lock(PyObject *lock) {
-    const int count = lock_type_count;
-    if (count < MOST_LOCK_TYPES &&
-        find_direct_method(lock, npext_names.acquire, &lock_types[count].acquire) &&
-        find_direct_method(lock, npext_names.release, &lock_types[count].release)) {
-        lock_types[count].type = (PyTypeObject *)Py_NewRef((PyObject *)Py_TYPE(lock));
-        npext_publish(&lock_type_count, count + 1);
-    }
-    return !PyErr_Occurred();
-}
-
-static PyObject *call_directly(direct_method method, PyObject *lock) {
-    typedef PyObject *(*fast)(PyObject *, PyObject *const *, Py_ssize_t, PyObject *);
-    void (*function)(void) = (void (*)(void))method.function;
-    if (method.flags == METH_NOARGS) return method.function(lock, NULL);
-    if (method.flags & METH_FASTCALL) return ((fast)function)(lock, &lock, 0, NULL);
-    return ((PyCFunctionWithKeywords)function)(lock, npext_names.no_arguments, NULL);
-}
-
-static int turn_lock(PyObject *lock, int acquires) {
-    const int count = npext_read_shared(&lock_type_count);
-    int i = 0;
-    while (i < count && lock_types[i].type != Py_TYPE(lock)) i++;
-    PyObject *result =
-        i < count ? call_directly(acquires ? lock_types[i].acquire : lock_types[i].release, lock)
-                  : PyObject_CallMethodObjArgs(
-                        lock, acquires ? npext_names.acquire : npext_names.release, NULL);
-    Py_XDECREF(result);
-    return result != NULL;
-}
-
-/* Releases the lock, and keeps the exception that is on its way. */
-static void release_after_failure(PyObject *lock) {
-    PyObject *type, *value, *traceback;
-    PyErr_Fetch(&type, &value, &traceback);
-    turn_lock(lock, 0);
-    PyErr_Restore(type, value, traceback);
-}
 
 #ifdef Py_GIL_DISABLED
 static PyMutex additions;
@@ -159,15 +99,21 @@ static int run_in_parts(npext_work work, npext_source *source) {
 static int run_under_lock(npext_work work, npext_source *source, PyObject *bit_generator,
                           PyObject *lock) {
     const size_t values = work.steps * work.values_per_step;
-    if (values >= FEWEST_IN_BULK && !find_algorithm(source, bit_generator)) return 0;
-    if (!turn_lock(lock, 1)) return 0;
-    if (values < FEWEST_WITHOUT_GIL) {
+    if (!find_algorithm(source, bit_generator)) return 0;
+    const int is_short = values < FEWEST_WITHOUT_GIL;
+    /* A known generator calls no Python code, so a short draw keeps the GIL from start to end. */
+    if (is_short && source->algorithm && npext_gil_serves_for(lock)) {
+        work.run(work.job, source, 0, work.steps);
+        return 1;
+    }
+    if (!npext_acquire(lock)) return 0;
+    if (is_short) {
         work.run(work.job, source, 0, work.steps);
     } else if (!run_in_parts(work, source)) {
-        release_after_failure(lock);
+        npext_release_after_failure(lock);
         return 0;
     }
-    return turn_lock(lock, 0);
+    return npext_release(lock);
 }
 
 int npext_do_work(npext_call *call, npext_work work) {

@@ -14,11 +14,8 @@ typedef struct {
 extern npext_layout npext_layouts[2]; /* of Generator, then of RandomState */
 
 /* Called with a bit generator and the addresses of its three functions, when one of its kind first
-   draws in bulk. It returns the address of an npext_algorithm, or 0. */
+   draws. It returns the address of an npext_algorithm, or 0. */
 extern PyObject *npext_describe_algorithm;
-
-/* Notes how to call this lock's type directly, which halves the cost of a single draw's locking. */
-int npext_learn_lock(PyObject *lock);
 
 /* Notes a class whose methods all draw as NumPy's do. */
 int npext_add_faithful_class(PyObject *type);

@@ -1,6 +1,7 @@
 /* The module npext._native._entry, through which Python sets the methods up. This folder holds all
    the C that uses Python's API. It shares a library with the kernels, and so their vector path. */
 #include "drawing.h"
+#include "locks.h"
 #include "method.h"
 
 npext_constants npext_names;
@@ -45,14 +46,15 @@ static int read_layout(PyObject *fields, npext_layout *layout) {
                             &layout->bitgen, &layout->lock, &layout->spare);
 }
 
-/* connect(NumPy's capsule, layout of Generator, of RandomState, describe, a Lock, an RLock) returns
-   whether the handlers can work with this NumPy. */
+/* connect(NumPy's capsule, layout of Generator, of RandomState, describe, (a Lock, its mark),
+   (an RLock, its mark)) returns whether the handlers can work with this NumPy. */
 PYTHON_FUNCTION(connect_numpy) {
     PyObject *capsule, *generator, *random_state, *describe, *lock, *reentrant_lock;
-    if (!PyArg_ParseTuple(arguments, "OOOOOO", &capsule, &generator, &random_state, &describe, &lock,
-                          &reentrant_lock) ||
+    Py_ssize_t mark, reentrant_mark;
+    if (!PyArg_ParseTuple(arguments, "OOOO(On)(On)", &capsule, &generator, &random_state, &describe,
+                          &lock, &mark, &reentrant_lock, &reentrant_mark) ||
         !read_layout(generator, &npext_layouts[0]) || !read_layout(random_state, &npext_layouts[1]) ||
-        !npext_learn_lock(reentrant_lock) || !npext_learn_lock(lock))
+        !npext_learn_lock(reentrant_lock, reentrant_mark) || !npext_learn_lock(lock, mark))
         return NULL;
     npext_describe_algorithm = Py_NewRef(describe);
     return PyBool_FromLong(sizeof(Py_ssize_t) == 8 && npext_connect_arrays(capsule));
