@@ -1,7 +1,7 @@
 """Observations of which only a range is known: `censored=`, and SciPy's `CensoredData`."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -54,6 +54,12 @@ def as_censored(
         codes, values = _codes(censored, kept), rows[:, 0].astype(np.float64)
         lower, upper = np.where(codes < 0, -np.inf, values), np.where(codes > 0, np.inf, values)
     recorded = cast(Record, record_of(rows, weights, bounds, discrete, weight_kind))
+    if weights is not None and weight_kind is None and (exact := lower == upper).any():
+        # A life table lists each value once as exact, and may list it again as censored.
+        events = cast(Record, record_of(rows[exact], weights[exact], bounds, discrete, None))
+        recorded = replace(
+            recorded, weight_kind=events.weight_kind, ambiguous_weights=events.ambiguous_weights
+        )
     # A value of float32 may lie a rounding error beyond a bound.
     lower, upper = np.minimum(lower, recorded.high), np.maximum(upper, recorded.low)
     if ((lower < upper) & ((lower == recorded.high) | (upper == recorded.low))).any():
@@ -68,7 +74,7 @@ def as_censored(
 
 def _codes(censored: Any, kept: np.ndarray) -> Floats:
     if hasattr(censored, "isna"):  # the missing values of pandas are no floats
-        censored = censored.astype("Float64").to_numpy(np.float64, na_value=np.nan)
+        censored = np.where(censored.isna(), np.nan, censored.astype(object))
     codes = as_reals(censored, "censored")
     if codes.shape not in ((kept.size,), (kept.size, 1)):
         raise ValueError(

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from math import inf
 
-import numpy as np
-
-from ..._arguments import as_integer, as_real
+from ..._arguments import as_flag, as_integer, as_real
 from .._base import Method
 
 
@@ -14,7 +12,7 @@ class Whitening(Method):
     """The inverse of a whitening map, learned by predistortion LMS.
 
     After Pagès-Zamora, Lagunas and Mestre, "Nonlinear system inversion applied to random variable
-    generation". The defaults are the paper's, except for `plain`. The method suits smooth records
+    generation". The defaults are the paper's, except for `plain`. The method suits smooth data
     with light tails.
 
     Parameters
@@ -24,23 +22,23 @@ class Whitening(Method):
     order : int, optional
         The paper's Q, up to 200: the highest power, or the number of sines and of cosines.
     harmonics : int, optional
-        The paper's K, the terms of the whitening series: 10 for a record, and a `Whitener`'s own.
+        The paper's K, the terms of the whitening series: 10 for an array, and a `Whitener`'s own.
     steps : int, optional
         The uniforms to learn from, one update each.
     mu : float, optional
-        The step size. It means the same at any scale of the record. Unless `plain` is set, it is
-        scaled to the record's shape too, so that the recursion diverges from about 4.
+        The step size. It means the same at any scale of the data. Unless `plain` is set, it is
+        scaled to the data's shape too, so that the recursion diverges from about 4.
     beta : float, optional
-        The memory, in [0, 1), of the estimate of the functionals' power.
+        The memory, in [0, 1), of the estimate of the basis functions' power.
     symmetric : bool, optional
-        Keep only the odd functionals, for a law that is symmetric about the record's median or the
-        middle of a `Whitener`'s bounds.
+        Keep only the odd basis functions, for a distribution that is symmetric about the data's
+        median or the middle of a `Whitener`'s bounds.
     plain : bool, optional
-        Run the paper's recursion as it stands, on the record in units of its standard deviation:
+        Run the paper's recursion as it stands, on the data in units of their standard deviation:
         start from zero, follow the series' own slope, and keep the last coefficients. The output
         is reflected only at bounds that were given. By default the recursion starts from a fitted
         line, the slope has a floor, the later coefficients are averaged, and the output is
-        reflected at the record's ends.
+        reflected at the data's ends.
 
     See Also
     --------
@@ -48,9 +46,9 @@ class Whitening(Method):
 
     Examples
     --------
-    >>> record = np.random.default_rng(1).standard_normal(2000)
-    >>> law = npext.from_data(record, method=npext.methods.Whitening(plain=True), rng=1)
-    >>> law.report.error < 0.02
+    >>> data = np.random.default_rng(1).standard_normal(2000)
+    >>> fit = npext.from_data(data, method=npext.methods.Whitening(plain=True), rng=1)
+    >>> fit.report.error < 0.02
     True
     """
 
@@ -79,5 +77,4 @@ class Whitening(Method):
         if not 0 <= as_real(self.beta, "beta") < 1:
             raise ValueError(f"beta must be in [0, 1), got {self.beta}")
         for name in ("symmetric", "plain"):
-            if not isinstance(value := getattr(self, name), bool | np.bool_):
-                raise TypeError(f"{name} must be True or False, not {value!r}")
+            as_flag(getattr(self, name), name)
