@@ -64,7 +64,7 @@ def present_as(kind: type, public_name: str | None) -> None:
     if public_name:
         kind.__name__ = public_name
     for name, method in list(vars(kind).items()):
-        if not isinstance(method, FunctionType) or name.startswith("_"):
+        if not isinstance(method, FunctionType) or (name.startswith("_") and name != "__init__"):
             continue
         # A method that takes any keyword must give the hint itself, and is spared the wrapper.
         takes_any = inspect.unwrap(method).__code__.co_flags & inspect.CO_VARKEYWORDS

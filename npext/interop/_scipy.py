@@ -9,6 +9,7 @@ from scipy import stats
 
 from .._arguments import Floats
 from .._law import Law
+from .._public import present_as
 from ._protocols import Univariate
 from ._random_variable import random_variable_of
 
@@ -122,6 +123,9 @@ class _Bridge:
             return loc + scale * x if func is None else func(loc + scale * x)
 
         return self.distribution.expect(moved, low, high, bool(conditional), **options)
+
+
+present_as(_Bridge, None)
 
 
 class Continuous(_Bridge, stats.rv_continuous):

@@ -65,7 +65,8 @@ def check_cells(
         if lone > max(seen.size / 2, _MOST_LONE_LABELS):
             advice = "leave it out, or convert it to numbers or dates"
             raise ValueError(
-                f"{complaint}. As it is, " * bool(complaint)
+                f"{complaint}. As it is, "
+                * bool(complaint)
                 + f"{lone:,} of its {seen.size:,} values occur only once, so it is free text or an "
                 f"identifier, and no category; {advice}"
             )
