@@ -25,9 +25,9 @@ static int takes_uniforms(int is_legacy, double n, double p) {
     return is_legacy | ((n != 0) & (p != 0));
 }
 
-static void set_law(binomial *law, double n, double p) {
-    law->n = n, law->p = p, law->rarer = rarer_chance(p);
-    if (law->is_legacy && !is_inverted(n, law->rarer)) law->hat = npext_btpe_of(n, law->rarer);
+static const npext_btpe *hat_for(binomial *law, double n, double rarer) {
+    if (n != law->hat.n || rarer != law->hat.p) law->hat = npext_btpe_of(n, rarer);
+    return &law->hat;
 }
 
 /* A RandomState subtracts masses from a uniform. It starts again if it gets ten standard deviations
@@ -50,7 +50,7 @@ static int64_t draw_exactly(npext_bitgen *bitgen, void *constants) {
     if (!law->is_legacy) return npext_numpy.binomial(bitgen, law->p, (int64_t)law->n, &law->cache);
     const int64_t count = is_inverted(law->n, law->rarer)
                               ? legacy_inversion(law->n, law->rarer, bitgen)
-                              : npext_btpe_legacy_draw(&law->hat, bitgen);
+                              : npext_btpe_legacy_draw(hat_for(law, law->n, law->rarer), bitgen);
     return law->p <= 0.5 ? count : (int64_t)law->n - count;
 }
 
@@ -95,6 +95,41 @@ NPEXT_INLINE int64_t toss(double p, double u) {
     return is_sure ? (beyond > 0) ^ (p > 0.5) : -1;
 }
 
+/* Moves `next`, which is before `end`, past the uniforms that it settles. Returns the count of
+   successes, or -1 if it is in doubt or has run out. */
+NPEXT_INLINE int64_t try_one(const npext_btpe *hat, double n, double p, const double **next,
+                             const double *end) {
+    if (n == 1) {
+        const int64_t successes = toss(p, **next);
+        if (successes >= 0) ++*next;
+        return successes;
+    }
+    const double rarer = rarer_chance(p);
+    if (!(n >= 0 && n <= MOST_TABULATED)) return -1;
+    int64_t count;
+    if (is_inverted(n, rarer)) {
+        if ((count = invert_one(n, rarer, **next)) >= 0) ++*next;
+    } else {
+        const double *moved = *next;
+        /* The hat is another law's only if a thread has changed the parameters meanwhile. */
+        count = hat->n == n ? npext_btpe_try(hat, &moved, end) : -1;
+        *next = moved;
+    }
+    return count >= 0 && p > 0.5 ? (int64_t)n - count : count;
+}
+
+/* Hats are formed this many at a time, ahead of their draws. After a mispredicted branch, a draw
+   would otherwise wait for the long chain of divisions that makes its own. */
+enum { HATS = 32 };
+
+static void form_hats(const double *ns, const double *ps, size_t count, npext_btpe *hats) {
+    for (size_t i = 0; i < count; i++) {
+        const double n = ns[i], rarer = rarer_chance(ps[i]);
+        if (n <= MOST_TABULATED && n * rarer > LARGEST_FOR_INVERSION) hats[i] = npext_btpe_of(n, rarer);
+        else hats[i].n = 0;
+    }
+}
+
 static void fill_one_by_one(binomial *law, const npext_parameters *parameters,
                             npext_source *source, int64_t *out, size_t count) {
     _Alignas(64) double block[SOURCE_BLOCK];
@@ -103,38 +138,38 @@ static void fill_one_by_one(binomial *law, const npext_parameters *parameters,
     const double *ns = parameters->values[0], *ps = parameters->values[1];
     const size_t index_mask = parameters->vary ? SIZE_MAX : 0;
     const int is_legacy = law->is_legacy;
-    size_t later = 0;
+    /* The variates to come that take at least one uniform. */
+    size_t owed = 0;
     for (size_t i = 0; i < count; i++)
-        later += (size_t)takes_uniforms(is_legacy, ns[i & index_mask], ps[i & index_mask]);
+        owed += (size_t)takes_uniforms(is_legacy, ns[i & index_mask], ps[i & index_mask]);
     const double *next = block, *end = block;
+    npext_btpe hats[HATS];
+    size_t first_hat = 0, after_hats = 0;
     for (size_t i = 0; i < count; i++) {
-        const double n = ns[i & index_mask], p = ps[i & index_mask];
-        int64_t successes = 0;
-        if (takes_uniforms(is_legacy, n, p)) {
-            later -= later > 0;
-            if (next == end) {
-                queue.next = end;
-                npext_refill_doubles(&queue, block, 1, later);
-                next = queue.next, end = queue.end;
-            }
-            if (n == 1) {
-                successes = toss(p, *next);
-            } else if (n >= 0 && n <= MOST_TABULATED && is_inverted(n, rarer_chance(p))) {
-                successes = invert_one(n, rarer_chance(p), *next);
-                successes = successes >= 0 && p > 0.5 ? (int64_t)n - successes : successes;
-            } else {
-                successes = -1;
-            }
-            if (successes >= 0) {
-                next++;
-            } else {
-                if (n != law->n || p != law->p) set_law(law, n, p);
-                queue.next = next;
-                successes = draw_exactly(&replay, law);
-                next = queue.next;
-            }
+        const size_t place = i & index_mask;
+        const double n = ns[place], p = ps[place];
+        /* No chance makes the mean of the rarer outcome large with fewer tries than this. */
+        if (n > 2 * LARGEST_FOR_INVERSION && place >= after_hats) {
+            first_hat = place;
+            after_hats = parameters->vary ? npext_at_most(place + HATS, count) : 1;
+            form_hats(ns + place, ps + place, after_hats - place, hats);
         }
-        out[i] = successes;
+        if (!takes_uniforms(is_legacy, n, p)) {
+            out[i] = 0;
+            continue;
+        }
+        if (next == end) {
+            const size_t size = owed ? npext_at_most(owed, SOURCE_BLOCK) : 1;
+            npext_take_doubles(source, block, size);
+            next = block, end = block + size;
+        }
+        owed -= owed > 0;
+        if ((out[i] = try_one(hats + (place - first_hat) % HATS, n, p, &next, end)) < 0) {
+            law->n = n, law->p = p, law->rarer = rarer_chance(p);
+            queue.next = next, queue.end = end;
+            out[i] = draw_exactly(&replay, law);
+            next = queue.next;
+        }
     }
 }
 
@@ -148,28 +183,26 @@ static void fill_by_cdf(binomial *law, const npext_exact_count *exact, npext_sou
 NPEXT_NOINLINE static void fill_by_trials(binomial *law, const npext_exact_count *exact,
                                           npext_source *source, int64_t *out, size_t count) {
     npext_count_trials trials;
-    law->hat = npext_btpe_of(law->n, law->rarer);
-    npext_btpe_tabulate(&law->hat, &trials);
+    npext_btpe_tabulate(hat_for(law, law->n, law->rarer), &trials);
     npext_try_counts(exact, &trials, source, out, count);
 }
 
 void npext_binomials(const npext_method_law *unused, npext_source *source,
                      const npext_parameters *parameters, void *out, size_t count) {
     (void)unused;
+    const double n = parameters->values[0][0], p = parameters->values[1][0];
     binomial law;
-    law.is_legacy = source->spare != NULL;
+    law.n = n, law.p = p, law.rarer = rarer_chance(p), law.is_legacy = source->spare != NULL;
+    law.hat.n = 0; /* It has no hat yet. */
     memset(&law.cache, 0, sizeof law.cache);
-    set_law(&law, parameters->values[0][0], parameters->values[1][0]);
-    const double n = law.n, p = law.p;
     const npext_exact_count exact = {draw_exactly, &law, p > 0.5 ? (int64_t)n : 0, p > 0.5 ? -1 : 1};
-    const int may_tabulate =
-        !parameters->vary && n <= MOST_TABULATED && takes_uniforms(law.is_legacy, n, p);
-    if (parameters->vary || is_inverted(n, law.rarer)) {
-        if (may_tabulate && count >= FEWEST_FOR_A_CDF) fill_by_cdf(&law, &exact, source, out, count);
-        else fill_one_by_one(&law, parameters, source, out, count);
-    } else if (may_tabulate && npext_masses_pay(sqrt(n * p * (1 - p)), count)) {
+    const int may_tabulate = !parameters->vary && count >= FEWEST_FOR_A_CDF && n <= MOST_TABULATED &&
+                             takes_uniforms(law.is_legacy, n, p);
+    if (may_tabulate && is_inverted(n, law.rarer)) fill_by_cdf(&law, &exact, source, out, count);
+    else if (may_tabulate && npext_masses_pay(sqrt(n * p * (1 - p)), count))
         fill_by_trials(&law, &exact, source, out, count);
-    } else {
+    else if (parameters->vary || n <= MOST_TABULATED)
+        fill_one_by_one(&law, parameters, source, out, count);
+    else
         for (size_t i = 0; i < count; i++) ((int64_t *)out)[i] = draw_exactly(&source->bitgen, &law);
-    }
 }

@@ -29,6 +29,8 @@ enum { LONGEST_MASSES = 2048 };
 /* Levels that settle a trial whatever its count. */
 #define SURELY_ACCEPTED (-1.0)
 #define SURELY_REJECTED 2.0
+/* Rounding may move a position by this share of its size. */
+#define POSITION_DOUBT 1e-14
 
 typedef struct {
     /* Writes, for each pair of uniforms, a level and a position whose whole part is the count. */

@@ -37,11 +37,12 @@ NPEXT_ON_EACH_PATH(npext_invert_cdf,
     npext_double_queue queue = {uniforms, uniforms, source};
     npext_bitgen replay = npext_replay_doubles(&queue);
     for (int64_t *last = out + count; out < last;) {
-        npext_refill_doubles(&queue, uniforms, 1, (size_t)(last - out) - 1);
-        for (const double *next = queue.next, *end = queue.end; next < end;) {
+        const size_t size = npext_at_most((size_t)(last - out), SOURCE_BLOCK);
+        npext_take_doubles(source, uniforms, size);
+        for (const double *next = uniforms, *end = uniforms + size; next < end;) {
             int entry = guide[(int)(*next * SLOTS) & (SLOTS - 1)];
             if (entry == MIXED && (entry = search_cdf(cdf, length, margin, *next)) < 0) {
-                queue.next = next;
+                queue.next = next, queue.end = end;
                 *out++ = exact->draw(&replay, exact->constants);
                 next = queue.next;
             } else {
@@ -49,12 +50,8 @@ NPEXT_ON_EACH_PATH(npext_invert_cdf,
                 next++;
             }
         }
-        queue.next = queue.end;
     }
 }
-
-/* Rounding may move a position by this share of the largest one. */
-#define POSITION_DOUBT 1e-14
 
 /* Turns positions into entries of the table. One that is too close to a whole number gets a level
    of NaN, which no mass settles. */

@@ -49,6 +49,19 @@ int npext_mode_is_between_ends(const npext_parameters *parameters, size_t count)
 
 int npext_law_accepts(const npext_method_law *law, const npext_parameters *parameters, size_t count);
 
+/* The same for parameters that do not vary, without the set-up of a vector loop. */
+static inline int npext_law_accepts_one(const npext_method_law *law,
+                                        const npext_parameters *parameters) {
+    for (int i = 0; i < law->parameter_count; i++) {
+        const npext_domain *domain = &law->domains[i];
+        const double value = *parameters->values[i];
+        const int is_inside = value >= domain->least && value <= domain->most &&
+                              !(domain->least >= 0 && signbit(value));
+        if (!domain->is_free && !is_inside) return 0;
+    }
+    return !law->accepts || law->accepts(parameters, 1);
+}
+
 /* Draws through the kernel where that is faster, and else through npext_draw_each. */
 npext_kernel npext_draw_law;
 /* Calls the law's `draw` for each variate. */

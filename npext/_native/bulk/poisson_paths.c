@@ -10,23 +10,41 @@
 #define LARGEST_MEAN 1e9
 
 /* Products are formed for this many starting places at once. */
-enum { LANES = 32 };
+enum { LANES = 16 };
+/* Without AVX2, that costs more than the branch that it saves from about this mean on. */
+#define LARGEST_FOR_LANES (NPEXT_IN_AVX2 ? LEAST_FOR_REJECTION : 2)
 /* No mean below LEAST_FOR_REJECTION looks further ahead than this. */
 enum { LONGEST_REACH = 24 };
 
 /* Writes the count that would start at each of LANES places, or `reach` if it is no less. */
 NPEXT_INLINE void count_from_each_place(const double *uniforms, double limit, int reach,
                                         int64_t *counts) {
-    double products[LANES];
-    int64_t above[LANES];
-    for (int lane = 0; lane < LANES; lane++) products[lane] = 1, above[lane] = 0;
-    NPEXT_NO_UNROLLING
+#if NPEXT_IN_AVX2
+    enum { VECTORS = LANES / 4 };
+    const __m256d limits = _mm256_set1_pd(limit);
+    __m256d products[VECTORS];
+    __m256i above[VECTORS];
+    for (int i = 0; i < VECTORS; i++)
+        products[i] = _mm256_set1_pd(1), above[i] = _mm256_setzero_si256();
     for (int step = 0; step < reach; step++)
+        for (int i = 0; i < VECTORS; i++) {
+            products[i] = _mm256_mul_pd(products[i], _mm256_loadu_pd(uniforms + step + 4 * i));
+            const __m256d minus_one_if_above = _mm256_cmp_pd(products[i], limits, _CMP_GT_OQ);
+            above[i] = _mm256_sub_epi64(above[i], _mm256_castpd_si256(minus_one_if_above));
+        }
+    for (int i = 0; i < VECTORS; i++) _mm256_storeu_si256((__m256i *)counts + i, above[i]);
+#else
+    double products[LANES], above[LANES];
+    for (int lane = 0; lane < LANES; lane++) products[lane] = 1, above[lane] = 0;
+    for (int step = 0; step < reach; step++) {
+        NPEXT_NO_UNROLLING
         for (int lane = 0; lane < LANES; lane++) {
             products[lane] *= uniforms[step + lane];
-            above[lane] += products[lane] > limit;
+            above[lane] += products[lane] > limit ? 1.0 : 0.0;
         }
-    for (int lane = 0; lane < LANES; lane++) counts[lane] = above[lane];
+    }
+    for (int lane = 0; lane < LANES; lane++) counts[lane] = (int64_t)above[lane];
+#endif
 }
 
 /* The count at every place is found in vector lanes, and then a walk hops from each to the next. */
@@ -38,7 +56,7 @@ static void fill_by_products(double mean, npext_source *source, int64_t *out, si
     npext_double_queue queue = {uniforms, uniforms, source};
     npext_bitgen replay = npext_replay_doubles(&queue);
     size_t done = 0;
-    while (count - done >= LANES / 2) {
+    while (count - done >= LANES) {
         const size_t size = npext_at_most(count - done, SOURCE_BLOCK);
         npext_take_doubles(source, uniforms, size);
         /* Ones keep a product that runs past the end from ever stopping. */
@@ -70,20 +88,29 @@ NPEXT_INLINE hat hat_of(double mean) {
                  0.9277 - 3.6224 / (b - 2)};
 }
 
-/* Sets a trial's position, and returns its level. */
-NPEXT_INLINE double propose_one(hat h, double first, double v, double *position) {
-    const double u = first - 0.5, inside = 0.5 - fabs(u), square = inside * inside;
-    *position = (2 * h.a / inside + h.b) * u + h.mean + 0.43;
-    double level = v * h.inverse_alpha * square / (h.a + h.b * square);
-    level = (*position < -1e-9) | ((inside < 0.013) & (v > inside)) ? SURELY_REJECTED : level;
-    return (inside >= 0.07) & (v <= h.v_r) ? SURELY_ACCEPTED : level;
+typedef struct {
+    double position, level;
+    int is_squeezed_in, is_squeezed_out; /* whether the paper's quick tests settle it */
+} trial;
+
+NPEXT_INLINE trial trial_of(hat h, const double *uniforms) {
+    const double u = uniforms[0] - 0.5, v = uniforms[1];
+    const double inside = 0.5 - fabs(u), square = inside * inside;
+    const double position = (2 * h.a / inside + h.b) * u + h.mean + 0.43;
+    return (trial){position, v * h.inverse_alpha * square / (h.a + h.b * square),
+                   (inside >= 0.07) & (v <= h.v_r),
+                   (position < -1e-9) | ((inside < 0.013) & (v > inside))};
 }
 
 static void propose(const void *constants, const double *uniforms, size_t trials,
                     double *positions, double *levels) {
     const hat h = *(const hat *)constants;
-    for (size_t i = 0; i < trials; i++)
-        levels[i] = propose_one(h, uniforms[2 * i], uniforms[2 * i + 1], positions + i);
+    for (size_t i = 0; i < trials; i++) {
+        const trial t = trial_of(h, uniforms + 2 * i);
+        const double level = t.is_squeezed_out ? SURELY_REJECTED : t.level;
+        positions[i] = t.position;
+        levels[i] = t.is_squeezed_in ? SURELY_ACCEPTED : level;
+    }
 }
 
 static int64_t draw_exactly(npext_bitgen *bitgen, void *constants) {
@@ -95,11 +122,9 @@ enum { LEAST_FOR_STIRLING = 10 };
 
 /* Returns the log of the mass at k, less log(level). */
 NPEXT_INLINE double log_mass_over(double level, double mean, double k) {
-    if (k < LEAST_FOR_STIRLING) {
-        double ratio = 1 / level;
-        for (int i = 1; i <= (int)k; i++) ratio *= mean / i;
-        return log(ratio) - mean;
-    }
+    static const double factorials[LEAST_FOR_STIRLING] = {1,   1,   2,    6,     24,
+                                                          120, 720, 5040, 40320, 362880};
+    if (k < LEAST_FOR_STIRLING) return k * log(mean) - mean - log(level * factorials[(int)k]);
     const double inverse = 1 / k, square = inverse * inverse, two_pi = 6.283185307179586;
     const double series = inverse * (1.0 / 12 - square * (1.0 / 360 - square * (1.0 / 1260)));
     return k - mean + k * log(mean * inverse) - series - log(two_pi * k * level * level) / 2;
@@ -128,44 +153,64 @@ static void fill_by_table(double mean, npext_source *source, int64_t *out, size_
 
 /* Sets the count of a trial. Returns 1 or 0 if it surely stands or falls, and -1 in doubt. */
 NPEXT_INLINE int judge_trial(hat h, const double *uniforms, int64_t *count) {
-    double position;
-    const double level = propose_one(h, uniforms[0], uniforms[1], &position);
-    if (level == SURELY_REJECTED) return 0;
-    if (!(position > 0 && position < 2 * LARGEST_MEAN && level != 0)) return -1;
-    const double k = (double)(*count = (int64_t)position);
-    if (!(fabs(position - k - 0.5) < 0.5 - (h.mean + k) * 1e-14)) return -1;
-    if (level == SURELY_ACCEPTED) return 1;
-    const double excess = log_mass_over(level, h.mean, k);
+    const trial t = trial_of(h, uniforms);
+    if (!t.is_squeezed_in && t.is_squeezed_out) return 0;
+    if (!(t.position > 0 && t.position < 2 * LARGEST_MEAN && h.mean <= LARGEST_MEAN)) return -1;
+    const double k = (double)(*count = (int64_t)t.position);
+    if (!(fabs(t.position - k - 0.5) < 0.5 - (h.mean + k) * POSITION_DOUBT)) return -1;
+    if (t.is_squeezed_in) return 1;
+    const double excess = log_mass_over(t.level, h.mean, k);
     return fabs(excess) > doubt_of_log_mass(h.mean + k) ? excess > 0 : -1;
 }
 
-/* In these two, `later` uniforms are sure to be used after this variate's. */
-NPEXT_INLINE int64_t one_by_rejection(double mean, npext_double_queue *queue, double *block,
-                                      size_t later) {
-    const hat h = hat_of(mean);
-    for (int64_t count = 0;;) {
-        if (queue->end - queue->next < 2) npext_refill_doubles(queue, block, 2, later);
-        const int verdict = mean <= LARGEST_MEAN ? judge_trial(h, queue->next, &count) : -1;
-        if (verdict < 0) {
-            npext_bitgen replay = npext_replay_doubles(queue);
-            return npext_numpy.poisson(&replay, mean);
-        }
-        queue->next += 2;
+/* Each of these two moves `next` past the uniforms that it has settled. It returns the count, or -1
+   if it is in doubt or has run out. */
+NPEXT_INLINE int64_t one_by_rejection(hat h, const double **next, const double *end) {
+    for (int64_t count = -1; end - *next >= 2;) {
+        const int verdict = judge_trial(h, *next, &count);
+        if (verdict < 0) break;
+        *next += 2;
         if (verdict) return count;
     }
+    return -1;
 }
 
-NPEXT_INLINE int64_t one_by_products(double mean, npext_double_queue *queue, double *block,
-                                     size_t later) {
-    const double limit = exp(-mean);
+/* The share by which rough_limit may be off. */
+#define LIMIT_DOUBT 1e-7
+
+NPEXT_INLINE int64_t one_by_products(double limit, const double **next, const double *end) {
+    const double surely_above = limit * (1 + LIMIT_DOUBT);
+    const double *last = *next;
     double product = 1;
-    for (int64_t count = 0;; npext_refill_doubles(queue, block, 1, later)) {
-        for (const double *next = queue->next, *end = queue->end; next < end; count++)
-            if (!((product *= *next++) > limit)) {
-                queue->next = next;
-                return count;
-            }
-        queue->next = queue->end;
+    while (last < end && (product *= *last) > surely_above) last++;
+    if (last == end || !(product < limit * (1 - LIMIT_DOUBT))) return -1;
+    const int64_t count = last - *next;
+    *next = last + 1;
+    return count;
+}
+
+/* Returns about exp(-mean) for a mean below LEAST_FOR_REJECTION, in a way that vectorises: the
+   series of its 128th root, squared seven times. */
+NPEXT_INLINE double rough_limit(double mean) {
+    const double x = (mean < LEAST_FOR_REJECTION ? mean : 0) * (-1.0 / 128);
+    const double rest = 1.0 / 6 + x * (1.0 / 24 + x * (1.0 / 120 + x * (1.0 / 720)));
+    double root = 1 + x * (1 + x * (0.5 + x * rest));
+    for (int i = 0; i < 7; i++) root *= root;
+    return root;
+}
+
+/* The constants of a run of means. They are formed in vector lanes, ahead of the draws, since a
+   mispredicted branch would otherwise leave each draw waiting for its own. */
+enum { RUN = 256 };
+typedef struct {
+    double mean[RUN], a[RUN], b[RUN], inverse_alpha[RUN], v_r[RUN], limit[RUN];
+} run_of_means;
+
+static void complete_run(run_of_means *run, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        const hat h = hat_of(run->mean[i]);
+        run->a[i] = h.a, run->b[i] = h.b, run->inverse_alpha[i] = h.inverse_alpha;
+        run->v_r[i] = h.v_r, run->limit[i] = rough_limit(h.mean);
     }
 }
 
@@ -173,15 +218,38 @@ static void fill_one_by_one(const npext_parameters *means, npext_source *source,
                             size_t count) {
     _Alignas(64) double block[SOURCE_BLOCK];
     npext_double_queue queue = {block, block, source};
+    npext_bitgen replay = npext_replay_doubles(&queue);
     /* A mean of 0 takes no uniform, and any other at least one. */
-    size_t later = 0;
-    for (size_t i = 0; i < count; i++) later += npext_parameter(means, 0, i) > 0;
-    for (size_t i = 0; i < count; i++) {
-        const double mean = npext_parameter(means, 0, i);
-        later -= mean > 0 && later;
-        out[i] = mean >= LEAST_FOR_REJECTION ? one_by_rejection(mean, &queue, block, later)
-                 : mean > 0                  ? one_by_products(mean, &queue, block, later)
-                                             : 0;
+    size_t owed = means->vary ? 0 : count;
+    for (size_t i = 0; means->vary && i < count; i++) owed += means->values[0][i] > 0;
+    const double *next = block, *end = block;
+    run_of_means run;
+    for (size_t done = 0, size; done < count; done += size) {
+        size = npext_at_most(count - done, RUN);
+        if (means->vary || !done) {
+            for (size_t i = 0; i < size; i++) run.mean[i] = npext_parameter(means, 0, done + i);
+            complete_run(&run, size);
+        }
+        for (size_t i = 0; i < size; i++) {
+            const hat h = {run.mean[i], run.a[i], run.b[i], run.inverse_alpha[i], run.v_r[i]};
+            if (!(h.mean > 0)) {
+                out[done + i] = 0;
+                continue;
+            }
+            if (next == end && owed >= FEWEST_IN_BULK) {
+                npext_take_doubles(source, block, npext_at_most(owed, SOURCE_BLOCK));
+                next = block, end = block + npext_at_most(owed, SOURCE_BLOCK);
+            }
+            owed -= owed > 0;
+            int64_t drawn = h.mean >= LEAST_FOR_REJECTION ? one_by_rejection(h, &next, end)
+                                                          : one_by_products(run.limit[i], &next, end);
+            if (drawn < 0) {
+                queue.next = next, queue.end = end;
+                drawn = npext_numpy.poisson(&replay, h.mean);
+                next = queue.next;
+            }
+            out[done + i] = drawn;
+        }
     }
 }
 
@@ -189,7 +257,8 @@ NPEXT_KERNEL(npext_poissons) {
     const double mean = parameters->values[0][0];
     if (parameters->vary) fill_one_by_one(parameters, source, out, count);
     else if (!(mean > 0 && mean <= LARGEST_MEAN)) npext_draw_each(law, source, parameters, out, count);
-    else if (mean < LEAST_FOR_REJECTION) fill_by_products(mean, source, out, count);
-    else if (npext_masses_pay(sqrt(mean), count)) fill_by_table(mean, source, out, count);
+    else if (mean < LARGEST_FOR_LANES) fill_by_products(mean, source, out, count);
+    else if (mean >= LEAST_FOR_REJECTION && npext_masses_pay(sqrt(mean), count))
+        fill_by_table(mean, source, out, count);
     else fill_one_by_one(parameters, source, out, count);
 }

@@ -102,13 +102,3 @@ npext_bitgen npext_replay_doubles(npext_double_queue *queue) {
     return (npext_bitgen){queue, word_past_doubles, half_past_doubles, next_double,
                           word_past_doubles};
 }
-
-void npext_refill_doubles(npext_double_queue *queue, double block[SOURCE_BLOCK], size_t needed,
-                          size_t later) {
-    const size_t size = npext_at_most(needed + later, SOURCE_BLOCK);
-    const size_t kept = queue->next < queue->end;
-    if (kept) block[0] = *queue->next;
-    npext_take_doubles(queue->source, block + kept, size - kept);
-    queue->next = block;
-    queue->end = block + size;
-}

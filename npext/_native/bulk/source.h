@@ -75,9 +75,4 @@ npext_bitgen npext_replay_words(npext_word_queue *queue);
 npext_bitgen npext_replay_halves(npext_half_queue *queue);
 npext_bitgen npext_replay_doubles(npext_double_queue *queue);
 
-/* Makes sure of `needed` doubles, 1 or 2, in a queue that lies in `block`. At least `later` more
-   will be used after those. */
-void npext_refill_doubles(npext_double_queue *queue, double block[SOURCE_BLOCK], size_t needed,
-                          size_t later);
-
 #endif

@@ -23,7 +23,8 @@ int npext_read_integer(PyObject *object, int64_t *value) {
 }
 
 int npext_read_real(PyObject *object, double *value) {
-    if (PyFloat_CheckExact(object) || is_scalar_of(object, TYPE_FLOAT32, TYPE_FLOAT64)) {
+    if (PyFloat_CheckExact(object) ||
+        (!PyLong_CheckExact(object) && is_scalar_of(object, TYPE_FLOAT32, TYPE_FLOAT64))) {
         *value = PyFloat_AsDouble(object);
         return !(*value == -1 && PyErr_Occurred());
     }

@@ -3,13 +3,15 @@
 #include "broadcast.h"
 #include "drawing.h"
 
+#include "vector/compiler.h"
+
 /* Parameters that are not in order in memory are copied this many at a time. */
 enum { COPIED_AT_ONCE = 1024 };
 
 typedef struct {
     const npext_method_law *law;
     npext_operand operands[NPEXT_MOST_PARAMETERS];
-    int vary;
+    npext_parameters fixed; /* the operands' single values; `vary` says whether any has an array */
     npext_shape shape;
     char *out;
     double (*room)[COPIED_AT_ONCE]; /* for each parameter, if they vary */
@@ -22,12 +24,16 @@ static int type_of_result(const npext_method_law *law) {
                                          : TYPE_INT64;
 }
 
-static npext_parameters parameters_of(const law_job *job, size_t start, size_t count,
-                                      int skips_free_ones) {
-    npext_parameters parameters = {{NULL}, job->vary};
+static void *place_of(const law_job *job, size_t index) {
+    return job->out + index * (job->law->result == NPEXT_FLOATS ? sizeof(float) : sizeof(double));
+}
+
+static npext_parameters varying_parameters(const law_job *job, size_t start, size_t count,
+                                           int skips_free_ones) {
+    npext_parameters parameters = {{NULL}, 1};
     for (int i = 0; i < job->law->parameter_count; i++) {
         const npext_operand *operand = &job->operands[i];
-        if (!operand->array) parameters.values[i] = job->vary ? job->room[i] : &operand->value;
+        if (!operand->array) parameters.values[i] = job->room[i];
         else if (!(skips_free_ones && job->law->domains[i].is_free))
             parameters.values[i] =
                 npext_operand_values(operand, &job->shape, start, count, job->room[i]);
@@ -35,27 +41,36 @@ static npext_parameters parameters_of(const law_job *job, size_t start, size_t c
     return parameters;
 }
 
-static void run_law(void *any_job, npext_source *source, size_t start, size_t count) {
+static void run_fixed(void *any_job, npext_source *source, size_t start, size_t count) {
     const law_job *job = any_job;
-    const size_t item_size = job->law->result == NPEXT_FLOATS ? 4 : 8, end = start + count;
-    for (size_t size; start < end; start += size) {
+    npext_draw_law(job->law, source, &job->fixed, place_of(job, start), count);
+}
+
+static void run_varying(void *any_job, npext_source *source, size_t start, size_t count) {
+    const law_job *job = any_job;
+    for (size_t end = start + count, size; start < end; start += size) {
         size = npext_at_most(end - start, job->longest);
-        const npext_parameters parameters = parameters_of(job, start, size, 0);
-        npext_draw_law(job->law, source, &parameters, job->out + start * item_size, size);
+        const npext_parameters parameters = varying_parameters(job, start, size, 0);
+        npext_draw_law(job->law, source, &parameters, place_of(job, start), size);
     }
 }
 
-static int accepts_all(const law_job *job) {
-    const size_t count = job->vary ? job->shape.count : 1;
-    for (size_t start = 0, size; start < count; start += size) {
-        size = npext_at_most(count - start, job->longest);
-        const npext_parameters parameters = parameters_of(job, start, size, !job->law->accepts);
+static int accepts_varying(const law_job *job) {
+    for (size_t start = 0, size; start < job->shape.count; start += size) {
+        size = npext_at_most(job->shape.count - start, job->longest);
+        const npext_parameters parameters = varying_parameters(job, start, size, !job->law->accepts);
         if (!npext_law_accepts(job->law, &parameters, size)) return 0;
     }
     return 1;
 }
 
-static npext_work work_of(law_job *job) { return (npext_work){run_law, job, job->shape.count, 1, 0}; }
+static inline int accepts_all(const law_job *job) {
+    return job->fixed.vary ? accepts_varying(job) : npext_law_accepts_one(job->law, &job->fixed);
+}
+
+static npext_work work_of(law_job *job) {
+    return (npext_work){job->fixed.vary ? run_varying : run_fixed, job, job->shape.count, 1, 0};
+}
 
 static PyObject *draw_one(npext_call *call, law_job *job) {
     union {
@@ -100,7 +115,8 @@ static PyObject *draw_into(npext_call *call, law_job *job, PyObject *out) {
     return draw_array(call, job, (npext_array *)Py_NewRef(out));
 }
 
-static PyObject *draw_varying(npext_call *call, law_job *job) {
+/* Out of line, so that the other calls do not pay for its large frame. */
+NPEXT_NOINLINE static PyObject *draw_varying(npext_call *call, law_job *job) {
     const int count = job->law->parameter_count;
     int agree = 1;
     if (job->shape.ndim < 0) {
@@ -111,6 +127,7 @@ static PyObject *draw_varying(npext_call *call, law_job *job) {
     }
     double room[NPEXT_MOST_PARAMETERS][COPIED_AT_ONCE];
     job->room = room;
+    job->longest = SIZE_MAX;
     for (int i = 0; agree && i < count; i++) {
         npext_operand *operand = &job->operands[i];
         if (operand->array) agree = npext_fit_operand(operand, &job->shape);
@@ -123,10 +140,8 @@ static PyObject *draw_varying(npext_call *call, law_job *job) {
     return draw_array(call, job, npext_new_array(type_of_result(job->law), &job->shape));
 }
 
-static int read_operand(PyObject *object, int is_whole, int may_vary, npext_operand *operand) {
-    if (npext_read_real(object, &operand->value)) return !is_whole || npext_is_integer(object);
-    if (!may_vary || PyErr_Occurred()) return 0;
-    npext_array *array = npext_read_reals(object, is_whole, 0);
+static int read_array_operand(PyObject *object, int is_whole, npext_operand *operand) {
+    npext_array *array = PyErr_Occurred() ? NULL : npext_read_reals(object, is_whole, 0);
     if (!array) return 0;
     if (array->ndim) {
         operand->array = array;
@@ -137,26 +152,34 @@ static int read_operand(PyObject *object, int is_whole, int may_vary, npext_oper
     return 1;
 }
 
+static int read_operands(law_job *job, PyObject *const *parameters, int may_vary) {
+    const npext_method_law *law = job->law;
+    for (int i = 0; i < law->parameter_count; i++) {
+        npext_operand *operand = &job->operands[i];
+        const int is_whole = law->domains[i].is_whole;
+        const int is_plain = npext_read_real(parameters[i], &operand->value)
+                                 ? !is_whole || npext_is_integer(parameters[i])
+                                 : may_vary && read_array_operand(parameters[i], is_whole, operand);
+        if (!is_plain) return 0;
+        job->fixed.values[i] = &operand->value;
+        if (operand->array) job->fixed.vary = 1;
+    }
+    return 1;
+}
+
 static PyObject *draw_job(npext_call *call, law_job *job, PyObject *const *parameters,
                           PyObject *out) {
-    const npext_method_law *law = job->law;
-    job->vary = 0;
-    job->longest = SIZE_MAX;
-    for (int i = 0; i < law->parameter_count; i++) job->operands[i].array = NULL;
+    job->fixed = (npext_parameters){{NULL}, 0};
+    for (int i = 0; i < NPEXT_MOST_PARAMETERS; i++) job->operands[i].array = NULL;
+    PyObject *result;
     /* An array of parameters might overlap `out`, where the order of reading and writing shows. */
-    int is_plain = 1;
-    for (int i = 0; is_plain && i < law->parameter_count; i++) {
-        is_plain = read_operand(parameters[i], law->domains[i].is_whole, out == Py_None,
-                                &job->operands[i]);
-        job->vary |= job->operands[i].array != NULL;
-    }
-    PyObject *result =
-        !is_plain            ? npext_decline(call, ODD_PARAMETER)
-        : job->vary          ? draw_varying(call, job)
-        : out != Py_None     ? draw_into(call, job, out)
-        : job->shape.ndim < 0 ? draw_one(call, job)
-                              : draw_array(call, job, npext_new_array(type_of_result(law), &job->shape));
-    for (int i = 0; i < law->parameter_count; i++) Py_XDECREF((PyObject *)job->operands[i].array);
+    if (!read_operands(job, parameters, out == Py_None)) result = npext_decline(call, ODD_PARAMETER);
+    else if (job->fixed.vary) result = draw_varying(call, job);
+    else if (out != Py_None) result = draw_into(call, job, out);
+    else if (job->shape.ndim < 0) result = draw_one(call, job);
+    else result = draw_array(call, job, npext_new_array(type_of_result(job->law), &job->shape));
+    for (int i = 0; job->fixed.vary && i < NPEXT_MOST_PARAMETERS; i++)
+        Py_XDECREF((PyObject *)job->operands[i].array);
     return result;
 }
 
