@@ -5,6 +5,7 @@
 """
 
 import doctest
+from pathlib import Path
 
 from sphinx.application import Sphinx
 from sphinx.ext.doctest import DoctestDirective
@@ -35,13 +36,15 @@ toc_object_entries_show_parents = "hide"
 
 myst_fence_as_directive = ["pycon"]
 doctest_default_flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-# Docstrings take these two imports for granted, and some examples write files.
-doctest_global_setup = """
-import contextlib, tempfile
+# Docstrings take np and npext for granted. Examples read the example data, and write files.
+examples = str(Path(__file__).with_name("examples"))
+doctest_global_setup = f"""
+import contextlib, shutil, tempfile
 import numpy as np
 import npext
 _scratch = contextlib.ExitStack()
 _scratch.enter_context(contextlib.chdir(_scratch.enter_context(tempfile.TemporaryDirectory())))
+shutil.copytree({examples!r}, ".", dirs_exist_ok=True)
 """
 doctest_global_cleanup = """
 import matplotlib.pyplot
@@ -49,6 +52,7 @@ matplotlib.pyplot.close("all")
 _scratch.close()
 """
 
+plot_working_directory = examples
 plot_include_source = True
 plot_formats = [("png", 100)]
 plot_html_show_formats = False

@@ -58,6 +58,8 @@ def test_wrong_output_is_noticed(tmp_path):
 )
 @pytest.mark.slow
 def test_page_shows_its_output(page, tmp_path):
+    for data in ROOT.glob("docs/examples/*.csv"):
+        shutil.copy(data, tmp_path)
     check_output(page.read_text("utf-8"), tmp_path)
 
 
