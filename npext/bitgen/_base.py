@@ -13,6 +13,7 @@ from numpy.random.bit_generator import ISeedSequence
 from .._arguments import as_shape
 from .._native import ffi, lib
 from .._pickling import by_public_name, own_attributes
+from .._public import present_as
 from ._capsule import bitgen_struct
 from ._fields import field
 from ._locks import free_after_fork, seed_fields, share_lock_with_base, spawn_seeds
@@ -161,3 +162,6 @@ class NativeBitGenerator(BitGenerator):
             super().__setstate__((state, sequence))  # type: ignore[misc]
         for name, value in dict(*attributes).items():
             setattr(self, name, value)
+
+
+present_as(NativeBitGenerator, None)

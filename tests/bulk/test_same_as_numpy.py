@@ -144,6 +144,9 @@ def around(*edges):
     ],
 )
 def test_draws_that_are_too_close_to_call(class_name, call, doubles):
+    if class_name == "RandomState" and np.dtype("long").itemsize == 4 and call == ("poisson", 12):
+        # With a chance below 1e-20, a trial's count overflows NumPy's long, and so is rejected.
+        doubles = doubles[:6] + doubles[8:]
     weights = {"p": [0.25, 0.25, 0, 0.5]} if call[0] == "choice" else {}
     assert_same(class_name, lambda _: Scripted(doubles), *call, size=100, **weights)
 
