@@ -162,7 +162,7 @@ def from_density(
     require_one_variable(density)
     low, high = as_interval(domain, "domain")
     if method in ("lut", "dual") and isinstance(points, int | np.integer) and points > 1:
-        _flag_table_size(int(points), type(options).__name__, low <= points <= high)
+        _flag_table_size(int(points), type(options).__name__, low <= int(points) <= high)
     marks = as_marks(points, low, high)
     if discrete or is_discrete_law(density):
         return from_mass(density, low, high, marks, log, tol, options)

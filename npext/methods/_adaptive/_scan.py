@@ -98,7 +98,7 @@ class Scan:
         above_floor = log + np.log(distance) - self.log_total > self.log_floor
         return above_floor & (log > self.underflow) & (log < np.inf)
 
-    def is_faint(self, log: Floats, distance: Floats) -> NDArray[np.bool_]:
+    def is_faint(self, log: Floats | float, distance: Floats | float) -> NDArray[np.bool_]:
         """Whether a log density, held over that distance, is too small to look for its breaks."""
         return log + np.log(distance) < LOG_FAINT + self.log_total
 

@@ -98,7 +98,7 @@ def _before_the_noise(scan: Scan, k: Floats, bends: Floats) -> int | None:
         return None
     noise = np.zeros(k.size)
     start, step = (np.ceil(k[steady + 2, None] * share) for share in (_PROBE_START, _PROBE_STEP))
-    probes = start + step * np.arange(_NOISE_ORDER + 1)
+    probes = start + step * np.arange(_NOISE_ORDER + 1.0)
     noise[steady] = noise_level(scan.function.log(probes), _NOISE_ORDER)
     lost = int(np.argmax(~(noise <= _LOST)))
     if lost < 2 or not noise[lost - 2 : lost].max() > _LOSING:
