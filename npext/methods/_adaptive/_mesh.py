@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._inputs import DensityTarget
+from .._numerics import plainer
 from ._cell_fit import (
     FOLDS_PER_CELL,
     FOLDS_PER_FAINT_CELL,
@@ -141,9 +142,8 @@ class Mesh:
         summits = np.sort(pin(self.scan.function, summits, self.target.low, self.target.high))
         self._breaks.append(summits)
         self._close_poles(summits)
-        # The jump of a condition like x > 5 lies one float from an edge that the scan has found.
-        for beside in (np.nextafter(summits, -np.inf), np.nextafter(summits, np.inf)):
-            summits = np.where(np.isin(beside, edges), beside, summits)
+        for way in (-np.inf, np.inf):
+            summits = plainer(summits, np.nextafter(summits, way))
         reach = _CLEAR_OF_SUMMIT * np.spacing(np.abs(edges))
         is_clear = summits.searchsorted(edges - reach) == summits.searchsorted(edges + reach)
         return np.append(edges[is_clear], summits)

@@ -8,7 +8,7 @@ from ..._inputs import DensityFunction
 from ..._law import Law, merged
 from ..._progress import progress
 from ...distribution import Distribution
-from .._numerics import compile_and_warn, joined, scattered_cells
+from .._numerics import compile_and_warn, joined, plainer, scattered_cells
 from ._cdf import CdfCurve
 from ._closing import close_end
 from ._coarse_tails import refit_tail
@@ -24,8 +24,6 @@ _NEIGHBOURHOOD = 64
 _ISOLATED = 0.8
 # A smaller jump may be rounding.
 _LEAST_JUMP = 16 * STEP
-# One float in a million has this many digits fewer than its neighbour by chance.
-_FEWER_DIGITS = 7
 # If less than this share of the tolerance is left between the point masses, the law is discrete.
 _UNRESOLVED_STEPS = 0.5
 # The error is measured at the nodes, and may be this much larger between them.
@@ -117,13 +115,5 @@ def _take_point_masses(curve: Curve, pieces: Pieces) -> tuple[Pieces, Floats, Fl
         real[:] = True
     atoms = places[real]
     if not curve.is_quantile:
-        atoms = _plainer(atoms, curve.ends[0].limit)
+        atoms = plainer(atoms, np.nextafter(atoms, -np.inf).clip(curve.ends[0].limit))
     return wide, *merged([atoms], [masses[real]])
-
-
-def _plainer(places: Floats, low: float) -> Floats:
-    """Move a jump to the float before it if that has far fewer digits, as for a CDF with x > 2."""
-    pairs = zip(places.tolist(), np.nextafter(places, -np.inf).clip(low).tolist(), strict=True)
-    return np.array(
-        [b if b == 0 or len(repr(b)) + _FEWER_DIGITS <= len(repr(a)) else a for a, b in pairs]
-    )

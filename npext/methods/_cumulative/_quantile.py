@@ -58,7 +58,8 @@ class QuantileCurve(Curve):
         """Return those of the outward `u`, with their quantiles, that precede any breakdown."""
         x, tails = self.raw(u), np.minimum(u, 1 - u)
         outwards = np.sign(u - 0.5) * x
-        retreats = np.diff(outwards, prepend=np.sign(u[0] - 0.5) * start) < 0
+        advances = np.diff(outwards, prepend=np.sign(u[0] - 0.5) * start)
+        retreats = advances < -_ROUNDING_SHARE * self.blur * np.abs(x)
         undefined = np.isnan(x) | (outwards == -np.inf)
         beyond_floats = (outwards > FARTHEST) | (x != 0) & (np.abs(x) < NEAREST)
         broken = beyond_floats | undefined & (tails < _EXPENDABLE) | retreats & (tails < MOST_NOISE)

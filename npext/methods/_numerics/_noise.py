@@ -19,8 +19,9 @@ FIVE_SITES = np.array([0.13, 0.31, 0.52, 0.68, 0.89])
 
 def noise_level(values: Floats, order: int) -> Floats:
     """Return the standard deviation of the noise in each run of values along the last axis."""
-    squares: Floats = np.diff(values, order) ** 2
-    return np.sqrt(squares.mean(axis=-1) / comb(2 * order, order))
+    differences = np.diff(values, order)
+    length: Floats = np.hypot.reduce(differences, axis=-1, initial=0.0)  # squares could overflow
+    return length / (differences.shape[-1] * comb(2 * order, order)) ** 0.5
 
 
 def noise_probes(
