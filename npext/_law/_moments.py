@@ -65,8 +65,9 @@ def _doubt(cells: Cells, terms: Floats, order: int) -> float:
     doubts = np.where(outer & (shares > 0), np.abs(terms) * shares, 0.0)
     for cell in _endless_tails(cells):
         decay = abs(cells.rates[cell])
-        if shares[cell] <= FAR_ERROR and decay > order:
-            # The nearer the moment is to diverging, the more it depends on the exponent.
+        if shares[cell] < 1 and decay > order:
+            # The nearer the moment is to diverging, the more it depends on the exponent. A
+            # mere guess is in doubt as a whole already.
             doubts[cell] = abs(terms[cell]) * shares[cell] * decay / (decay - order)
     return float(doubts.sum())
 

@@ -89,8 +89,9 @@ def test_an_error_counts_against_the_small_tail_at_a_cells_outer_end():
         law.sf(2 - 1e-8)
 
 
-def test_a_moment_that_nearly_diverges_needs_a_sharper_exponent():
-    law = by_hand([0, 1, INF], [1, 1e-4], [0, 1e-9], last_rate=-2.00001)
+@pytest.mark.parametrize("error", [1e-9, 1e-7])
+def test_a_moment_that_nearly_diverges_needs_a_sharper_exponent(error):
+    law = by_hand([0, 1, INF], [1, 1e-4], [0, error], last_rate=-2.00001)
     assert law.mean() == pytest.approx(0.5, rel=1e-3)
     with pytest.warns(npext.AccuracyWarning, match="given as NaN"):
         assert np.isnan(law.moment(2))
