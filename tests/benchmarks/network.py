@@ -66,25 +66,29 @@ def choices():
 
 
 def joint():
-    row("Target", "Reported", "Against exact draws")
-    rng = np.random.default_rng(1)
+    row("Target", "Warm, reported", "Warm, found", "Cold, reported", "Cold, found")
     for name, draw, density in (
         ("banana density", cases.banana, cases.banana_density),
         ("two-mode density", cases.two_modes, cases.two_modes_density),
         ("ring, 4,000 rows", cases.ring, None),
         ("five columns, 4,000 rows", cases.five_columns, None),
     ):
-        if density:
-            law = npext.from_density(density, cases.PLANE, method="network", rng=1)
-        else:
-            law = npext.from_data(draw(4000, rng), method="network", rng=1)
-        error = sample_difference(law.sample(DRAWS, rng=2).T, draw(DRAWS, rng).T)
-        row(name, f"{law.report.error:.3f}", f"{error:.3f}")
+        rng, cells = np.random.default_rng(1), []
+        rows, exact = draw(4000, rng), draw(DRAWS, rng)
+        for method in (Network(), Network(warm_start=False)):
+            with warnings.catch_warnings(record=True, action="always") as warned:
+                if density:
+                    law = npext.from_density(density, cases.PLANE, method=method, rng=1)
+                else:
+                    law = npext.from_data(rows, method=method, rng=1)
+            found = sample_difference(law.sample(DRAWS, rng=2).T, exact.T)
+            cells += [f"{law.report.error:.3f}{', warns' * bool(warned)}", f"{found:.3f}"]
+        row(name, *cells)
 
 
 if __name__ == "__main__":
     for table in (starts, choices, joint):
         if table.__name__ in sys.argv or len(sys.argv) == 1:
             # One iteration is meant to fit poorly.
-            with warnings.catch_warnings(action="default" if table is joint else "ignore"):
+            with warnings.catch_warnings(action="ignore"):
                 table()
