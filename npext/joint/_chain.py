@@ -1,6 +1,7 @@
 """A joint density, learned as a chain of conditional distributions."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -28,7 +29,23 @@ class ChainDistribution(Joint):
     def _map(self, uniforms: Floats) -> Floats:
         return self._chain.map(uniforms)
 
+    @cached_property
+    def _edge_widths(self) -> Floats:
+        """The outermost nodes stop short of the domain's ends, by less than the tolerance allows.
+
+        So that the ends themselves can be given, a value this near to those nodes counts as inside.
+        """
+        quartiles = self._map(np.repeat([[0.25], [0.5], [0.75]], self.dimension, axis=1))
+        return np.asarray(self.report.details.get("tol", 0) * np.ptp(quartiles, axis=0))
+
+    def _off_the_edges(self, values: Floats, axis: int) -> Floats:
+        """Move the values that are on an edge just inside it."""
+        (low, high), width = self._bounds[axis], self._edge_widths[axis]
+        inner = values.clip(low + width, high - width)
+        return np.where(np.abs(inner - values) <= 2 * width, inner, values)
+
     def _log_density(self, rows: Floats) -> Floats:
+        rows = as_rows([self._off_the_edges(values, axis) for axis, values in enumerate(rows.T)])
         inside = ((rows >= self._bounds[:, 0]) & (rows <= self._bounds[:, 1])).all(axis=1)
         logs = np.where(np.isnan(rows).any(axis=1), np.nan, -np.inf)
         logs[inside] = self._chain.unmap(rows.compress(inside, axis=0))
@@ -42,6 +59,7 @@ class ChainDistribution(Joint):
                 f"given those before it, but given has {list(given)}; reorder the variables of the "
                 f"density and of its domain to {order}, and learn it again"
             )
+        given = {axis: self._off_the_edges(values, axis) for axis, values in given.items()}
         require_within(given, self._bounds)
         known = as_rows(list(given.values()))
         require_drawn(self._chain.unmap(known) > -np.inf, list(given))

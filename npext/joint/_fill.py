@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from .._arguments import Floats
 from ..distribution import Team
 
+# A thread maps at least this many cells at a time, since after each block it may wait for the GIL.
+_THREAD_CELLS = 1 << 17
+
 
 def fill_rows(
     array: NDArray[Any],
@@ -47,7 +50,7 @@ def fill_rows(
                 array.flat[part.start * width : part.stop * width] = block
 
     if (workers := min(workers, count // block_rows)) > 1:
-        Team(finish, count, workers, block_rows, take).run()
+        Team(finish, count, workers, max(block_rows, _THREAD_CELLS // width), take).run()
         return
     for start in range(0, count, block_rows):
         size = min(block_rows, count - start)

@@ -581,6 +581,7 @@ class Joint(Storable):
         facts = {"method": self.report.method, "columns": str(self.dimension)}
         if self.report.error:
             facts["error"] = f"{self.report.error:.2g}"
+        facts["figures"] = f"from {_PLOTTED_DRAWS:,} draws"
         draws = self._plotted_draws()
 
         def plot(grid: Any, side: int) -> None:

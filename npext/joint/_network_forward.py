@@ -11,7 +11,9 @@ from .._arrays import HUGE, frozen, pointer
 from .._native import ffi, lib
 
 MOST_NETWORK_DIMENSIONS = 8
-_MOST_LAYERS, _MOST_UNITS = 7, 256
+# The most that `Network(hidden=...)` can ask for, so a file with more is damaged.
+_MOST_LAYERS = 7
+_MOST_UNITS = 256
 _LARGEST_WEIGHT = 1e9  # so that no signal, nor its square, overflows a float32
 _DOUBLINGS = 4  # enough for `stretch` to follow sinh over the range of a network's outputs
 STRETCH_ORDER = 2**_DOUBLINGS

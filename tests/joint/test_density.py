@@ -84,6 +84,7 @@ def test_a_joint_density_and_its_marginals():
     assert marginal.mean() == pytest.approx(4.93, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_posterior_serves_as_the_next_prior():
     def likelihood(x):
         return -np.sum((x - 1) ** 2, axis=1) / 2

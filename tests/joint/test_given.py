@@ -200,6 +200,16 @@ def test_a_joint_density_given_its_first_variable():
         joint.sample(given={1: 0.5})
 
 
+def test_the_ends_of_a_domain_may_be_given():
+    joint = npext.from_density(lambda x, y: 1 + x + y, [(0, 1)] * 2, tol=1e-3)
+    x = np.resize([0.0, 1.0], COUNT)
+    y = joint.sample(given={0: x}, rng=1)[:, 1]
+    assert distance_from_uniform(((1 + x) * y + y * y / 2) / (1.5 + x)) < NOISE
+    assert_allclose(joint.pdf([[0, 0], [1, 1], [1.001, 1]]), [0.5, 1.5, 0], rtol=0.01)
+    with pytest.raises(ValueError, match="outside what was learned"):
+        joint.sample(given={0: -0.001})
+
+
 def test_a_joint_density_given_two_variables():
     case = modes([0.7, 0.3], [[0, 0, 0], [0, 6, 9]], [1, 1], 0.5)
     joint = npext.from_density(case.density, case.domain, tol=5e-3)

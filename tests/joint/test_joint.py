@@ -47,7 +47,7 @@ def test_transform_of_uniforms_has_the_law_of_sample(law):
 
 @pytest.mark.parametrize("options", [{}, {"dtype": "f4"}], ids=str)
 def test_threads_and_pieces_change_no_draw(law, options):
-    count = 3 * law._block_rows + 5
+    count = 70_005
     whole, shared, pieces = (np.random.default_rng(1) for _ in range(3))
     expected = law.sample(count, rng=whole, **options)
     assert_array_equal(law.sample(count, rng=shared, workers=3, **options), expected)
@@ -58,7 +58,7 @@ def test_threads_and_pieces_change_no_draw(law, options):
 
 def test_threads_and_pieces_change_no_conditional_draw(full_law, monkeypatch):
     monkeypatch.setattr("npext.joint._copula_given._BLOCK_CELLS", 5000)
-    x = first_column(full_law, 50_000)
+    x = first_column(full_law, 70_005)
     whole, shared, pieces = (np.random.default_rng(1) for _ in range(3))
     expected = full_law.sample(given={0: x}, rng=whole)
     assert_array_equal(expected[:, 0], x)
