@@ -17,7 +17,7 @@ from ._parts import as_distributions
 if TYPE_CHECKING:
     from ._correlation_curves import CorrelationCurves
 
-_ROUNDING = 1e-6  # forgiven in the user's matrix, which may have been float32
+_FORGIVEN_ERROR = 1e-6  # forgiven in the user's matrix, which may have been float32
 # Of the promised 0.005, this much may go to a request just out of reach. The rest is the grid's.
 _SLACK = 0.003
 # An estimate made pair by pair may pass 1, but not this. Anything larger is no correlation.
@@ -61,7 +61,7 @@ def correlated(
     ------
     ValueError
         If the matrix is invalid or out of these marginals' reach. The message names a pair and
-        the range open to it.
+        the correlations that it can reach.
 
     See Also
     --------
@@ -130,9 +130,9 @@ def _as_matrix(correlation: ArrayLike, size: int) -> Floats:
         faults = {
             "be finite": ~np.isfinite(matrix),
             "have 1 on its diagonal (scale a covariance matrix first)": np.diag(
-                np.abs(matrix.diagonal() - 1) > _ROUNDING
+                np.abs(matrix.diagonal() - 1) > _FORGIVEN_ERROR
             ),
-            "be symmetric": np.abs(matrix - matrix.T) > _ROUNDING,
+            "be symmetric": np.abs(matrix - matrix.T) > _FORGIVEN_ERROR,
         }
     for rule, broken in faults.items():
         for i, j in np.argwhere(broken)[:1]:
@@ -179,7 +179,7 @@ def _range(curves: CorrelationCurves, pair: np.intp) -> str:
 def _require_in_range(wanted: Floats, curves: CorrelationCurves, size: int, kind: str) -> None:
     # Half of the slack, so that a request at a printed end of the range is met.
     beyond = np.maximum(wanted - curves.highest, curves.lowest - wanted) > _SLACK / 2
-    for pair in np.flatnonzero(beyond | (np.abs(wanted) > 1 + _ROUNDING))[:1]:
+    for pair in np.flatnonzero(beyond | (np.abs(wanted) > 1 + _FORGIVEN_ERROR))[:1]:
         i, j = np.transpose(np.triu_indices(size, 1))[pair]
         constant = curves.lowest[pair] == curves.highest[pair]
         raise ValueError(
@@ -193,7 +193,7 @@ def _require_in_range(wanted: Floats, curves: CorrelationCurves, size: int, kind
 
 def _is_semidefinite(matrix: Floats) -> bool:
     try:
-        np.linalg.cholesky(matrix + 4 * _ROUNDING * np.eye(len(matrix)))
+        np.linalg.cholesky(matrix + 4 * _FORGIVEN_ERROR * np.eye(len(matrix)))
     except np.linalg.LinAlgError:
         return False
     return True

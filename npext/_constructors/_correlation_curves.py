@@ -14,7 +14,11 @@ from .._arguments import Floats
 from ..distribution import Distribution
 from ..joint import at_scores
 
-_REACH, _CELLS = 8.2, 2**14  # a jump is misplaced by at most 0.0005 of a normal score
+# No uniform gives a normal score beyond this.
+_REACH = 8.2
+# With this many cells, a jump is misplaced by at most 0.0005 of a normal score.
+_CELLS = 2**14
+# A curve is tabulated at this many angles on each side of 0.
 _STEPS = 32
 # The normal correlation is the sine of an angle. Near 1, where jumps make the curves bend
 # sharply, the angles lie closer together.

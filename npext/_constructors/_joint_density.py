@@ -14,6 +14,8 @@ from ..methods import Adaptive, Method, Network
 _MOST_POINTS = 1000
 # This many of a kernel estimate's observations show the search where its mass is.
 _OBSERVED_POINTS = 64
+# What learns a density of more variables than the chain takes.
+_DEFAULT_NETWORK = Network()
 
 
 def joint_from_density(
@@ -42,7 +44,7 @@ def joint_from_density(
 
     from ..methods._network import learn_joint_density
 
-    network = options if isinstance(options, Network) else Network()
+    network = options if isinstance(options, Network) else _DEFAULT_NETWORK
     trained = learn_joint_density(density, box, log=log, hints=hints, options=network, rng=rng)
     error = trained.report.error or 0.0
     if isinstance(options, Adaptive) and tol is not None and error > tol:

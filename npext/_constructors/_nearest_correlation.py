@@ -10,8 +10,10 @@ from ._correlation_curves import CorrelationCurves
 _LEAST_EIGENVALUE = 1e-4
 # A curve's slope is measured over this step of the normal correlation.
 _SLOPE_STEP = 1e-5
-# The search is cut short after this many steps, or for many columns this many pairs in all steps.
-_MOST_STEPS, _MOST_WORK = 500, 5_000_000
+# The search is cut short after this many steps,
+_MOST_STEPS = 500
+# or, with many columns, after this many pairs of them in all steps together.
+_MOST_WORK = 5_000_000
 
 
 def nearest_mixing_matrix(start: Floats, wanted: Floats, curves: CorrelationCurves) -> Floats:

@@ -60,14 +60,6 @@ class JointFunction:
         """Say which of the points lie strictly inside the domain."""
         return ((points > self.low) & (points < self.high)).all(axis=0)
 
-    def recheck(self, points: Floats) -> bool:
-        """Try alone some points that showed no mass together. Return whether they have some.
-
-        A product or a sum over the whole call hides the mass, until it is called point by point.
-        """
-        rows = points.compress(self.contains(points), axis=1).T
-        return self._caller.is_unconfirmed and self._caller.recheck(rows)
-
     def _logs(self, rows: Floats) -> Floats:
         values = self._caller(rows)
         values[values == np.inf] = np.nan

@@ -23,8 +23,12 @@ _FARTHEST = 1e100
 _SCALE_POINTS = 4096
 # How far a step of the search moves a family, in units of its own size.
 _STEP = 0.3
-# Shapes are fitted to the body of the points, and to so many parts that each hold a share of them.
-_BODY, _PARTS, _PART = 0.9, 6, 0.25
+# Shapes are fitted to the body of the points, which is this share of them,
+_BODY = 0.9
+# and to this many parts,
+_PARTS = 6
+# which each hold this share.
+_PART = 0.25
 
 
 def largest_difference(points: Floats, masses: Floats, families: int = 32) -> float:

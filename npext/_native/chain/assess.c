@@ -1,10 +1,12 @@
 /* Between nodes, the log density is taken to be a parabola, which is exact for a normal one. */
 #include "draft.h"
 
-/* The error of a cell's mass, as a share of what its two parabolas differ by: where they bend the
-   same way, and where they do not, as at a jump. With one parabola, it is a share of its effect. */
+/* The neighbour on each side gives a cell a parabola. The error of the cell's mass is taken to be
+   this share of what the two differ by, where they bend the same way, */
 #define SMOOTH_DOUBT 0.125
+/* and this share where they do not, as at a jump. */
 #define JUMP_DOUBT 0.5
+/* With only one parabola, it is this share of that one's effect. */
 #define LONE_DOUBT 0.25
 
 /* Bounds the mass within `reach` of a node, in the direction +1 or -1, from the trend behind it. */
@@ -14,17 +16,6 @@ static double mass_beyond(const slice *s, int64_t node, int direction, double re
     if (trend < 0) return density(s, node) * fmin(reach, -2 / trend);
     return isnan(trend) || isinf(reach) ? INFINITY
                                         : exp(s->logs[node] - s->top + trend * reach) * reach;
-}
-
-/* Bounds the mass of a peak inside a cell, by where the secants of its neighbours meet. */
-static double hidden_peak(const slice *s, int64_t cell) {
-    double h = width(s, cell), up = slope(s, cell - 1) * h, down = -slope(s, cell + 1) * h;
-    if (isnan(up) && isnan(down)) return INFINITY;
-    double first = s->logs[cell] + up, second = s->logs[cell + 1] + down,
-           peak = fmin(first, second);
-    if (up > 0 && down > 0)
-        peak = fmin(peak, s->logs[cell] + up * (second - s->logs[cell]) / (up + down));
-    return peak > fmax(s->logs[cell], s->logs[cell + 1]) + 1 ? h * exp(peak - s->top) : 0;
 }
 
 static void integrate_cell(slice *s, int64_t cell) {
@@ -81,7 +72,8 @@ void npext_assess_slice(slice *s, double low, double high) {
             s->hidden[cell] = mass_beyond(s, cell + rising, rising ? -1 : 1, width(s, cell));
         } else {
             integrate_cell(s, cell);
-            s->hidden[cell] = hidden_peak(s, cell);
+            /* A cell with no neighbour has no parabola, so nothing bounds its error. */
+            s->hidden[cell] = isnan(slope(s, cell - 1)) && isnan(slope(s, cell + 1)) ? INFINITY : 0;
         }
         s->total += s->masses[cell];
         if (cell == s->summit || cell + 1 == s->summit)

@@ -1,15 +1,17 @@
 /* Deciding what becomes of each slice, and writing the finished ones into the chain. */
 #include "draft.h"
 
-/* A light slice may be less accurate, by this power of its weight, up to LOOSEST. */
+/* A light slice may be less accurate: its tolerance grows as its weight falls, to this power, */
 #define LOOSENING 0.6
+/* but not beyond this. */
 #define LOOSEST 0.03
 /* A slice whose log weight cannot reach this is not refined at all. */
 #define NEGLIGIBLE (-25.0)
 /* A tail that still holds this share when it cannot be followed further has no finite mass. */
 #define ENDLESS 1e-3
-/* A valley is this much lower than the peaks beside it, and parts modes of at least this share. */
+/* A valley has less than this share of the height of the peaks beside it, */
 #define VALLEY_DEPTH 0.3
+/* and the modes that it parts each hold at least this probability. */
 #define LEAST_MODE 1e-6
 
 /* Returns where a slice's CDF reaches `level`, to within a cell. */
@@ -119,8 +121,6 @@ int32_t npext_refine(const npext_batch *batch, npext_chain *chain, int32_t size,
             } else {
                 stuck = npext_plan_nodes(batch, &s, tolerance, &next);
             }
-        } else if (!batch->round && !batch->children) {
-            npext_plan_search(batch, &s, &next);
         }
 
         batch->log_masses[i] = -INFINITY;

@@ -13,21 +13,31 @@ from ..._arguments import Floats
 from ..._inputs import JointFunction
 from ...joint import Chain
 from .._joint_error import largest_difference
-from .._joint_search import Walkers, as_far_out, climb, leaps
+from .._joint_search import (
+    FURTHER_POINTS,
+    Walkers,
+    find_further_mass,
+    leaps,
+    metropolis_step,
+    spread_of,
+)
 
 # A point is uncovered if the density there is this many times the chain's.
 _UNCOVERED = 4.0
 # The differences are thinned to this many points, which measure the error to a few percent.
 _MEASURED_POINTS = 2**13
+# Draws take this many random steps, which carry them into any mass beside them.
 _WALK_STEPS = 4
-# The share of steps from the mass that may land where the density is undefined.
+# This share of those steps may land where the density is undefined, as overflow can make it.
 _MOST_UNDEFINED = 0.002
-_KERNELS, _KERNEL_DRAWS = 32, 2**13
+# The mass around uncovered walkers is estimated from normal kernels on this many of them,
+_KERNELS = 32
+# with this many draws in all.
+_KERNEL_DRAWS = 2**13
 # So few draws of the kernels can be lucky hits on a sliver, and are left out.
 _LUCKY_DRAWS = 3
-_FURTHER_WALKERS, _FURTHER_POINTS = 256, 2**15
-# Further modes are looked for up to this many decades beyond the spread of the known mass.
-_FURTHER_DECADES = 3.0
+# Walks start from this many draws: those where the density most exceeds the chain's.
+_SPIKE_STARTS = 8
 
 
 class Check(NamedTuple):
@@ -98,18 +108,15 @@ def _walk(
                 f"the density is NaN or infinite next to its mass, as at {example}; "
                 "narrow the domain, or return 0 there"
             )
-        moved = new - logs > -rng.exponential(size=logs.size)
-        np.copyto(points, trial, where=moved)
-        np.copyto(logs, new, where=moved)
+        metropolis_step(points, logs, trial, new, rng)
     return points, logs
 
 
 def _around(walkers: Walkers, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Draw from normal kernels on some of the walkers. Return the points and their log density."""
+    """Draw from normal kernels on the heaviest walkers. Return the points and their log density."""
     if not walkers.logs.size:
         return walkers.points, walkers.logs
-    # Noise keeps the heaviest mode from taking every kernel.
-    order = np.argsort(-walkers.log_masses() - 2 * rng.gumbel(size=walkers.logs.size))
+    order = np.argsort(-walkers.log_masses())
     centres, _, steps = walkers.take(order[:_KERNELS])
     picks = np.arange(_KERNEL_DRAWS) % centres.shape[1]
     points = centres[:, picks] + steps[:, picks] * rng.normal(size=(len(centres), picks.size))
@@ -123,20 +130,10 @@ def further_modes(
     function: JointFunction, chain: Chain, known: Floats, log_mass: float, rng: np.random.Generator
 ) -> Walkers:
     """Search at the scale of the known mass and beyond it, and climb from what is uncovered."""
-    draws, own_logs = chain.draw(_FURTHER_POINTS, rng)
-    low, high = np.quantile(draws[:, :1024], [0.1, 0.9], axis=1, keepdims=True)
-    scales = (high - low) * 10 ** (_FURTHER_DECADES * rng.random(_FURTHER_POINTS) ** 2 - 0.5)
-    points = draws + scales * rng.normal(size=draws.shape)
-
+    draws, own_logs = chain.draw(FURTHER_POINTS, rng)
     # The draws themselves show the foot of a spike, and no valley need part it from the rest.
     logs = function(draws)
-    ratios = np.nan_to_num(logs - own_logs, nan=-np.inf)
-    highest = np.argsort(-ratios)[:8]
-    steps = np.broadcast_to((high - low) / 100, draws.shape)
+    highest = np.argsort(-np.nan_to_num(logs - own_logs, nan=-np.inf))[:_SPIKE_STARTS]
+    steps = np.broadcast_to(spread_of(draws) / 100, draws.shape)
     spikes = Walkers(draws, logs, steps).take(highest[logs[highest] > -np.inf])
-    found = Walkers(points, function(points), scales / 30)
-    found = found.take(np.flatnonzero(found.logs > -np.inf))
-    found = Walkers.joined(spikes, found, as_far_out(function, known, rng))
-    if not found.logs.size:
-        return found
-    return climb(function, found, _FURTHER_WALKERS, rng, spikes).arrived(log_mass)
+    return find_further_mass(function, draws, known, spikes, rng).arrived(log_mass)

@@ -15,20 +15,23 @@ from .._joint_search import REMEDY, Walkers, find_mass
 from ._check import Check, check, further_modes
 from ._refine import GUIDES, Refinement
 
+# By dimension. The cells that an error needs grow with its inverse to a higher power in each.
 DEFAULT_TOLERANCES = {2: 1e-4, 3: 2e-3, 4: 2e-3}
 # Most evaluations become nodes, of 36 bytes each.
 DEFAULT_EVALUATIONS = 16_000_000
-# The first fit only shows where the mass is, and how much there is.
+# The first fit only shows where the mass is, and how much there is, so this error will do.
 _ROUGH = 0.02
+# The fits after that one. Each aims lower, so more would use up any budget.
 _MOST_FITS = 5
-# A fit that misses this many times the tolerance has lost a part of the mass.
-_LOST = 10
-# The next fit aims at no less than this share of the last aim, lest noise make it needlessly fine.
+# A fit aims at no less than this share of the last one's aim. A large error comes from a lost mode,
+# which needs new guides, and hardly any finer cells.
 _LEAST_AIM = 0.2
 # The measured error must be this far within the tolerance, since it tries only so many sets.
 _MARGIN = 0.7
-# Enough draws that a region whose mass is the tolerance gets about a dozen, within these limits.
-_DRAWS_IN_TOLERANCE, _LEAST_DRAWS, _MOST_DRAWS = 13, 2**16, 2**20
+# A fit is measured at so many draws that a region whose mass is the tolerance gets this many,
+_DRAWS_IN_TOLERANCE = 13
+# as long as that gives a number in this range.
+_DRAWS = (2**16, 2**20)
 
 
 def learn_chain(
@@ -79,7 +82,7 @@ def _best_fit(
     draws, log_mass = rough.chain.draw(GUIDES, rng)[0], rough.log_mass
     sources = [draws, draws, walkers.points, further.points]
 
-    count = int(np.clip(_DRAWS_IN_TOLERANCE / tol, _LEAST_DRAWS, _MOST_DRAWS))
+    count = int(np.clip(_DRAWS_IN_TOLERANCE / tol, *_DRAWS))
     fits: list[tuple[Chain, Check]] = []
     aim, limit = tol, limit - (limit // 4 - rough.left)
     while len(fits) < _MOST_FITS:
@@ -93,12 +96,7 @@ def _best_fit(
             break
         sources = [found.draws, found.draws, walkers.points, found.uncovered]
         log_mass, limit = found.log_mass, fit.left
-        # Mass that was missed altogether needs the new guides, and no finer cells.
-        aim *= (
-            1
-            if found.missed_mass > _LOST * tol
-            else max(_MARGIN**2 * tol / found.error, _LEAST_AIM)
-        )
+        aim *= max(_MARGIN**2 * tol / found.error, _LEAST_AIM)
     if not fits or fits[-1][1].error > tol:
         # A fit that ran out of evaluations may be worse than the rough one.
         found = check(function, rough.chain, walkers, count, rng)

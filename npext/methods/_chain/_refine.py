@@ -9,12 +9,14 @@ from ..._arguments import Floats
 from ..._inputs import JointFunction
 from ..._native import lib
 from ...joint import Chain, GrowingChain, as_argument, as_struct
+from .._joint_search import Indices
 from . import _guides
-from ._guides import Indices
 
+# The points that show a fit where the mass is. They are enough to put some in a mode of 1 in 1,000.
 GUIDES = 2**14
-# By dimension, the guides and the first nodes of a slice on each axis.
-_GUIDES = {2: (GUIDES, 192), 3: (GUIDES, 1024, 48), 4: (GUIDES, 2048, 256, 32)}
+# By dimension, how many of them a slice on each axis gets.
+_SLICE_GUIDES = {2: (GUIDES, 192), 3: (GUIDES, 1024, 48), 4: (GUIDES, 2048, 256, 32)}
+# By dimension, the nodes with which a slice on each axis starts. Their product is the least cost.
 _FIRST_NODES = {2: (64, 64), 3: (32, 16, 14), 4: (20, 12, 12, 12)}
 # Nodes that every slice of the last axis gets, across all the mass, where there are few slices.
 _SHARED_NODES = {2: 16, 3: 0, 4: 0}
@@ -133,7 +135,7 @@ class Refinement:
         owners: Indices,
         log_weights: Floats,
     ) -> None:
-        size = _GUIDES[self._last + 1][len(points)]
+        size = _SLICE_GUIDES[self._last + 1][len(points)]
         log_weights = log_weights + np.log(nodes.weights(new))
         pairs, shares, known = _neighbours(nodes, new)
         step = _BATCH_GUIDES // size
@@ -190,7 +192,6 @@ class Refinement:
             "low": self._function.low[axis, 0],
             "high": self._function.high[axis, 0],
             "tolerance": self._tolerance,
-            "round": round_,
             "last_round": round_ == _MOST_ROUNDS - 1,
             "spent": spent,
             "count": count,

@@ -13,13 +13,20 @@ from ..._arguments import Floats
 from ..._errors import warn_accuracy
 from ._options import Network
 
-# A neighbourhood holds this share of a sample, and at least this many points beside its centre.
-_NEIGHBOURHOOD, _NEIGHBOURS = 0.002, 4
-_CENTRES = 2048  # of neighbourhoods: a cluster as small as one of them gets four
-_RARE = 1 / 5  # of the sample's probability, in a neighbourhood that the other one does not match
-_CHANCE = 1e-5  # that so many points of a record lie so close by luck
-_MOST_STRAY = 0.05  # a continuous network always leaves some mass between modes
-_SPREAD = 1.25  # a ratio of standard deviations beyond this and two standard errors is a fault
+# A neighbourhood holds this share of a sample, which is the smallest cluster that is checked.
+_NEIGHBOURHOOD_SHARE = 0.002
+# It also holds at least this many points beside its centre, since fewer would show only chance.
+_FEWEST_NEIGHBOURS = 4
+# So many neighbourhoods are tried that a cluster as small as one of them gets four.
+_CENTRES = 2048
+# A neighbourhood is unmatched if the other sample gives it less than this ratio of its probability.
+_RARE_RATIO = 1 / 5
+# With few data the ratio is lowered, until a right fit fails a neighbourhood only with this chance.
+_CHANCE = 1e-5
+# A continuous network always leaves some mass between modes, so only more than this is a fault.
+_MOST_STRAY = 0.05
+# A ratio of standard deviations is a fault if it is beyond this and two standard errors.
+_WORST_SPREAD_RATIO = 1.25
 
 
 class Fit(NamedTuple):
@@ -41,7 +48,7 @@ class Fit(NamedTuple):
             faults.append(f"it rarely draws near {self.missed:.1%} of the target")
         if self.stray > _MOST_STRAY:
             faults.append(f"{self.stray:.0%} of its draws fall where the target has next to none")
-        limits = _SPREAD * np.exp(2 * self.spread_errors)
+        limits = _WORST_SPREAD_RATIO * np.exp(2 * self.spread_errors)
         for index in np.flatnonzero((self.spreads > limits) | (self.spreads < 1 / limits)):
             subject, ratio = f"column {index}" if limits.size > 1 else "it", self.spreads[index]
             faults.append(f"{subject} has {ratio:.2g} times the target's standard deviation")
@@ -50,13 +57,13 @@ class Fit(NamedTuple):
                 f"the network fits poorly: {'; '.join(faults)}. Try "
                 f"Network(iterations={4 * options.iterations}), or wider hidden layers. Thin "
                 "shapes, small or narrow modes, long tails and point masses suit a network badly: "
-                "use the default method for a record, or for a density of up to four variables"
+                "use the default method for data, or for a density of up to four variables"
             )
 
 
 def neighbourhood(size: float) -> float:
     """Return the smallest share of a target of `size` points whose loss can be told from chance."""
-    return min(max(_NEIGHBOURHOOD, _NEIGHBOURS / size), 0.5)
+    return min(max(_NEIGHBOURHOOD_SHARE, _FEWEST_NEIGHBOURS / size), 0.5)
 
 
 def unmatched_share(sample: Floats, other: Floats, size: float) -> float:
@@ -65,7 +72,7 @@ def unmatched_share(sample: Floats, other: Floats, size: float) -> float:
     `sample` is equally weighted, in stratified order, and worth `size` points.
     """
     share = neighbourhood(size)
-    rare = min(_RARE * share, special.gammaincinv(share * size, _CHANCE) / size)
+    rare = min(_RARE_RATIO * share, special.gammaincinv(share * size, _CHANCE) / size)
     centres = sample.T[np.unique(np.linspace(0, sample.shape[1] - 1, _CENTRES).astype(np.intp))]
     ranks = round(share * sample.shape[1]) + 1, int(rare * other.shape[1]) + 1
     own, theirs = (

@@ -8,22 +8,41 @@ from scipy import special
 
 from ..._arguments import Floats
 from ..._inputs import JointFunction, effective_size
-from .._joint_search import REMEDY, find_mass
+from .._joint_search import FARTHEST, REMEDY, find_every_mode
 from ._samples import far_apart, nearest, regular_picks
 
-_BATCH = 2**16  # points in each of the final sets
-_TRIAL, _FITTED = 2**14, 4096  # points that try out a mixture, and that the next is fitted to
-_COMPONENTS, _FREEDOM = 24, 5  # long tails keep the weights bounded
+# The points in each of the two final sets. Their noise is below what a network can reach.
+_FINAL_POINTS = 2**16
+# The draws by which a mixture is judged in each round.
+_TRIAL_POINTS = 2**14
+# The next mixture is fitted to this many of them, picked by weight.
+_FITTED_POINTS = 4096
+# Enough components to follow a curve, or to give each of several modes a few.
+_COMPONENTS = 24
+# Components with tails this long keep the weights bounded.
+_DEGREES_OF_FREEDOM = 5
+# The points are given to their likeliest components, and those fitted again, this many times.
 _REGROUPINGS = 5
-# These shares of the draws go evenly to the components, and to one wide one, whatever their mass.
-_EVEN_SHARE, _WIDE_SHARE = 0.3, 0.05
-# Effective sizes: too few to go on with, enough to fit a mixture to, and as good as need be.
-_TOO_FEW, _ENOUGH, _GOOD = 100, 300, _TRIAL / 4
-# Refinement ends after the first number of good rounds in a row, or the second of fair ones.
-_GOOD_ROUNDS, _FAIR_ROUNDS, _MOST_ROUNDS = 3, 8, 25
-_FLATTENING = 0.7  # the power to which uneven weights are raised, again and again
-_UNDEFINED_SHARE = 0.002  # fewer draws than this may meet overflow far from the mass
-_FARTHEST = 1e150  # its square is still a float
+# This share of the draws is divided evenly among the components, so that a light mode is seen well.
+_EVEN_SHARE = 0.3
+# This share goes to one wide component, which looks between and beyond the others.
+_WIDE_SHARE = 0.05
+# Weighted points with a smaller effective size than this cannot stand for the density.
+_LEAST_USABLE_SIZE = 100
+# A round is fair if its effective size is enough to fit a mixture to.
+_FAIR_SIZE = 300
+# It is good if the effective size is this large, and a better one would gain little.
+_GOOD_SIZE = _TRIAL_POINTS / 4
+# Refinement ends after this many fair rounds in a row if one of them was good,
+_GOOD_ROUNDS = 3
+# after this many if none was,
+_FAIR_ROUNDS = 8
+# and after this many rounds in any case.
+_MOST_ROUNDS = 25
+# Weights that are too uneven are raised to this power, again and again.
+_FLATTENING = 0.7
+# This share of the draws may meet NaN, which far from the mass is mere overflow.
+_UNDEFINED_SHARE = 0.002
 
 
 class _Proposal:
@@ -48,7 +67,6 @@ class _Proposal:
                 ridge = covariance.diagonal() * (dimension / group.shape[1]) ** 2 + 1e-14
                 self._roots.append(np.linalg.cholesky(covariance + np.diag(ridge)))
             owners = self._log_components(sample).argmax(axis=0)
-        # One wide component looks between and beyond the others.
         self._shares = np.append((1 - _WIDE_SHARE) * self._shares, _WIDE_SHARE)
         self._means.append(np.zeros((dimension, 1)))
         self._roots.append(np.eye(dimension) / 2)
@@ -60,7 +78,9 @@ class _Proposal:
         ):
             squares = np.sum((np.linalg.inv(root) @ (sample - mean)) ** 2, axis=0)
             row[:] = np.log(share) - np.log(root.diagonal()).sum()
-            row -= (_FREEDOM + len(sample)) / 2 * np.log(1 + squares / _FREEDOM)
+            row -= (
+                (_DEGREES_OF_FREEDOM + len(sample)) / 2 * np.log(1 + squares / _DEGREES_OF_FREEDOM)
+            )
         return logs
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -68,7 +88,7 @@ class _Proposal:
         parts = []
         counts = np.bincount(regular_picks(self._shares, count), minlength=self._shares.size)
         for size, mean, root in zip(counts, self._means, self._roots, strict=True):
-            spread = np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, size))
+            spread = np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, size))
             parts.append(mean + root @ rng.normal(size=(len(mean), size)) * spread)
         sample = np.hstack(parts)
         logs = special.logsumexp(self._log_components(sample), axis=0)
@@ -89,26 +109,26 @@ def _weighted_draws(
 
 
 def _adapt(density: JointFunction, hints: Floats, rng: np.random.Generator) -> _Proposal:
-    points = find_mass(density, hints, rng).points
+    points = find_every_mode(density, hints, rng)
     settled, best, best_size = 0, None, 0.0
     for _ in range(_MOST_ROUNDS):
-        if not np.abs(points).max() < _FARTHEST:
+        if not np.abs(points).max() < FARTHEST:
             break
         proposal = _Proposal(points, rng)
-        points, logs, _ = _weighted_draws(density, proposal, _TRIAL, rng)
+        points, logs, _ = _weighted_draws(density, proposal, _TRIAL_POINTS, rng)
         size = effective_size(np.exp(logs))
         # A proposal that looked good may only have missed what a later one found.
-        settled = settled + 1 if size > _ENOUGH else 0
+        settled = settled + 1 if size > _FAIR_SIZE else 0
         if settled <= 1 or size > best_size:
             best, best_size = proposal, size
-        if settled >= (_GOOD_ROUNDS if best_size > _GOOD else _FAIR_ROUNDS):
+        if settled >= (_GOOD_ROUNDS if best_size > _GOOD_SIZE else _FAIR_ROUNDS):
             break
         # Flatten weights that are too uneven to fit a mixture to.
-        while effective_size(np.exp(logs)) < min(_ENOUGH, logs.size / 2):
+        while effective_size(np.exp(logs)) < min(_FAIR_SIZE, logs.size / 2):
             logs *= _FLATTENING
-        points = points[:, regular_picks(np.exp(logs), _FITTED)]
+        points = points[:, regular_picks(np.exp(logs), _FITTED_POINTS)]
     if best is None:
-        raise ValueError(f"the density reaches beyond {_FARTHEST:g}; rescale it, or {REMEDY}")
+        raise ValueError(f"the density reaches beyond {FARTHEST:g}; rescale it, or {REMEDY}")
     return best
 
 
@@ -120,14 +140,14 @@ def weighted_points(
     with np.errstate(all="ignore"):
         proposal = _adapt(density, hints, rng)
         for _ in range(2):
-            points, logs, undefined = _weighted_draws(density, proposal, _BATCH, rng)
-            if undefined.shape[1] > _UNDEFINED_SHARE * _BATCH:
+            points, logs, undefined = _weighted_draws(density, proposal, _FINAL_POINTS, rng)
+            if undefined.shape[1] > _UNDEFINED_SHARE * _FINAL_POINTS:
                 raise ValueError(
                     f"the density is NaN or infinite next to its mass, as at "
                     f"{undefined[:, 0].tolist()}; narrow the domain, or return 0 there"
                 )
             weights = np.exp(logs)
-            if effective_size(weights) < _TOO_FEW:
+            if effective_size(weights) < _LEAST_USABLE_SIZE:
                 raise ValueError(
                     "the density could not be sampled: its integral may be infinite, or its mass "
                     f"too thin or scattered; {REMEDY}"

@@ -13,7 +13,7 @@ from ..._law import Law
 from ...bitgen import as_generator
 from ...distribution import Distribution, Report, compile_law
 from ...joint import MOST_NETWORK_DIMENSIONS, Columns, ForwardPass
-from .._adaptive import reference_law
+from .._adaptive import Adaptive, fit_law
 from .._joint_error import sample_difference
 from ._assessment import Fit, neighbourhood, spreads, unmatched_share
 from ._controllers import Perceptron
@@ -27,19 +27,32 @@ from ._start import start_perceptron
 from ._training import quasi_normals, train
 
 _HIDDEN = (32, 32, 32)
-_LINE_TOLERANCE, _JOINT_TOLERANCE = 0.005, 0.03  # a few times what a good fit reaches
-_JOINT_NOISE = 1.25  # over the root of the size: about a sample's distance from a good fit to it
-_FEW_POINTS = 2000  # a target worth fewer is smoothed, or the network would learn single points
-_HELD_OUT = slice(2, None, 5)  # of rows in stratified order, so that the rest still stand for all
+# The error above which a fit warns is a few times what a good one reaches: in one dimension,
+_LINE_TOLERANCE = 0.005
+# and in several.
+_JOINT_TOLERANCE = 0.03
+# This over the root of a sample's size is about its distance from a good fit to it.
+_JOINT_NOISE = 1.25
+# A target that is worth fewer points is smoothed, or the network would learn single points.
+_FEW_POINTS = 2000
+# Every fifth row is held out. The rows are in stratified order, so the rest still stand for all.
+_HELD_OUT = slice(2, None, 5)
+# The probabilities at which a fit in one dimension is measured, besides its own knots.
 _LINE_CHECKS = np.linspace(0, 1, 20_001)[1:-1]
-_TAIL_DRAWS = 2**17  # a standard deviation may rest on very rare draws
-_DRAWS_A_POINT = 8  # more draws for each point of the target would hardly lower the noise
-_FAMILIES_A_COLUMN, _MOST_FAMILIES = 16, 80  # the worst set is harder to find in many dimensions
-_MATCHED_SPREAD = 1.15  # a column whose standard deviation is off by more is matched to the target
+# So many draws measure a fit, since a standard deviation may rest on very rare ones.
+_TAIL_DRAWS = 2**17
+# More draws than this for each point of the target would hardly lower the noise of the error.
+_DRAWS_A_POINT = 8
+# The worst set is harder to find in many dimensions, so each column adds families of sets,
+_FAMILIES_A_COLUMN = 16
+# up to this many, which bounds the time.
+_MOST_FAMILIES = 80
+# A column whose standard deviation is off by more than this factor is matched to the target's.
+_MATCHED_SPREAD = 1.15
 
 
 class TrainedNetwork(NamedTuple):
-    """The parts of a network in several dimensions, which ``npext.joint`` makes a law of."""
+    """The parts of a network in several dimensions, which ``npext.joint`` puts together."""
 
     forward: ForwardPass
     columns: Columns
@@ -49,11 +62,13 @@ class TrainedNetwork(NamedTuple):
 
 @ignore_underflow
 def learn_density(target: DensityTarget, options: Network, rng: RandomSource) -> Distribution:
-    """Learn a one-dimensional density."""
-    reference = reference_law(target)
+    """Learn a one-dimensional density, whose CDF the adaptive method provides."""
+    fit = fit_law(target, Adaptive())
+    reference = fit.law
     law, history = learn_line(reference.ppf, reference.support, np.inf, options, as_generator(rng))
     checks = np.append(law.knots.x, reference.ppf(_LINE_CHECKS))
-    error = float(np.abs(law.cdf(checks) - reference.cdf(checks)).max())
+    # The reference stands for the user's function only to within its own measured error.
+    error = min(float(np.abs(law.cdf(checks) - reference.cdf(checks)).max()) + fit.error, 1.0)
     _check_line(law, reference.ppf(TARGET_SHARES), error, np.inf, options)
     return compile_law(law, "network", error, history, _details(options), target.tol)
 

@@ -22,8 +22,10 @@ _RAREST = 1e-6  # the tail probability up to which a warm start follows a densit
 # as long as a power law's.
 _COLD_LONG_TAIL = 3.0
 _FARTHEST = 1e6  # in standard deviations, so that no square overflows
-# The law has cells of equal mass in its body, and of equal width in normal scores in its tails.
-_CELLS, _TAIL_SCORES = 4096, np.arange(-8, -2.2, 0.01)
+# The body of the result has cells that each hold one part in this many.
+_CELLS = 4096
+# Its tails have a cell between each two of these normal scores.
+_TAIL_SCORES = np.arange(-8, -2.2, 0.01)
 
 
 def _law_of(shape: Callable[[Floats], Floats]) -> Law:

@@ -12,16 +12,28 @@ from scipy import linalg, sparse
 from ..._arguments import Floats
 from ._controllers import Array, Pullback, sigmoid
 
-_READINGS = 512  # of a plant in several dimensions
+# The readings of a plant in several dimensions,
+_READINGS = 512
+# and in one.
 _READINGS_ON_A_LINE = 192
-_BLOCK = 2**16  # entries of a readings-by-points matrix that stay in cache
-_RANKED = 2048  # points that set the kernels' widths
-_WIDEST = 0.02  # the widest kernel reaches the resolution to this power, which is nearly all points
-_ROUNDING = 1e3  # a width of fewer roundings than this would show them
-_DECAY = 1e-7  # of an output layer's weights: just enough to keep its equations solvable
-_CDF_FLOOR = 0.05  # under the variance of a CDF, or its tails would be all that counts
-# The hidden units of SLC, and the levels on an axis of SIC, follow the resolution within these.
-_SLC_UNITS, _SIC_LEVELS, _SIC_LEVELS_ON_A_LINE = (4, 48), (6, 32), (6, 64)
+# This many entries of a readings-by-points matrix stay in the cache.
+_BLOCK = 2**16
+# The kernels' widths are set by the distances to this many points.
+_RANKED = 2048
+# The widest kernel holds a share of the points that is the resolution to this power: nearly all.
+_WIDEST = 0.02
+# A kernel or a step that spans fewer floats than this would show their spacing.
+_FEWEST_FLOATS_ACROSS = 1e3
+# The weight decay of an output layer, which is just enough to keep its equations solvable.
+_DECAY = 1e-7
+# Added to the variance of a CDF, or its tails would be all that counts.
+_CDF_FLOOR = 0.05
+# The hidden units of SLC follow the resolution within this range.
+_SLC_UNITS = (4, 48)
+# So do the levels on each axis of SIC, in several dimensions
+_SIC_LEVELS = (6, 32)
+# and in one.
+_SIC_LEVELS_ON_A_LINE = (6, 64)
 
 
 class Plant(Protocol):
@@ -72,7 +84,7 @@ class KernelPlant:
         ranked = np.sort(distance @ self._monomials(some), axis=1)
         shares = resolution ** rng.uniform(_WIDEST, 1, size=count)
         reach = ranked[np.arange(count), (shares * (some.shape[1] - 1)).astype(np.intp)]
-        narrowest = _ROUNDING * np.finfo(reference.dtype).eps * (1 + distance[:, -1])
+        narrowest = _FEWEST_FLOATS_ACROSS * np.finfo(reference.dtype).eps * (1 + distance[:, -1])
         self._parabolas = -distance / np.maximum(reach, narrowest)[:, None]
         self._parabolas[:, -1] += 1
         self._floor = resolution / 4
@@ -120,7 +132,9 @@ def _levels(values: Array, count: int, rng: np.random.Generator) -> tuple[Floats
     """Return `count` quantiles of `values`, closer together in the tails, and their spacings."""
     angles = (np.arange(count) + rng.uniform(0.25, 0.75)) * (np.pi / count)
     levels = np.quantile(values.astype(np.float64), (1 - np.cos(angles)) / 2)
-    return levels, np.maximum(np.gradient(levels), _ROUNDING * np.finfo(values.dtype).eps)
+    return levels, np.maximum(
+        np.gradient(levels), _FEWEST_FLOATS_ACROSS * np.finfo(values.dtype).eps
+    )
 
 
 def _ridged_gram(hidden: Array) -> tuple[Floats, bool]:
@@ -144,7 +158,9 @@ class SLCPlant(_CumulativePlant):
     """Stochastic learning of the cumulative: sorted points are mapped to sorted uniforms."""
 
     # Each training cycle has its own uniforms, and least squares over all of them fits their mean.
-    _CYCLES, _UNIFORMS = 16, 16384
+    _CYCLES = 16
+    # The uniforms of a cycle, which are thinned to the size of each sample.
+    _UNIFORMS = 16384
 
     def __init__(
         self, reference: Array, axes: Floats, resolution: float, rng: np.random.Generator

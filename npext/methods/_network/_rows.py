@@ -6,9 +6,14 @@ from ..._arguments import Floats
 from ..._inputs import effective_size
 from ._samples import MOST_POINTS, regular_picks
 
-_FEWEST_ROWS, _ROWS_A_COLUMN = 20, 5  # fewer give no covariance, nor rows to hold out
-_MOST_ROWS = 4 * MOST_POINTS  # more would cost time, and hardly change the points picked from them
-_FLAT = 1e-6  # the thickness, over its length, of a record that lies in a plane
+# Fewer rows than this leave none to hold out.
+_FEWEST_ROWS = 20
+# Fewer than this for each column give no covariance.
+_ROWS_A_COLUMN = 5
+# More rows would cost time, and hardly change the points that are picked from them.
+_MOST_ROWS = 4 * MOST_POINTS
+# Rows lie in a plane if their thickness is less than this share of their length.
+_FLAT = 1e-6
 
 
 def checked_weights(weights: Floats | None, count: int, dimension: int) -> Floats:

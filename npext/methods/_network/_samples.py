@@ -9,19 +9,30 @@ from scipy import spatial, special, stats
 from ..._arguments import Floats
 from ...joint import STRETCH_ORDER, Columns
 
-MOST_POINTS = 2**15  # their noise is below what a network can reach
-_COPIES = 16  # of a point of average weight, so that a light one still gets some
-_SHARES = (np.arange(512) + 0.5) / 512  # the quantiles that stand for a column's shape
-# A tail is long if its last 5%, from this quantile on, spans this much of the way to the median.
-_SHOULDER, LONG_TAIL = 25, 0.4
-# Compressions are tried around these quantiles, at these shares of the column's reach.
+# The noise of this many points is below what a network can reach.
+MOST_POINTS = 2**15
+# A point of average weight gets this many copies, so that a light one still gets some.
+_COPIES = 16
+# The quantiles at these probabilities stand for a column's shape.
+_SHARES = (np.arange(512) + 0.5) / 512
+# The index of the quantile that has 5% beyond it, where a tail begins.
+_SHOULDER = 25
+# A tail is long if it spans this share of the distance from its shoulder to the median.
+LONG_TAIL = 0.4
+# A compression is tried around each of the quantiles with these indices,
 _CENTRES = [0, 8, 64, 160, 256, -161, -65, -9, -1]
+# and at each of these shares of the column's reach.
 _SCALES = 2.0 ** -np.arange(-4, 40)[:, None]
-# Likeness to a normal counts only up to this close, and a compression's strength has this price.
-_NORMAL_ENOUGH, _PRICE = 0.05, 0.15
-# Smoothing adds a variance of this over the record's size, and never more than the second.
-_BLUR, _MOST_BLUR = 10, 0.15
-_NEIGHBOUR_POWER = 0.4  # a kernel takes its shape from the size to this power of points
+# A column counts as normal once its squared correlation with a normal is this near to 1.
+_NORMAL_ENOUGH = 0.05
+# The cost of a compression's strength, which makes the gentler of two good ones win.
+_PRICE = 0.15
+# Smoothing adds a variance of this over the number of rows,
+_BLUR = 10
+# but never more than this.
+_MOST_BLUR = 0.15
+# A kernel takes its shape from its nearest points: as many as the number of rows to this power.
+_NEIGHBOUR_POWER = 0.4
 
 
 def regular_picks(weights: Floats, count: int) -> NDArray[np.intp]:

@@ -20,14 +20,27 @@ _NEAR = 0.1  # within this many standard deviations, a miss counts by its square
 
 _COLD_REACH = 3.0  # the units of a cold start lie within this normal score
 _COLD_OVERLAP = 2.0  # a unit's width over its spacing, so that their sum is smooth
-# A warm start fits quantiles that are evenly spaced, and geometrically in tails of this mass.
-_BODY_POINTS, _TAIL_POINTS, _TAIL = 2048, 32, 0.002
+# A warm start fits this many evenly spaced quantiles of the body,
+_BODY_POINTS = 2048
+# and this many geometrically spaced ones in each tail,
+_TAIL_POINTS = 32
+# which holds this probability.
+_TAIL = 0.002
 _TAIL_WEIGHT = 0.05  # the tails count for more than their probability, since users look at them
 _SLOPE_RANKS = 0.0005  # slopes are taken over at least this share of the points
 _FIRST_UNITS = 5  # broad ones, which later units correct
-_CLOSE = 5e-5  # an error in probability, and a width of a unit, below which nothing is gained
-# A new unit is sought at places of large error and at the steepest ones, then near the best so far.
-_ERROR_SPOTS, _STEEP_SPOTS, _SEARCHES, _MOVES = 32, 8, 3, 11
+# Below this error in probability, more units gain nothing.
+_CLOSE = 5e-5
+# A unit that is narrower than this, in the source's units, would fall between the fitted quantiles.
+_NARROWEST_UNIT = 5e-5
+# A new unit is first tried at this many places where the error is large,
+_ERROR_SPOTS = 32
+# and at this many where the target is steepest, since a gap between modes needs a unit of its own.
+_STEEP_SPOTS = 8
+# The search for it has this many rounds.
+_SEARCHES = 3
+# Each round after the first tries this many moves from the best unit so far.
+_MOVES = 11
 
 
 def _transport(source: Array, target: Array, steps: int, rng: np.random.Generator) -> Array:
@@ -160,7 +173,7 @@ def warm_increasing(
             break
         odds = np.abs(residuals) + 1e-300
         spots = np.append(rng.choice(inputs, _ERROR_SPOTS, p=odds / odds.sum()), [steep, steep])
-        narrowest = _CLOSE + noise / 8
+        narrowest = _NARROWEST_UNIT + noise / 8
         unit = _next_unit(inputs, weights, design[fit > 0], residuals, spots, narrowest, rng)
         centres, widths = np.append(centres, unit[0]), np.append(widths, unit[1])
     median = heights @ _units(np.zeros(1), centres, widths)[:, 0] + up - down

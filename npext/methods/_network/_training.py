@@ -19,22 +19,39 @@ from ._plants import PLANTS, Plant
 Criterion: TypeAlias = Callable[[Array], tuple[float, Array]]
 Objective: TypeAlias = Callable[[Floats], tuple[float, Floats]]
 
-_POINTS_ON_A_LINE, _POINTS = 2048, 4096
-_ROUNDS = 10  # each with fresh points; more would leave L-BFGS too few steps to learn the curvature
-_JUDGED = 4  # the recorded loss is on this many times the points of a round, so it is less noisy
-_PART = 4096  # points of the target that a plant reads at once, within the cache
-# A plant's resolution is the share of the points in its narrowest reading. It is coarse at first,
-# to move mass far, and in the end still spans enough points to be smooth.
-_FIRST_RESOLUTION, _RESOLUTIONS, _POINTS_IN_A_READING = 0.04, (1 / 256, 1 / 4), 16
-# L-BFGS stalls at the corner of the L1 loss, so that is rounded off: widely in the first
-# round, and in the last only within the noise of the readings.
-_FIRST_CORNER, _CORNER = 0.03, 3e-4
-_LEAST_ERROR = 1e-8  # keeps the preconditioner finite at a perfect fit
-_MOMENT_WEIGHT = 0.02  # an error of 2% in a variance then counts as much as a good fit's loss
-_MOMENT_REACH = 10.0  # in standard deviations; a wild point counts as no further out
-_LONGEST_STEP = 30  # in any weight; a longer one could overflow
-# A round measures the curvature of the loss in so many directions, which cost less than its steps.
-_PROBES_A_STEP, _MOST_PROBES = 3, 48
+# The source points of a round by default, in one dimension
+_POINTS_ON_A_LINE = 2048
+# and in several.
+_POINTS = 4096
+# Each round has fresh points. More rounds would leave L-BFGS too few steps to learn the curvature.
+_ROUNDS = 10
+# The recorded loss is measured on this many times the points of a round, so it is less noisy.
+_JUDGED = 4
+# A plant reads this many points of the target at once, which stay in the cache.
+_PART = 4096
+# A plant's resolution is the share of the points in its narrowest reading. It starts this coarse,
+# so that mass can move far.
+_FIRST_RESOLUTION = 0.04
+# In the end a reading spans this many points, which keeps it smooth,
+_POINTS_IN_A_READING = 16
+# as long as that gives a resolution in this range.
+_RESOLUTIONS = (1 / 256, 1 / 4)
+# L-BFGS stalls at the corner of the L1 loss, so that is rounded off: this widely at first,
+_FIRST_CORNER = 0.03
+# and in the last round only within the noise of the readings.
+_CORNER = 3e-4
+# Keeps the preconditioner finite at a perfect fit.
+_LEAST_ERROR = 1e-8
+# With this weight, an error of 2% in a variance counts as much as the loss of a good fit.
+_MOMENT_WEIGHT = 0.02
+# In the moments, a wild point counts as lying no more than this many standard deviations out.
+_MOMENT_REACH = 10.0
+# A longer step than this in any weight could overflow.
+_LONGEST_STEP = 30
+# A round measures the curvature of the loss in this many directions for each of its steps,
+_PROBES_A_STEP = 3
+# and in at most this many, which then cost less than the steps do.
+_MOST_PROBES = 48
 
 
 def source_points(like: Array, options: Network, rng: np.random.Generator, times: int = 1) -> Array:
