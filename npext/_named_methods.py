@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import keyword
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 
 from numpy.random import Generator
@@ -39,6 +39,15 @@ def as_method(name: str, distribution: Any) -> Callable[..., Any]:
     return as_named_method(method, distribution) if is_plain else method
 
 
+def _refuse_another_source(keywords: Container[str]) -> None:
+    for name in ("rng", "seed", "random_state"):
+        if name in keywords:
+            raise TypeError(
+                f"a Generator's method draws from that Generator, and takes no {name}=; give the "
+                "seed to default_rng"
+            )
+
+
 def _plain_method(distribution: Any) -> Callable[..., Any]:
     def sample(
         self: Generator,
@@ -49,6 +58,7 @@ def _plain_method(distribution: Any) -> Callable[..., Any]:
     ) -> Any:
         """Draw from this learned distribution, with any other options of its `sample`."""
         if options:
+            _refuse_another_source(options)
             return distribution.sample(size, rng=self, dtype=dtype, out=out, **options)
         return distribution.sample(size, rng=self, dtype=dtype, out=out)
 
@@ -62,6 +72,7 @@ def _family_method(name: str, family: Any) -> Callable[..., Any]:
         """Draw from this learned family, with any other options of its `sample`."""
         if len(values) > len(names):
             raise TypeError(f"{name}() takes {', '.join(names)}, but got {len(values)} arguments")
+        _refuse_another_source(options.keys() - names)
         return family.sample(rng=self, **dict(zip(names, values, strict=False)), **options)
 
     named = inspect.Parameter.POSITIONAL_OR_KEYWORD

@@ -60,6 +60,14 @@ __all__ = [
 class _NotABitGenerator(TypeError, ValueError):
     """A TypeError, which code written for NumPy expects to be a ValueError."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TypeError, self.args
+
+
+# A traceback shows it as what it is to the user.
+_NotABitGenerator.__name__ = _NotABitGenerator.__qualname__ = "TypeError"
+_NotABitGenerator.__module__ = "builtins"
+
 
 @with_fast_methods
 class Generator(_generator.Generator):
@@ -92,13 +100,12 @@ class Generator(_generator.Generator):
     def __init__(self, bit_generator: np.random.BitGenerator, **distributions: Storable) -> None:
         if type(bit_generator) not in (PCG64, MT19937):
             _check_bit_generator(bit_generator)
-        self._set_distributions(distributions)
+        if distributions or self._distributions:
+            self._set_distributions(distributions)
         super().__init__(bit_generator)
         bitgen.free_after_fork(bit_generator.lock)
 
     def _set_distributions(self, distributions: Mapping[str, Storable]) -> None:
-        if not distributions and not self._distributions:
-            return
         from ._named_methods import as_method, check_method
 
         for name, distribution in distributions.items():
@@ -293,7 +300,7 @@ class Generator(_generator.Generator):
         with nullcontext() if is_ours else bitgen.seed_lock:
             streams = bit_generator.spawn(bitgen.spawn_count(n_children))
         children: list[Any] = [type(self)(stream) for stream in streams]
-        for child in children:
+        for child in children if self._distributions else ():
             child._set_distributions(self._distributions)
         return children
 
@@ -353,6 +360,9 @@ def default_rng(seed: RandomSource = None, **distributions: Storable) -> Generat
     >>> np.array_equal(ours.normal(size=10**5), numpys.normal(size=10**5))
     True
     """
+    if (seed is None or type(seed) is int) and not distributions:
+        # NumPy's own default_rng looks this name up too, and a patch may have replaced it.
+        return Generator(_generator.PCG64(seed))  # type: ignore[attr-defined]
     if isinstance(seed, Generator):
         if not distributions:
             return seed

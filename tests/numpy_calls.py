@@ -143,6 +143,8 @@ ITEMS = st.sampled_from(
         lambda: np.arange(300).astype(object).reshape(100, 3),
         lambda: np.arange(300).astype("U30").astype("T"),
         lambda: np.zeros((5, 0)),
+        lambda: np.arange(30).reshape(30, 1),
+        lambda: np.arange(3000).reshape(1000, 3),
         lambda: np.array(3),
         lambda: np.broadcast_to(ROW, (3, 100)),
         lambda: np.ma.masked_array(ROW.copy(), ROW > 1),
@@ -184,7 +186,7 @@ GENERATOR = _SHARED | {
     "standard_exponential": {
         "size": SIZE,
         "dtype": FLOAT,
-        "method": mostly(st.just("zig"), "inv", None),
+        "method": mostly(st.sampled_from(["zig", "inv"]), "other", None),
         "out": OUT,
     },
     "standard_gamma": {"shape": SHAPE, "size": SIZE, "dtype": FLOAT, "out": OUT},

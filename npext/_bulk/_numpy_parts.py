@@ -69,10 +69,8 @@ def _function(name: str | None) -> Any:
     return ffi.addressof(lib, f"npext_{name}")
 
 
-def address_of_law(law: Law | None) -> int:
-    """Build the ``npext_method_law`` with all that it needs. Return its address, or else 0."""
-    if law is None:
-        return 0
+def address_of_law(law: Law) -> int:
+    """Build the ``npext_method_law`` with all that it needs, and return its address."""
     provide(law.needs)
     fields = {
         "parameter_count": len(law.domains),

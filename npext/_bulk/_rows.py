@@ -54,8 +54,8 @@ class Row(NamedTuple):
     # The arguments of calls that try every branch of the path against the installed NumPy. For a
     # law they are its parameters, and the trial adds sizes, arrays and float32.
     trials: Sequence[tuple[Any, ...]]
-    law: Law | None = None
-    float_law: Law | None = None
+    # The usual law, and perhaps one for float32, and perhaps both again for method="inv".
+    laws: Sequence[Law] = ()
     needs: Sequence[str] = ()
 
 
@@ -68,12 +68,13 @@ def law_row(
     parameters: Mapping[str, Domain | tuple[Domain, float]],
     trials: Sequence[tuple[float, ...]] = ((),),
     floats: Law | None = None,
-    options: dict[str, Any] | None = None,
+    inverted: Sequence[Law] = (),
     **how: Any,
 ) -> Row:
     """Describe a method of parameters and ``size``. A parameter may come with its default.
 
-    With a law for `floats`, the method also takes ``dtype``, then any `options`, then ``out``.
+    With a law for `floats`, the method also takes ``dtype``, then ``method`` if it has `inverted`
+    laws for both precisions, and then ``out``.
     """
     required = [name for name, given in parameters.items() if isinstance(given, Domain)]
     defaults: dict[str, Any] = {
@@ -82,6 +83,8 @@ def law_row(
     domains = [given if isinstance(given, Domain) else given[0] for given in parameters.values()]
     defaults["size"] = None
     if floats:
-        defaults |= {"dtype": np.float64, **(options or {}), "out": None}
+        defaults |= {"dtype": np.float64, **({"method": "zig"} if inverted else {}), "out": None}
     arguments = signature(*required, **defaults)._replace(guards_out=floats is not None)
-    return Row(arguments, "law", trials, Law(domains, **how), floats)
+    return Row(
+        arguments, "law", trials, [Law(domains, **how), *([floats] if floats else []), *inverted]
+    )

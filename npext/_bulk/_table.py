@@ -29,6 +29,8 @@ _INTEGERS = tuple(
 
 # A double holds every whole number below this.
 _EXACT = 2.0**53 - 1
+# Beyond this n, rounding leaves too many of a binomial's trials in doubt.
+_MOST_TRIES = 1e12
 # A RandomState's counts must fit in C's long, which has 32 bits on Windows. There its BTPE also
 # overflows for larger n, and we do not repeat that.
 _LEGACY_MEAN, _LEGACY_TRIES, _LEGACY_BOUND = 1e9, 1e8, 2.0**31 - 1
@@ -72,7 +74,7 @@ _PERMUTATION_TRIALS = [(_MANY,), ([3.0, 4.0, 5.0],), (_ROWS[:, 0],)]
 def _integers_row(arguments: Signature, largest: float) -> Row:
     bound = Domain(-largest, largest, is_whole=True)
     between = Law([bound, bound], "integer_between", None, "counts", "low_is_below_high")
-    return Row(arguments, "integers", _INTEGER_TRIALS, between, needs=_INTEGERS)
+    return Row(arguments, "integers", _INTEGER_TRIALS, [between], needs=_INTEGERS)
 
 
 def _poisson_row(largest_mean: float) -> Row:
@@ -129,7 +131,10 @@ GENERATOR = _SHARED | {
         draw="random_standard_exponential",
         kernel="exponentials",
         needs=_EXPONENTIAL,
-        options={"method": "zig"},
+        inverted=[
+            Law(kernel="inverted_exponentials"),
+            Law(kernel="inverted_exponential_floats", result="floats"),
+        ],
         floats=Law(
             (),
             "random_standard_exponential_f",
@@ -196,7 +201,7 @@ GENERATOR = _SHARED | {
     "vonmises": law_row({"mu": ANY, "kappa": NOT_NEGATIVE}, _SHIFTED, draw="random_vonmises"),
     "wald": law_row({"mean": POSITIVE, "scale": POSITIVE}, _SHIFTED, draw="random_wald"),
     "poisson": _poisson_row(1e18),
-    "binomial": _binomial_row(_EXACT),
+    "binomial": _binomial_row(_MOST_TRIES),
     "geometric": law_row(
         {"p": POSITIVE_CHANCE},
         [(0.01,), (0.33,), (0.34,), (1,)],

@@ -18,6 +18,12 @@ from ._rows import Row
 # Enough values to reach the rare branches of a kernel. An odd count leaves a spare normal variate.
 _MANY_FOR_A_KERNEL = 1201
 _MANY_WITHOUT = 21
+_OPTIONS_OF_LAWS: list[dict[str, Any]] = [
+    {},
+    {"dtype": np.float32},
+    {"method": "inv"},
+    {"dtype": np.float32, "method": "inv"},
+]
 
 
 def passes_trial(kind: type, row: Row, method: Any) -> bool:
@@ -26,7 +32,7 @@ def passes_trial(kind: type, row: Row, method: Any) -> bool:
         return False
     try:
         provide(row.needs)
-        laws = address_of_law(row.law), address_of_law(row.float_law)
+        laws = [address_of_law(law) for law in row.laws]
     except (AttributeError, OSError):  # This NumPy does not export a C function that we call.
         return False
     entry.configure(method, row.handler, kind is RandomState, *laws)
@@ -55,9 +61,9 @@ def trial_calls(row: Row) -> Iterator[tuple[tuple[Any, ...], dict[str, Any]]]:
             split = len(arguments) if positional < 0 else positional
             yield arguments[:split], dict(zip(names[split:], arguments[split:], strict=False))
         return
-    many = _MANY_FOR_A_KERNEL if row.law and row.law.kernel else _MANY_WITHOUT
+    many = _MANY_FOR_A_KERNEL if row.laws[0].kernel else _MANY_WITHOUT
     columns = tuple(map(np.array, zip(*row.trials, strict=True)))
-    for options in [{}, {"dtype": np.float32}] if row.float_law else [{}]:
+    for options in _OPTIONS_OF_LAWS[: len(row.laws)]:
         for parameters in row.trials:
             yield parameters, options
             yield parameters, {"size": many, **options}

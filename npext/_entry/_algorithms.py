@@ -64,6 +64,9 @@ def _fills(prefix: str, **suffixes: str) -> dict[str, Any]:
 def _fields_of(kind: type[BitGenerator]) -> dict[str, Any]:
     if kind in (PCG64, PCG64DXSM, SFC64, Philox):
         fields = {"half_flag_offset": _find_half_flag(kind)}
+        # The flag follows SFC64's four words, so finding it there shows that they may be read.
+        if kind is SFC64 and fields["half_flag_offset"] == 4 * 8:
+            return fields | _fills("sfc64", words="_raw")
         if kind not in bitgen.PCG_FILLS:
             return fields
         return fields | _fills(kind.__name__.lower(), words="_raw") | {"state_is_indirect": True}

@@ -66,6 +66,8 @@ class NativeLaw:
             "most_beyond_float32": MOST_BEYOND_FLOAT32,
         }
         self.native = ffi.new("npext_law *", self._fields)
+        # The C entry of `Distribution.sample` reads this.
+        self.address = int(ffi.cast("uintptr_t", self.native))
         sums = ffi.addressof(self.native, "sums")
         for start, size in self._calls(knots.size - 1 if law.layers else 0):
             lib.npext_weigh_stretches(sums, start, start + size)

@@ -48,6 +48,8 @@ RandomState = _stand_in(mtrand.RandomState, ours.RandomState)
 
 @wraps(_generator.default_rng)
 def default_rng(seed: Any = None) -> Any:
+    if seed is None or type(seed) is int:  # This spares the usual call a second Generator.
+        return Generator(_generator.PCG64(seed))  # type: ignore[attr-defined]
     rng = _generator.default_rng(seed)
     return rng if rng is seed else Generator(rng.bit_generator)
 

@@ -18,8 +18,10 @@ from .._native import ffi
 from ._capsule import bitgen_struct
 
 seed_lock = threading.RLock()
+_MOST_CHILDREN = 2**31 - 1
 
-_freed_after_fork: "weakref.WeakSet[Any]" = weakref.WeakSet([seed_lock])
+# A WeakSet would add a tenth to the time that making a Generator takes.
+_freed_after_fork: "set[weakref.ref[Any]]" = {weakref.ref(seed_lock)}
 _add_reference, _drop_reference = (
     ctypes.PYFUNCTYPE(None, ctypes.c_void_p)((name, ctypes.pythonapi))
     for name in ("Py_IncRef", "Py_DecRef")
@@ -28,9 +30,11 @@ _add_reference, _drop_reference = (
 
 def spawn_count(n_children: int) -> int:
     """Refuse a negative count, which would make a SeedSequence repeat its children."""
+    if type(n_children) is int and 0 <= n_children <= _MOST_CHILDREN:
+        return n_children
     from .._arguments import as_integer  # It loads numpy.typing, which default_rng does not need.
 
-    return as_integer(n_children, "n_children", 0, 2**31 - 1)
+    return as_integer(n_children, "n_children", 0, _MOST_CHILDREN)
 
 
 def spawn_seeds(bit_generator: BitGenerator, n_children: int) -> list[Any]:
@@ -54,11 +58,11 @@ def seed_fields(sequence: Any) -> Any:
 def free_after_fork(lock: Any) -> None:
     """Release this lock in a forked child, if a thread that the child lacks was holding it."""
     if hasattr(lock, "_at_fork_reinit"):
-        _freed_after_fork.add(lock)
+        _freed_after_fork.add(weakref.ref(lock, _freed_after_fork.discard))
 
 
 def _free_orphaned_locks() -> None:
-    for lock in list(_freed_after_fork):
+    for lock in filter(None, [reference() for reference in _freed_after_fork.copy()]):
         if lock.acquire(blocking=False):
             lock.release()
         else:

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from math import inf, isnan
+from math import inf
 from typing import Any, TypeVar, overload
 
 import numpy as np
@@ -23,7 +23,7 @@ from .._law import (
     checked_tail,
 )
 from .._native import lib
-from ..bitgen import as_generator, handles_of
+from ..bitgen import as_generator
 from ._compilable import Compilable
 from ._output import FLOATS, INTEGERS, broadcast_size, output_array
 from ._quick_calls import as_sample
@@ -128,18 +128,8 @@ class Inversion(Storable, Compilable):
         array([ 0.693,  5.551, 10.015])
         """
         bit_generator = (rng if isinstance(rng, Generator) else as_generator(rng)).bit_generator
-        is_bounded = low is not None or high is not None
-        if is_bounded and size is None and out is None and dtype is None and workers == 1:
-            low, high = -inf if low is None else low, inf if high is None else high
-            if isinstance(low, float) and isinstance(high, float):
-                law, struct = self._native_law.native, handles_of(bit_generator).struct
-                with bit_generator.lock:
-                    value: float = lib.npext_bounded_sample_one(law, low, high, struct)
-                if not isnan(value):  # NaN stands for a fault, which is put into words below.
-                    return int(value) if self._law.integer else value
-
         threads = 1 if workers == 1 else as_workers(workers)
-        if is_bounded:
+        if low is not None or high is not None:
             bounds = _as_bounds(low, high)
             array = self._output(broadcast_size(size, out, bounds), dtype, out)
             fill_part = self._native_law.filler(array, *bounds.values())

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from numpy_calls import ROW, P
-from same_as_numpy import CLASSES, assert_same
+from same_as_numpy import CLASSES, assert_same, facts_of
 
 import npext
 from npext._bulk import FAST_METHODS
@@ -159,6 +159,7 @@ def test_no_call_leaks_a_reference_or_memory():
                 rng.dirichlet(-row),
             ),
             lambda: (rng.die(), rng.die(size), die.sample(rng=rng), die.sample(3, rng=rng)),
+            lambda: (rng.die(low=2), die.sample(rng=rng, high=2.5)),
             lambda: rng.random(out=words),
         ):
             try:
@@ -193,3 +194,25 @@ def test_a_generator_with_a_named_method_is_collected():
     del rng, die
     gc.collect()
     assert [reference() for reference in alive] == [None, None]
+
+
+@pytest.mark.parametrize("keyword", ["seed", "rng", "random_state"])
+def test_a_named_method_says_where_a_seed_goes(keyword):
+    rng = npext.default_rng(1, die=npext.from_pmf([1, 2], [1, 1]))
+    with pytest.raises(TypeError, match="give the seed to default_rng"):
+        rng.die(3, **{keyword: 1})
+
+
+@pytest.mark.parametrize(
+    "distribution", [npext.from_pmf([1, 2, 5], [1, 1, 3]), npext.from_table([0, 2, 6], [0, 1, 0])]
+)
+@pytest.mark.parametrize(
+    "arguments",
+    [{"size": size} for size in (None, 0, 3, (), (2, 600), np.int8(9))]
+    + [{"low": 2}, {"high": 2.5}, {"low": np.float32(1), "high": 5}],
+)
+def test_a_learned_draw_is_the_same_through_c_and_through_python(distribution, arguments):
+    expected = distribution.sample(rng=PCG64(1), **arguments)
+    rng = npext.default_rng(1, draw=distribution)
+    for drawn in rng.draw(**arguments), distribution.sample(rng=npext.default_rng(1), **arguments):
+        assert facts_of(drawn) == facts_of(expected)

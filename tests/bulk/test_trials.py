@@ -23,7 +23,7 @@ def test_every_fast_path_is_in_use(kind):
 def test_every_known_bit_generator_draws_in_bulk(kind):
     algorithm = _algorithms.tried_algorithm(kind)
     assert algorithm.fill_halves or algorithm.half_flag_offset >= 0
-    assert bool(algorithm.fill_doubles) == (kind not in (np.random.SFC64, np.random.Philox))
+    assert bool(algorithm.fill_doubles) == (kind is not np.random.Philox)
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_an_algorithm_that_differs_is_not_used(mistake, monkeypatch):
 
 
 def with_law(**changes):
-    return NORMAL._replace(law=NORMAL.law._replace(**changes))
+    return NORMAL._replace(laws=[NORMAL.laws[0]._replace(**changes)])
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,8 @@ def test_the_report_counts_calls_and_values_and_gives_reasons(python):
     program = """
         import numpy as np
         rng = np.random.default_rng(1)
-        rng.normal(size=(20, 50)), rng.normal(), rng.normal(size=0), rng.shuffle([1, 2, 3])
+        rng.normal(size=(20, 50)), rng.normal(), rng.normal(size=np.array([0]))
+        rng.shuffle([1, 2, 3])
         np.random.seed(1), np.random.zipf(2, 7), np.random.randn(5)
         raise SystemExit(4)
     """
@@ -132,7 +133,7 @@ def test_the_report_counts_calls_and_values_and_gives_reasons(python):
         "npext: 67% of calls, with 99% of values, took a fast path in this process.",
         "method calls values fast calls",
         "Generator.normal 3 1,001 2",
-        " 1 left to NumPy: the size is 0, or not plain integers",
+        " 1 left to NumPy: the size is not plain integers",
         "RandomState.zipf 1 7 0",
         " 1 left to NumPy: the method has no fast path",
         "RandomState.randn 1 5 1",

@@ -105,14 +105,14 @@ NPEXT_INLINE int64_t try_one(const npext_btpe *hat, double n, double p, const do
         return successes;
     }
     const double rarer = rarer_chance(p);
-    if (!(n >= 0 && n <= MOST_TABULATED)) return -1;
     int64_t count;
     if (is_inverted(n, rarer)) {
+        if (!(n >= 0 && n <= MOST_TABULATED)) return -1;
         if ((count = invert_one(n, rarer, **next)) >= 0) ++*next;
     } else {
         const double *moved = *next;
         /* The hat is another law's only if a thread has changed the parameters meanwhile. */
-        count = hat->n == n ? npext_btpe_try(hat, &moved, end) : -1;
+        count = n > 2 * LARGEST_FOR_INVERSION && hat->n == n ? npext_btpe_try(hat, &moved, end) : -1;
         *next = moved;
     }
     return count >= 0 && p > 0.5 ? (int64_t)n - count : count;
@@ -125,7 +125,7 @@ enum { HATS = 32 };
 static void form_hats(const double *ns, const double *ps, size_t count, npext_btpe *hats) {
     for (size_t i = 0; i < count; i++) {
         const double n = ns[i], rarer = rarer_chance(ps[i]);
-        if (n <= MOST_TABULATED && n * rarer > LARGEST_FOR_INVERSION) hats[i] = npext_btpe_of(n, rarer);
+        if (!is_inverted(n, rarer)) hats[i] = npext_btpe_of(n, rarer);
         else hats[i].n = 0;
     }
 }
@@ -201,7 +201,7 @@ void npext_binomials(const npext_method_law *unused, npext_source *source,
     if (may_tabulate && is_inverted(n, law.rarer)) fill_by_cdf(&law, &exact, source, out, count);
     else if (may_tabulate && npext_masses_pay(sqrt(n * p * (1 - p)), count))
         fill_by_trials(&law, &exact, source, out, count);
-    else if (parameters->vary || n <= MOST_TABULATED)
+    else if (parameters->vary || n <= MOST_TABULATED || !is_inverted(n, law.rarer))
         fill_one_by_one(&law, parameters, source, out, count);
     else
         for (size_t i = 0; i < count; i++) ((int64_t *)out)[i] = draw_exactly(&source->bitgen, &law);

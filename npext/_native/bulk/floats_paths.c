@@ -13,6 +13,12 @@ NPEXT_KERNEL(npext_uniform_floats) {
     }
 }
 
+NPEXT_KERNEL(npext_inverted_exponential_floats) {
+    float *values = out;
+    NPEXT_THIS_PATH(npext_uniform_floats)(law, source, parameters, values, count);
+    for (size_t i = 0; i < count; i++) values[i] = (float)-log1p(-values[i]);
+}
+
 /* Maps halves until one does not decide its variate, and returns how many did. */
 NPEXT_INLINE size_t ziggurat_run(int is_normal, const uint32_t *halves, size_t count, float *out) {
     size_t i = 0;

@@ -6,7 +6,7 @@
 
 /* cffi: begin */
 /* uniform_paths.c */
-npext_kernel npext_standard_uniforms, npext_uniforms;
+npext_kernel npext_standard_uniforms, npext_uniforms, npext_inverted_exponentials;
 
 /* ziggurat_paths.c. The first two also serve the standard laws, which have no parameters. */
 npext_kernel npext_normals, npext_exponentials, npext_lognormals, npext_rayleighs;
@@ -17,7 +17,7 @@ npext_kernel npext_cauchys;
 
 /* floats_paths.c */
 npext_kernel npext_uniform_floats, npext_normal_floats, npext_exponential_floats;
-npext_kernel npext_gamma_floats;
+npext_kernel npext_inverted_exponential_floats, npext_gamma_floats;
 float npext_gamma_float(npext_source *source, double shape);
 
 /* legacy_paths.c. The first two also serve the standard laws. */

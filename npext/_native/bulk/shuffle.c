@@ -62,6 +62,12 @@ NPEXT_INLINE void swap_all(npext_items items, size_t bytes, size_t top, const ui
         swap_items(mine, items.first + (ptrdiff_t)indices[i] * items.stride, bytes);
 }
 
+NPEXT_INLINE void swap_any(npext_items items, size_t top, const uint32_t *indices, size_t count) {
+    if (items.bytes == 8) swap_all(items, 8, top, indices, count);
+    else if (items.bytes == 4) swap_all(items, 4, top, indices, count);
+    else swap_all(items, items.bytes, top, indices, count);
+}
+
 void npext_shuffle(npext_source *source, enum npext_rejection rejection, npext_items items,
                    size_t top, size_t steps) {
     _Alignas(64) uint32_t indices[HALVES];
@@ -70,10 +76,25 @@ void npext_shuffle(npext_source *source, enum npext_rejection rejection, npext_i
         npext_take_halves(source, indices, size);
         made = rejection == NPEXT_BY_MASK ? mask_halves(indices, size, (uint32_t)top)
                                           : multiply_halves(indices, size, (uint32_t)top, -1);
-        if (items.bytes == 8) swap_all(items, 8, top, indices, made);
-        else if (items.bytes == 4) swap_all(items, 4, top, indices, made);
-        else swap_all(items, items.bytes, top, indices, made);
+        swap_any(items, top, indices, made);
     }
+}
+
+void npext_shuffle_short(npext_short_shuffler *shuffler, npext_items items) {
+    const size_t top = shuffler->length - 1, later = --shuffler->lines_left * top;
+    uint32_t indices[LONGEST_SHORT_SHUFFLE];
+    size_t used = shuffler->used;
+    for (size_t most = top; most; used++) {
+        if (used == shuffler->taken) {
+            shuffler->taken = npext_at_most(most + later, SOURCE_BLOCK), used = 0;
+            npext_take_halves(shuffler->source, shuffler->halves, shuffler->taken);
+        }
+        const uint32_t index = shuffler->halves[used] & (uint32_t)npext_mask_over(most);
+        indices[top - most] = index;
+        most -= index <= most;
+    }
+    shuffler->used = used;
+    swap_any(items, top, indices, top);
 }
 
 size_t npext_slots_for_set(size_t members) {

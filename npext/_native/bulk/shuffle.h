@@ -18,6 +18,24 @@ enum npext_rejection { NPEXT_BY_MASK, NPEXT_BY_PRODUCT };
 void npext_shuffle(npext_source *source, enum npext_rejection rejection, npext_items items,
                    size_t top, size_t steps);
 
+/* Shuffles many lines of one length by mask. They share blocks of halves, since a line this short
+   would take its own few through the capsule. */
+enum { LONGEST_SHORT_SHUFFLE = 48 };
+typedef struct {
+    uint32_t halves[SOURCE_BLOCK];
+    size_t used, taken, length, lines_left;
+    npext_source *source;
+} npext_short_shuffler;
+
+static inline void npext_start_short_shuffles(npext_short_shuffler *shuffler, npext_source *source,
+                                              size_t length, size_t lines) {
+    shuffler->used = shuffler->taken = 0;
+    shuffler->source = source, shuffler->length = length, shuffler->lines_left = lines;
+}
+
+/* Shuffles the next line, which has at least one item. */
+void npext_shuffle_short(npext_short_shuffler *shuffler, npext_items items);
+
 /* The slots of a hash set that stays sparse with this many members. */
 size_t npext_slots_for_set(size_t members);
 

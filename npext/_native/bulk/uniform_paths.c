@@ -1,4 +1,4 @@
-/* Uniform variates in double precision. */
+/* Variates in double precision that are a function of one uniform. */
 #include "define_kernel.h"
 #include "rescale.h"
 
@@ -14,4 +14,10 @@ NPEXT_KERNEL(npext_uniforms) {
         npext_take_doubles(source, (double *)out + done, size);
         npext_rescale(&(npext_rescaling){low, widths, ends.vary, 0}, (double *)out + done, 0, size);
     }
+}
+
+NPEXT_KERNEL(npext_inverted_exponentials) {
+    double *values = out;
+    npext_take_doubles(source, values, count);
+    for (size_t i = 0; i < count; i++) values[i] = -log1p(-values[i]);
 }

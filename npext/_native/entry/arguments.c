@@ -28,8 +28,8 @@ int npext_read_real(PyObject *object, double *value) {
         *value = PyFloat_AsDouble(object);
         return !(*value == -1 && PyErr_Occurred());
     }
-    int64_t whole;
-    if (!npext_read_integer(object, &whole)) return 0;
+    int64_t whole = object == Py_True;
+    if (!PyBool_Check(object) && !npext_read_integer(object, &whole)) return 0;
     *value = (double)whole;
     return 1;
 }
@@ -49,7 +49,7 @@ int npext_read_axis(PyObject *object, int ndim, int *axis) {
 }
 
 int npext_add_dimension(npext_shape *shape, int64_t length) {
-    if (shape->ndim == MOST_DIMENSIONS || length <= 0 ||
+    if (shape->ndim == MOST_DIMENSIONS || length < 0 || length >= TOO_MANY ||
         (double)length * (double)shape->count >= (double)TOO_MANY)
         return 0;
     shape->lengths[shape->ndim++] = (Py_ssize_t)length;
@@ -85,7 +85,7 @@ static int number_of_dtype(PyObject *object) {
 }
 
 int npext_read_dtype(PyObject *object) {
-    int type = number_of_dtype(object);
+    int type = object == Py_None ? TYPE_FLOAT64 : number_of_dtype(object);
     if (type >= 0 || !(PyUnicode_CheckExact(object) || PyType_CheckExact(object))) return type;
     PyObject *dtype = PyObject_CallFunctionObjArgs((PyObject *)npext_dtype_type, object, NULL);
     type = dtype ? number_of_dtype(dtype) : -1;

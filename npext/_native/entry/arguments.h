@@ -14,7 +14,7 @@ int npext_read_flag(PyObject *object, int *value);
 /* Reads an axis of an array, which may count from the end. */
 int npext_read_axis(PyObject *object, int ndim, int *axis);
 
-/* Reads None, an integer, or a tuple or list of them. No length may be 0. */
+/* Reads None, an integer, or a tuple or list of them. */
 int npext_read_size(PyObject *object, npext_shape *shape);
 /* Adds a dimension to a shape whose ndim is not -1. */
 int npext_add_dimension(npext_shape *shape, int64_t length);

@@ -10,6 +10,8 @@
 #include "bulk/law.h"
 
 enum { MOST_ARGUMENTS = 6 };
+/* A method's laws: the usual one, then for float32, then both again for method="inv". */
+enum { MOST_LAWS = 4 };
 
 typedef struct {
     PyObject *self;
@@ -19,8 +21,7 @@ typedef struct {
     /* For a method that takes any number of positional arguments, those arguments. */
     PyObject *const *given;
     Py_ssize_t given_count;
-    /* The method's laws for float64 and for float32, where it has them. */
-    const npext_method_law *law, *float_law;
+    const npext_method_law *const *laws;
     PyObject *distribution; /* of a named method */
     int is_legacy;          /* whether `self` is a RandomState */
     const char *why_declined;
@@ -60,7 +61,7 @@ static inline int npext_declined(npext_call *call, const char *why) {
 }
 
 /* The reasons that several handlers give. A report shows them to the user. */
-#define ODD_SIZE "the size is 0, or not plain integers"
+#define ODD_SIZE "the size is not plain integers"
 #define ODD_PARAMETER "a parameter is not a plain number or array"
 #define ODD_VALUE "a parameter has an extreme or invalid value"
 #define ODD_DTYPE "the dtype has no fast path"
@@ -71,7 +72,7 @@ static inline int npext_declined(npext_call *call, const char *why) {
 /* Names that the handlers look up, made once by module.c. */
 typedef struct {
     PyObject *acquire, *release, *take, *astype, *table, *address, *start, *step, *add_note;
-    PyObject *no_arguments;
+    PyObject *bounded_law, *no_arguments;
 } npext_constants;
 
 extern npext_constants npext_names;

@@ -179,7 +179,8 @@ PyObject *npext_handle_choice(npext_call *call) {
     if (!npext_is_of_faithful_class(call->self)) return npext_decline(call, OF_A_SUBCLASS);
     choice_options options;
     options.weights = arguments[3], options.shuffles = 1;
-    if (!npext_read_size(arguments[1], &options.shape) || !options.shape.ndim)
+    if (!npext_read_size(arguments[1], &options.shape) || !options.shape.ndim ||
+        !options.shape.count)
         return npext_decline(call, ODD_SIZE);
     if (!npext_read_flag(arguments[2], &options.replaces) ||
         (!call->is_legacy && !npext_read_flag(arguments[5], &options.shuffles)))

@@ -99,6 +99,7 @@ static int run_in_parts(npext_work work, npext_source *source) {
 static int run_under_lock(npext_work work, npext_source *source, PyObject *bit_generator,
                           PyObject *lock) {
     const size_t values = work.steps * work.values_per_step;
+    if (!values) return 1;
     if (!find_algorithm(source, bit_generator)) return 0;
     const int is_short = values < FEWEST_WITHOUT_GIL;
     /* A known generator calls no Python code, so a short draw keeps the GIL from start to end. */

@@ -94,7 +94,7 @@ static PyObject *draw_between_arrays(npext_call *call, int type, int includes_hi
     PyObject *zero = PyLong_FromLong(0);
     if (!zero) return NULL;
     PyObject *bounds[2] = {high == Py_None ? zero : low, high == Py_None ? low : high};
-    PyObject *result = npext_call_law(call, call->law, bounds, call->arguments[2], Py_None);
+    PyObject *result = npext_call_law(call, call->laws[0], bounds, call->arguments[2], Py_None);
     Py_DECREF(zero);
     return result;
 }

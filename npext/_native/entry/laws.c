@@ -136,7 +136,9 @@ NPEXT_NOINLINE static PyObject *draw_varying(npext_call *call, law_job *job) {
                 room[i][j] = operand->value;
         if (!operand->array || !operand->is_in_order) job->longest = COPIED_AT_ONCE;
     }
-    if (!agree) return npext_decline(call, "the shapes are empty, or do not broadcast");
+    /* NumPy checks the parameters even where no variate uses them. */
+    if (!agree || !job->shape.count)
+        return npext_decline(call, "the shapes are empty, or do not broadcast");
     return draw_array(call, job, npext_new_array(type_of_result(job->law), &job->shape));
 }
 
@@ -191,29 +193,30 @@ PyObject *npext_call_law(npext_call *call, const npext_method_law *law, PyObject
     return draw_job(call, &job, parameters, out);
 }
 
-static int is_ziggurat(PyObject *method) {
-    return PyUnicode_CheckExact(method) && !PyUnicode_CompareWithASCIIString(method, "zig");
+static int is_text(PyObject *object, const char *text) {
+    return PyUnicode_CheckExact(object) && !PyUnicode_CompareWithASCIIString(object, text);
 }
 
 /* The arguments are the parameters and `size`. A method with a law for float32 then has `dtype`,
-   perhaps `method`, and `out`. */
+   `method` if it has laws for that too, and `out`. */
 PyObject *npext_handle_law(npext_call *call) {
-    const int count = call->law->parameter_count, last = call->argument_count - 1;
+    const npext_method_law *const *laws = call->laws;
     PyObject *const *arguments = call->arguments;
-    if (!call->float_law) return npext_call_law(call, call->law, arguments, arguments[count], Py_None);
-    const int type = npext_read_dtype(arguments[count + 1]);
+    PyObject *const *size = arguments + laws[0]->parameter_count;
+    if (!laws[1]) return npext_call_law(call, laws[0], arguments, *size, Py_None);
+    const int type = npext_read_dtype(size[1]);
     if (type != TYPE_FLOAT64 && type != TYPE_FLOAT32) return npext_decline(call, ODD_DTYPE);
-    if (last == count + 3 && !is_ziggurat(arguments[count + 2]))
-        return npext_decline(call, ODD_OPTION);
-    return npext_call_law(call, type == TYPE_FLOAT64 ? call->law : call->float_law, arguments,
-                          arguments[count], arguments[last]);
+    const int inverts = laws[2] && !is_text(size[2], "zig");
+    if (inverts && !is_text(size[2], "inv")) return npext_decline(call, ODD_OPTION);
+    return npext_call_law(call, laws[2 * inverts + (type == TYPE_FLOAT32)], arguments, *size,
+                          arguments[call->argument_count - 1]);
 }
 
 /* For `rand` and `randn`, whose arguments are the lengths of the result. */
 PyObject *npext_handle_dimensions(npext_call *call) {
     if (!npext_is_of_faithful_class(call->self)) return npext_decline(call, OF_A_SUBCLASS);
     law_job job;
-    job.law = call->law;
+    job.law = call->laws[0];
     job.shape.ndim = call->given_count ? 0 : -1;
     job.shape.count = 1;
     for (Py_ssize_t i = 0; i < call->given_count; i++) {

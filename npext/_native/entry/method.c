@@ -48,7 +48,7 @@ static PyObject *handle(const npext_method *method, npext_call *call) {
     if (method->type_of_self && !PyObject_TypeCheck(call->self, method->type_of_self))
         return PyErr_Format(PyExc_TypeError, "call this method on an instance of %R, not on %R",
                             method->type_of_self, Py_TYPE(call->self));
-    call->law = method->law, call->float_law = method->float_law;
+    call->laws = method->laws;
     call->distribution = method->distribution;
     call->is_legacy = method->is_legacy;
     return method->handler(call);

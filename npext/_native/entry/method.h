@@ -27,7 +27,7 @@ typedef struct {
     int trust;
     /* Set before the trial. */
     npext_handler *handler;
-    const npext_method_law *law, *float_law;
+    const npext_method_law *laws[MOST_LAWS];
     PyTypeObject *type_of_self; /* NULL if the handler checks that itself */
     int is_legacy;
 } npext_method;

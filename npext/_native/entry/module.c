@@ -60,21 +60,20 @@ PYTHON_FUNCTION(connect_numpy) {
     return PyBool_FromLong(sizeof(Py_ssize_t) == 8 && npext_connect_arrays(capsule));
 }
 
-/* configure(method, handler, whether it is a RandomState's, address of its law, of its float law) */
+/* configure(method, handler, whether it is a RandomState's, the address of each of its laws) */
 PYTHON_FUNCTION(configure) {
     npext_method *method;
     const char *name;
     int is_legacy;
-    unsigned long long law, float_law;
-    if (!PyArg_ParseTuple(arguments, "O!spKK", npext_method_type, &method, &name, &is_legacy, &law,
-                          &float_law))
+    unsigned long long laws[MOST_LAWS] = {0};
+    if (!PyArg_ParseTuple(arguments, "O!sp|KKKK", npext_method_type, &method, &name, &is_legacy,
+                          &laws[0], &laws[1], &laws[2], &laws[3]))
         return NULL;
     for (size_t i = 0; i < sizeof HANDLERS / sizeof *HANDLERS; i++) {
         if (strcmp(name, HANDLERS[i].name)) continue;
         method->handler = HANDLERS[i].handler;
         method->is_legacy = is_legacy;
-        method->law = (npext_method_law *)(uintptr_t)law;
-        method->float_law = (npext_method_law *)(uintptr_t)float_law;
+        for (int j = 0; j < MOST_LAWS; j++) method->laws[j] = (void *)(uintptr_t)laws[j];
         method->type_of_self =
             method->handler == npext_handle_sample ? NULL : npext_layouts[is_legacy].type;
         return Py_NewRef(Py_None);
@@ -136,6 +135,7 @@ static int create_names(void) {
            (names->start = PyUnicode_InternFromString("start")) &&
            (names->step = PyUnicode_InternFromString("step")) &&
            (names->add_note = PyUnicode_InternFromString("add_note")) &&
+           (names->bounded_law = PyUnicode_InternFromString("_native_law")) &&
            (names->no_arguments = PyTuple_New(0));
 }
 

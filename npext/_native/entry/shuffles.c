@@ -9,7 +9,7 @@
 
 static int can_shuffle(npext_items items, size_t length) {
     const size_t distance = (size_t)(items.stride < 0 ? -items.stride : items.stride);
-    return length > 1 && length <= UINT32_MAX && items.bytes && distance >= items.bytes;
+    return length < 2 || (length <= UINT32_MAX && items.bytes && distance >= items.bytes);
 }
 
 static int holds_references(const npext_array *array) {
@@ -34,7 +34,7 @@ static void run_line(void *any_job, npext_source *source, size_t start, size_t c
 static int shuffle_line(npext_call *call, npext_items items, size_t length, int needs_gil) {
     if (!can_shuffle(items, length)) return npext_declined(call, ODD_ITEMS);
     line_job job = {items, length};
-    return npext_do_work(call, (npext_work){run_line, &job, length - 1, 1, needs_gil});
+    return npext_do_work(call, (npext_work){run_line, &job, length ? length - 1 : 0, 1, needs_gil});
 }
 
 /* Shuffles along the first axis, where each item must be one piece of memory. */
@@ -103,12 +103,14 @@ static npext_array *items_to_permute(const npext_call *call) {
     const int type = call->is_legacy ? TYPE_LONG : TYPE_INT64;
     int64_t count;
     if (PyLong_CheckExact(given) || Py_TYPE(given) == npext_dtypes[type]->scalar_type)
-        return npext_read_integer(given, &count) && count > 0 && count <= INT32_MAX
+        return npext_read_integer(given, &count) && count >= 0 && count <= INT32_MAX
                    ? npext_new_progression(type, 0, 1, (size_t)count)
                    : NULL;
     if (!takes_first_axis(call, 1)) return NULL;
+    /* NumPy returns an empty array itself, and not a copy. */
+    npext_array *array = (npext_array *)given;
     if (npext_is_plain_array(given))
-        return ((npext_array *)given)->ndim == 1 ? npext_copy_array((npext_array *)given) : NULL;
+        return array->ndim == 1 && array->lengths[0] ? npext_copy_array(array) : NULL;
     return is_flat_sequence(given) ? npext_read_items(given) : NULL;
 }
 
@@ -131,6 +133,8 @@ typedef struct {
 
 static void run_lines(void *any_job, npext_source *source, size_t start, size_t count) {
     const lines_job *job = any_job;
+    npext_short_shuffler shuffler;
+    npext_start_short_shuffles(&shuffler, source, job->length, count);
     for (size_t line = start; line < start + count; line++) {
         npext_items items = job->items;
         size_t rest = line;
@@ -139,7 +143,8 @@ static void run_lines(void *any_job, npext_source *source, size_t start, size_t 
             rest /= (size_t)job->others.lengths[axis];
         }
         if (rest) items.first += (Py_ssize_t)rest * job->strides[0];
-        npext_shuffle(source, NPEXT_BY_MASK, items, job->length - 1, job->length - 1);
+        if (job->length <= LONGEST_SHORT_SHUFFLE) npext_shuffle_short(&shuffler, items);
+        else npext_shuffle(source, NPEXT_BY_MASK, items, job->length - 1, job->length - 1);
     }
 }
 
@@ -168,8 +173,8 @@ static int shuffle_memory(npext_call *call, npext_array *array) {
 /* The arguments are x, axis and out. */
 PyObject *npext_handle_permuted(npext_call *call) {
     PyObject *given = call->arguments[0], *axis_given = call->arguments[1], *out = call->arguments[2];
-    if (!npext_is_plain_array(given)) return npext_decline(call, ODD_ITEMS);
     npext_array *array = (npext_array *)given;
+    if (!npext_is_plain_array(given) || !array->ndim) return npext_decline(call, ODD_ITEMS);
     int axis = -1;
     if (axis_given == Py_None) {
         if (!npext_is_of_faithful_class(call->self)) return npext_decline(call, OF_A_SUBCLASS);
