@@ -1,4 +1,4 @@
-"""Families of densities with an independent distribution function, for tests and benchmarks."""
+"""Families with an independent distribution function, for tests and benchmarks."""
 
 from functools import cache
 from typing import Any, NamedTuple
@@ -168,6 +168,75 @@ CASES = {
 }
 
 
+def by_summing(log_mass, first, last):
+    """Return the CDF of masses that are negligible outside the whole numbers `first` to `last`."""
+
+    def cdf(k, *values):
+        sums = np.cumsum(special.softmax(log_mass(np.arange(first, last + 1.0), *values)))
+        return np.append(0, sums)[np.clip(k - first + 1, 0, sums.size).astype(int)]
+
+    return cdf
+
+
+class DiscreteCase(Case):
+    def learn(self, **changes):
+        return super().learn(**{"discrete": True} | changes)
+
+    def single(self, values):
+        if hasattr(self.density, "logpmf"):
+            return npext.from_density(self.density(*values))
+        mass = lambda k: self.density(k, *values)  # noqa: E731
+        return npext.from_density(mass, self.domain, log=self.log, discrete=True)
+
+    def u_error(self, family, count=60):
+        """Return the largest error of the CDF at members that were not fitted."""
+        rng, worst = np.random.default_rng(2), 0.0
+        for values in self.members(count, family.params):
+            u = np.append(rng.random(150), special.expit(rng.uniform(-20, 20, 50)))
+            k = family.ppf(u, *values)
+            worst = max(worst, np.abs(self.cdf(k, *values) - family.cdf(k, *values)).max())
+        return worst
+
+
+def discrete_scipy(law, **params):
+    return DiscreteCase(law, LINE, params, law.cdf)
+
+
+def summed(log_mass, first, last, **params):
+    return DiscreteCase(log_mass, (first, np.inf), params, by_summing(log_mass, first, last), True)
+
+
+def log_poisson(k, mu):
+    return k * np.log(mu) - special.gammaln(k + 1)
+
+
+DISCRETE = {
+    "poisson": discrete_scipy(stats.poisson, mu=(0.01, 500)),
+    "poisson-to-a-million": discrete_scipy(stats.poisson, mu=(1, 1e6)),
+    "zero-truncated": summed(log_poisson, 1, 200, mu=(0.1, 30)),
+    "binomial": DiscreteCase(
+        lambda k, p: stats.binom.logpmf(k, 40, p),
+        (0, 40),
+        {"p": (0.01, 0.99)},
+        lambda k, p: stats.binom.cdf(k, 40, p),
+        log=True,
+    ),
+    "geometric": discrete_scipy(stats.geom, p=(1e-6, 0.9)),
+    "zipf": DiscreteCase(
+        stats.zipf, LINE, {"a": (1.6, 5)}, lambda k, a: 1 - special.zeta(a, k + 1) / special.zeta(a)
+    ),
+    "conway-maxwell": summed(
+        lambda k, rate, nu: k * np.log(rate) - nu * special.gammaln(k + 1),
+        0,
+        1000,
+        rate=(0.5, 10),
+        nu=(0.5, 2),
+    ),
+    "negative-binomial": discrete_scipy(stats.nbinom, n=(0.5, 50), p=(0.05, 0.95)),
+}
+ALL = CASES | DISCRETE
+
+
 @cache
 def learned(name):
-    return CASES[name].learn()
+    return ALL[name].learn()

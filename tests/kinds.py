@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 import npext
 from npext import methods
@@ -83,6 +84,15 @@ RECIPES = {
     ),
     "family-knots": lambda: npext.family.from_density(
         lambda x, k: np.where(x < k, 1.0, 3.0), (0, 4), params={"k": (1.5, 2.5)}, tol=1e-4
+    ),
+    # Its small means are listed, and its large ones have a frame.
+    "family-discrete": lambda: npext.family.from_density(
+        lambda k, mu: k * np.log(mu) - special.gammaln(k + 1),
+        (0, np.inf),
+        params={"mu": (300, 3000)},
+        log=True,
+        tol=1e-3,
+        discrete=True,
     ),
     "family-pmf": lambda: npext.family.from_pmf([3, 1, 2], [[1, 2, 3], [2, 0, 1]]),
     "family-cdf": lambda: npext.family.from_cdf_table([1, 1, 4], [[0, 0.5, 1], [0.1, 0.2, 0.9]]),

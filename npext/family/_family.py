@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -61,6 +61,14 @@ class Family(Functions):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("make a Family with npext.family.from_density, from_pmf or their kin")
+
+    if not TYPE_CHECKING:  # With this, a type checker would accept any attribute.
+
+        def __getattr__(self, name: str) -> Any:
+            message = f"'Family' object has no attribute {name!r}"
+            if not name.startswith("_") and hasattr(Distribution, name):
+                message += f"; one member has it, as in family.at(...).{name}"
+            raise AttributeError(message, name=name, obj=self)
 
     def __repr__(self) -> str:
         ranges = (

@@ -105,7 +105,10 @@ class InterpolatedFamily(Family):
         return np.where((least < after)[:, None], listed, between[:, None]).ravel()
 
     def _to_arrays(self) -> dict[str, NDArray[Any]]:
-        own = {"names": names_to_array(list(self.params)), "grid": self._grid}
+        own: dict[str, NDArray[Any]] = {
+            "names": names_to_array(list(self.params)),
+            "grid": self._grid,
+        }
         return own | with_prefix("rows", self._rows._to_arrays())
 
     @classmethod

@@ -68,11 +68,17 @@ def by_name(ranges: Ranges, values: Sequence[Any], named: Mapping[str, Any]) -> 
 
 
 def require_names(ranges: Ranges, given: Mapping[str, Any]) -> None:
-    if given.keys() != ranges.keys():
-        unknown = [name for name in given if name not in ranges]
-        problem = f"has no parameter {unknown[0]!r}" if unknown else "needs a value for each"
-        wanted = " and ".join(f"{name}=" for name in ranges)
-        raise TypeError(f"this family {problem}; give {wanted}{rng_hint(unknown)}")
+    if given.keys() == ranges.keys():
+        return
+    if unknown := [name for name in given if name not in ranges]:
+        remedy = rng_hint(unknown) or f"; give {' and '.join(f'{name}=' for name in ranges)}"
+        raise TypeError(f"this family has no parameter {unknown[0]!r}{remedy}")
+    missing = [name for name in ranges if name not in given]
+    raise TypeError(
+        f"this family needs a value of {' and '.join(missing)}; give "
+        f"{' and '.join(f'{name}=' for name in missing)}. Parameters by position come after the "
+        "first argument, which for sample is size"
+    )
 
 
 def describe(values: Mapping[str, float], digits: int = 6) -> str:

@@ -254,8 +254,8 @@ def _check_values(shape: str, x: Floats, masses: Floats, integer: bool, point_ma
 
 def _check_heights(shape: str, x: Floats, masses: Floats, heights: Floats) -> None:
     areas = bin_areas(shape, x, checked_rows(heights, "the heights")[0])
-    shares = [each / each.sum(axis=1, keepdims=True) for each in (areas, masses)]
+    found, given = (each / each.sum(axis=1, keepdims=True) for each in (areas, masses))
     if not (
-        np.isfinite(areas).all() and np.allclose(*shares, rtol=1e-9, atol=TINY, equal_nan=True)
+        np.isfinite(areas).all() and np.allclose(found, given, rtol=1e-9, atol=TINY, equal_nan=True)
     ):
         raise ValueError("the masses are not those of the heights")

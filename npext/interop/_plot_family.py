@@ -112,7 +112,7 @@ def _masses(family: Any, values: tuple[float, ...], logarithmic: bool) -> _Curve
         x = family.at(*values)._law.atoms
     else:
         quantiles = family.ppf(np.linspace(_HIDDEN_SHARE, 1 - _HIDDEN_SHARE, _POINTS), *values)
-        x = np.union1d(quantiles, np.linspace(*quantiles[[0, -1]], _POINTS).round())
+        x = np.union1d(quantiles, np.linspace(quantiles[0], quantiles[-1], _POINTS).round())
     masses = family.pmf(x, *values)
     return _Curve(x, masses, masses.max())
 
@@ -131,7 +131,7 @@ def _add_legend(ax: Axes, lines: list[Any]) -> None:
     """Label what the axes already hold and our lines, whose labels are shown as they are."""
     others = [each for each in ax.get_legend_handles_labels()[0] if each not in lines]
     # Matplotlib drops a label that starts with an underscore, so ours are set afterwards.
-    labels = [each.get_label() for each in others] + ["member"] * len(lines)
+    labels = [str(each.get_label()) for each in others] + ["member"] * len(lines)
     texts = ax.legend(others + lines, labels, fontsize="small").get_texts()
     for text, line in zip(texts[len(others) :], lines, strict=True):
         text.set(text=line.get_label(), **AS_TEXT)

@@ -6,6 +6,7 @@
 import argparse
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ import npext
 from npext._native import lib
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from family_cases import CASES, learned
+from family_cases import ALL, learned
 
 COUNT = 10**6
 # SciPy's quantiles take microseconds each, so they are timed on fewer values.
@@ -53,6 +54,22 @@ def comparisons():
         COUNT,
     )
 
+    poisson = learned("poisson")
+    logarithmic = np.exp(rng.uniform(np.log(0.01), np.log(500), COUNT))
+    for label, mu in ("", logarithmic), (", even means", rng.uniform(0.01, 500, COUNT)):
+        scipy_ppf = ("stats.poisson.ppf", partial(stats.poisson.ppf, u[:FEW], mu[:FEW]), FEW)
+        yield f"poisson ppf{label}", partial(poisson.ppf, u, mu), *scipy_ppf
+        numpy_poisson = ("poisson", partial(rng.poisson, mu), COUNT)
+        yield f"poisson sample{label}", partial(poisson.sample, mu=mu, rng=rng), *numpy_poisson
+
+    # Spectra at 20 energies, each tabulated at 100 points.
+    energies, grid = np.arange(1.0, 21), np.linspace(0, 30, 100)
+    spectra = np.exp(-((grid - energies[:, None]) ** 2) / 8)
+    spectrum = npext.family.from_table(grid, spectra, params={"energy": energies})
+    energy, row = rng.uniform(1, 20, COUNT), rng.integers(20, size=COUNT)
+    one_row = ("one row, by npext", partial(npext.family.from_table(grid, spectra).ppf, u, row))
+    yield "rows at energies, ppf", partial(spectrum.ppf, u, energy), *one_row, COUNT
+
     weights, values = rng.random((COUNT, 10)), np.arange(10)
 
     def by_comparison(weights):
@@ -78,7 +95,7 @@ def speed():
 
 def setup(names):
     for name in names:
-        case = CASES[name]
+        case = ALL[name]
         middle = case.members(1)[0]
         (one,) = best_times(lambda case=case, middle=middle: case.single(middle), rounds=3)
         start = time.perf_counter()
@@ -87,7 +104,7 @@ def setup(names):
         values = dict(zip(case.params, case.members(10**5).T, strict=True))
         (draw,) = best_times(lambda f=family, v=values: f.sample(rng=1, **v), rounds=2)
         print(
-            f"{name:12} {taken:6.2f} s = {taken / one:5.0f} x {one * 1e3:5.1f} ms, "
+            f"{name:20} {taken:6.2f} s = {taken / one:5.0f} x {one * 1e3:5.1f} ms, "
             f"{family.report.table_bytes / 1e6:5.2f} MB, u-error {case.u_error(family):.1e}, "
             f"{draw * 1e4:4.0f} ns a draw"
         )
@@ -101,4 +118,4 @@ if __name__ == "__main__":
     lib.npext_limit_vector_level(getattr(lib, f"NPEXT_{arguments.path}"))
     if "speed" in arguments.parts:
         speed()
-    setup([name for name in CASES if {name, "setup"} & set(arguments.parts)])
+    setup([name for name in ALL if {name, "setup"} & set(arguments.parts)])

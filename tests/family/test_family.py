@@ -183,6 +183,8 @@ def test_family_is_immutable_and_describes_itself(gamma):
         gamma.params = {}
     with pytest.raises(TypeError):
         gamma.params["k"] = (0, 1)
+    with pytest.raises(AttributeError, match=r"at\(...\).mean"):
+        gamma.mean(k=2)
     with pytest.raises(TypeError, match="from_density"):
         npext.Family()
 
@@ -199,7 +201,7 @@ def test_parameters_by_position():
     for call, message in (
         (lambda: normal.cdf(0, 1, 2, 3), "only mean and sd by position"),
         (lambda: normal.cdf(0, 1, mean=2), "both by position and by name"),
-        (lambda: normal.cdf(0, 1), "needs a value for each"),
+        (lambda: normal.cdf(0, 1), "needs a value of sd"),
         (lambda: normal.rvs(1, 2, rng=1), "as random_state=, not as rng="),
     ):
         with pytest.raises(TypeError, match=message):

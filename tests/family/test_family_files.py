@@ -16,6 +16,7 @@ KINDS = {
     "gamma": lambda: (learned("gamma"), {"k": [0.1, 7]}),
     "normal": lambda: (learned("normal"), {"mean": [3, 4], "sd": 2}),
     "knots": lambda: (learned("moving-jump"), {"c": [0.2, 0.7]}),
+    "discrete": lambda: (learned("zero-truncated"), {"mu": [0.1, 3]}),
     "pmf": lambda: (from_pmf([3, 1, 2], WEIGHTS), {"row": [1, 0]}),
     "histogram": lambda: (from_histogram(WEIGHTS, [[0, 1, 2, 4], [5, 6, 7, 8]]), {"row": [1, 0]}),
     "table": lambda: (from_table([1, 2, 4], WEIGHTS, interpolation="loglog"), {"row": [1, 0]}),
@@ -46,13 +47,13 @@ def alterations(array):
         yield altered
 
 
-@pytest.mark.parametrize("kind", ["knots", "pmf", "table", "cdf", "interpolated"])
+@pytest.mark.parametrize("kind", ["knots", "pmf", "table", "cdf", "interpolated", "discrete"])
 def test_altered_file_is_refused_or_harmless(kind, tmp_path):
     family, params = KINDS[kind]()
     family.save(path := tmp_path / "family.npz")
     header, arrays = read_parts(path)
     refused = 0
-    for name in [name for name in arrays if not name.startswith("report")]:
+    for name in [name for name in arrays if arrays[name].size and not name.startswith("report")]:
         for altered in alterations(arrays[name]):
             write_parts(path, header, arrays | {name: altered})
             try:
@@ -94,7 +95,15 @@ def test_dask_rows_and_refusals():
 
 @pytest.mark.parametrize(
     ("kind", "curves"),
-    [("gamma", 5), ("normal", 9), ("pmf", 2), ("table", 2), ("empty-row", 2), ("interpolated", 5)],
+    [
+        ("gamma", 5),
+        ("normal", 9),
+        ("pmf", 2),
+        ("discrete", 5),
+        ("table", 2),
+        ("empty-row", 2),
+        ("interpolated", 5),
+    ],
 )
 def test_plot_shows_members(kind, curves):
     figure = pytest.importorskip("matplotlib.figure")

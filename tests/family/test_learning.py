@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from family_cases import CASES, LINE, POSITIVE, bell, learned
+from family_cases import CASES, LINE, POSITIVE, Case, bell, learned, of_scipy
 from scipy import special, stats
 
 import npext
 from npext.family import from_density
-from npext.family._learning import _learn
+from npext.family._learning import _growth
 
 QUICK = ["gamma", "schechter", "normal", "moving-jump", "moving-gap", "hidden-ends"]
 SLOW = ["beta", "skewnorm", "vonmises", "student", "genextreme", "triangular", "pareto"]
@@ -127,8 +127,101 @@ def test_spike_that_the_fit_misses_is_named():
     assert family.report.error > 1e-4
 
 
+def test_parameters_go_by_name_where_the_function_has_them():
+    beta = from_density(
+        lambda x, a, b: x ** (a - 1) * (b - x),
+        lambda a, b: (0, b),
+        params={"b": (1, 5), "a": (1, 2)},
+    )
+    assert beta.ppf(0.5, a=2, b=4) == pytest.approx(2)
+    half = from_density(stats.halfnorm.pdf, POSITIVE, params={"scale": (1, 5)})
+    assert half.ppf(0.5, scale=2) == pytest.approx(2 * special.ndtri(0.75))
+
+
+def test_constant_that_is_zero_over_zero_at_one_member():
+    def density(x, a):
+        return (1 + a) * x**a / (100 ** (1 + a) - 1)
+
+    power = from_density(density, (1, 100), params={"a": (-2, 0)})
+    assert power.ppf(0.5, [-2, -1, 0]) == pytest.approx([1 / 0.505, 10, 50.5], rel=1e-7)
+
+
+def test_domain_that_closes_at_an_end_of_the_range():
+    ratio = from_density(lambda q, m: q, lambda m: (5 / m, 1), params={"m": (5, 100)})
+    m = np.array([5, 5.001, 10])
+    assert ratio.ppf(0.5, m) == pytest.approx(np.sqrt((1 + 25 / m**2) / 2), rel=1e-8)
+    assert ratio.at(5).mean() == pytest.approx(1)
+
+
+@pytest.mark.slow
+def test_formula_that_cancels_along_a_diagonal():
+    case = Case(
+        lambda x, a, b: (np.exp(-a * x) - np.exp(-b * x)) / (b - a),
+        POSITIVE,
+        {"a": (1.4, 1.5), "b": (1.4, 1.5)},
+        lambda x, a, b: 1 - (b * np.exp(-a * x) - a * np.exp(-b * x)) / (b - a),
+    )
+    family = case.learn()
+    assert_accurate(case, family)
+    assert family.cdf(1, 1.45, 1.45) == pytest.approx(special.gammainc(2, 1.45), abs=1e-8)
+
+
+def test_peak_that_narrows_against_an_end():
+    family = from_density(lambda x, k: (1 + k * (1 - x)) ** -2, (-1, 1), params={"k": (1e4, 2e4)})
+    u, k = np.array([1e-3, 0.5, 1 - 1e-6]), 2e4
+    found = (1 / (1 + k * (1 - family.ppf(u, k))) * (1 + 2 * k) - 1) / (2 * k)
+    assert np.abs(found - u).max() < 1e-8
+    assert family.report.resolved_tail < 1e-15
+
+
+@pytest.mark.parametrize("kind", ["linear", "step"])
+def test_corners_of_a_table_are_not_noise(kind):
+    nodes, flux = np.linspace(0, 1, 120), np.random.default_rng(1).uniform(0.2, 1, 120)
+
+    def density(x, depth):
+        steps = flux[np.searchsorted(nodes, x, "right") - 1]
+        return (steps if kind == "step" else np.interp(x, nodes, flux)) * np.exp(-depth * x)
+
+    family = from_density(density, (0, 1), params={"depth": (0, 2)})
+    u, table = np.linspace(0, 1, 999), npext.from_table(nodes, flux, interpolation=kind)
+    assert np.abs(table.cdf(family.ppf(u, depth=0)) - u).max() < 1e-8
+    assert family.report.cells == 1
+
+
+@pytest.mark.slow
+def test_corner_that_runs_into_an_end():
+    case = of_scipy(stats.trapezoid, c=(0.2, 0.22), d=(0.99, 1))
+    family = case.learn(tol=1e-6)
+    assert_accurate(case, family, 1e-6)
+    assert family.report.cells <= 20
+
+
+@pytest.mark.slow
+def test_hard_tails_are_usable_as_far_as_users_go():
+    family = from_density(
+        lambda x, m, s: -(((x - m) / s) ** 2) / 2,
+        (0, 1),
+        params={"m": (0.125, 0.5), "s": (0.05, 0.1)},
+        log=True,
+    )
+    m, s = np.linspace(0.25, 0.5, 9), 0.064
+    high = stats.truncnorm.ppf(1e-6, -m / s, np.inf, m, s)
+    expected = stats.truncnorm.median(-m / s, (high - m) / s, m, s)
+    assert family.ppf(0.5, m, s, high=high) == pytest.approx(expected, rel=1e-4)
+
+
+def test_member_warns_where_its_family_does():
+    def density(x, w):
+        return (1 - w) * bell(x) + w * bell(x / 5) / 5
+
+    member = from_density(density, params={"w": (0, 1e-6)}).at(w=0)
+    assert special.ndtr(-member.isf(1e-6)) == pytest.approx(1e-6, rel=1e-4)
+    with pytest.warns(npext.AccuracyWarning):
+        member.isf(1e-14)
+
+
 def test_table_that_is_too_large_is_refused(monkeypatch):
-    monkeypatch.setitem(_learn._MOST_BYTES, 1, 30_000)
+    monkeypatch.setitem(_growth._MOST_BYTES, 1, 30_000)
     with pytest.raises(ValueError, match="narrow the ranges or loosen tol"):
         CASES["gamma"].learn()
 
@@ -149,7 +242,7 @@ def test_table_that_is_too_large_is_refused(monkeypatch):
         (lambda x, k: k - x, (0, 2), {"k": (1, 3)}, ValueError, "at k=1, .*negative"),
         (lambda x, k: x, lambda k: (2, k), {"k": (1, 3)}, ValueError, "at k=1, the domain"),
         (stats.gamma(2), LINE, {"a": (1, 2)}, TypeError, "unfrozen"),
-        (stats.poisson, LINE, {"mu": (1, 2)}, TypeError, "discrete"),
+        (stats.binom, LINE, {"n": (1, 9), "p": (0, 1)}, ValueError, "n must be whole"),
         (stats.beta, LINE, {"a": (1, 2)}, ValueError, "each shape of beta"),
         (stats.gamma, LINE, {"a": (0, 2)}, ValueError, "not defined at a=0"),
     ],

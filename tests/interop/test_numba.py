@@ -85,6 +85,21 @@ def test_a_family_takes_its_parameters_by_name():
         assert use(gamma, ours, rate) == use.py_func(gamma, theirs, rate)
 
 
+def test_discrete_and_interpolated_families():
+    @numba.njit
+    def use(family, rng, value):
+        return family.sample(3, value, rng=rng), family.sample(None, value, rng=rng, low=2.0)
+
+    counts = npext.family.from_density(
+        lambda k, r: r**k, (0, 20), params={"r": (0.5, 0.6)}, discrete=True
+    )
+    rain = npext.family.from_cdf_table([0, 9], [[0.5, 1], [0.1, 1]], params={"r": [0, 1]})
+    for family in (counts, rain):
+        ours, theirs = (f(family, np.random.default_rng(1), 0.55) for f in (use, use.py_func))
+        np.testing.assert_array_equal(ours[0], theirs[0], strict=True)
+        assert ours[1] == theirs[1]
+
+
 def test_a_markov_chain_steps_as_in_python():
     @numba.njit
     def walk(step, rng, state):

@@ -19,11 +19,21 @@
  * more than the second number of bits. */
 #define UNDERFLOW_DEPTH 60.0
 #define UNDERFLOW_BITS 7.0
+/* A formula that cancels may flicker between zero and noise higher up than that. So a member that
+ * has this many panels follows such stops only within the second depth of its peak. */
+enum { CROWDED = 120 };
+#define CROWDED_DEPTH 30.0
 /* Past this roughness, a polynomial says nothing between its nodes. */
 #define UNRESOLVED 0.1
 /* Roughness below this, in more than NOISY_PANELS of a member, is noise in the density. */
 #define NOISE 1e-5
-enum { NOISY_PANELS = 48, MOST_PANELS = 3000 };
+enum { NOISY_PANELS = 48 };
+/* A member with this many panels is cut no further. A table of 5,000 points still fits. */
+enum { MOST_PANELS = 6000 };
+/* For the tails alone, noise is followed until a panel spans this in z, and a corner past the
+ * promised tails until it spans the second. */
+#define NOISE_RISE 1.0
+#define FAR_RISE 8.0
 /* A panel whose error is this many times too large is quartered and not halved. */
 #define FAR_OFF 1e3
 enum { HALVES = 1 << 7, QUARTERS = 1 << 5 | 1 << 8 | 1 << 10 }; /* the nearest nodes */
@@ -47,6 +57,9 @@ static void integrate(const npext_panel_rules *rules, npext_panel *panel) {
         logs[j] = clamped(panel->logs[j] - panel->top, -1.5 * STEEPEST_FALL, 0);
     times_matrix(logs, rules->to_chebyshev, NODES, row);
     panel->roughness = last_terms(row);
+    /* Where the density drops to zero, the last terms may be small only by chance. */
+    for (int j = 0; j < NODES && panel->top > -INFINITY; j++)
+        if (logs[j] == -1.5 * STEEPEST_FALL) panel->roughness = fmax(panel->roughness, 1);
     if (panel->roughness > UNRESOLVED) {
         for (int j = 0; j < NODES; j++) row[j] = exp_in_range(logs[j]);
         for (int j = 0; j < NODES - 1; j++) means[j] = (row[j] + row[j + 1]) / 2;
@@ -84,12 +97,13 @@ static void take_logs(npext_panel *panel, const double *logs) {
 }
 
 /* Cuts a panel across which the density falls too far. This also climbs to the peaks. */
-static uint32_t steep_cuts(const npext_panel *panel, double depth, double farthest) {
+static uint32_t steep_cuts(const npext_panel *panel, double depth, double farthest,
+                           double underflow_depth) {
     const double negligible = farthest + NEGLIGIBLE_MARGIN;
     double lowest = panel->top;
     for (int j = 0; j < NODES; j++) lowest = panel->logs[j] < lowest ? panel->logs[j] : lowest;
     if (!(depth < negligible && panel->top - lowest > STEEPEST_FALL) ||
-        (depth > UNDERFLOW_DEPTH && panel->zoom > UNDERFLOW_BITS))
+        (depth > underflow_depth && panel->zoom > UNDERFLOW_BITS))
         return 0;
     uint32_t cuts = 0;
     int previous = 0;
@@ -147,7 +161,8 @@ static double rounding_noise(const npext_frames *frames, const npext_panel *pane
 }
 
 /* Adds a panel's error to those of its member, and returns the cuts that would lessen it. */
-static uint32_t rough_cuts(npext_members *members, npext_panel *panel, double most_mass) {
+static uint32_t rough_cuts(npext_members *members, npext_panel *panel, double most_mass,
+                           int crowded) {
     double error;
     interpolate(members->rules, panel, &error);
     const double inner = innermost(panel->z_left, panel->z_right), weight = du_dz(inner);
@@ -167,10 +182,13 @@ static uint32_t rough_cuts(npext_members *members, npext_panel *panel, double mo
     if (for_tail * SHARE > 0.5 && panel->z_left < 0) reach[0] = fmin(reach[0], nearest);
     if (for_tail * SHARE > 0.5 && panel->z_right > 0) reach[1] = fmin(reach[1], nearest);
 
-    /* For the tails alone, neither noise nor a far corner is followed all the way down. */
-    const double least_rise = inner > NPEXT_PROMISED_Z ? 8 : panel->roughness < NOISE ? 1 : 1e-3;
-    const int underflowed = inner > UNDERFLOW_DEPTH && panel->zoom > UNDERFLOW_BITS;
-    if (!(for_u > 1) && (rise < least_rise || underflowed)) return 0;
+    if (!(for_u > 1)) {
+        /* For the tails alone, neither noise nor a far corner is followed all the way down. */
+        const int is_noise = crowded && panel->roughness < NOISE && rise < NOISE_RISE;
+        const int is_far = inner > NPEXT_PROMISED_Z && rise < FAR_RISE;
+        const int underflowed = inner > UNDERFLOW_DEPTH && panel->zoom > UNDERFLOW_BITS;
+        if (is_noise || is_far || underflowed) return 0;
+    }
     return fmax(for_u, for_tail) > FAR_OFF ? QUARTERS : HALVES;
 }
 
@@ -184,14 +202,17 @@ static int set_cuts(const npext_members *members, npext_panel *panel, uint32_t c
 static void judge_member(npext_members *members, npext_panel *first, npext_panel *stop,
                          int may_split) {
     double peak = -INFINITY;
+    const int crowded = stop - first > CROWDED;
+    const double underflow_depth = crowded ? CROWDED_DEPTH : UNDERFLOW_DEPTH;
     int steep = 0, noisy = 0;
     may_split = may_split && stop - first < MOST_PANELS;
     for (npext_panel *panel = first; panel < stop; panel++)
         peak = panel->top > peak ? panel->top : peak;
     for (npext_panel *panel = first; panel < stop && may_split; panel++)
         if (!panel->integrated)
-            steep |=
-                set_cuts(members, panel, steep_cuts(panel, peak - panel->top, members->farthest));
+            steep |= set_cuts(
+                members, panel,
+                steep_cuts(panel, peak - panel->top, members->farthest, underflow_depth));
     if (steep) return;
 
     for (npext_panel *panel = first; panel < stop; panel++)
@@ -201,7 +222,7 @@ static void judge_member(npext_members *members, npext_panel *first, npext_panel
     members->reach[2 * first->owner] = members->reach[2 * first->owner + 1] = members->farthest;
     for (npext_panel *panel = first; panel < stop; panel++) {
         const double most_mass = scale_of(panel, peak) * (panel->right - panel->left) / total;
-        noisy += set_cuts(members, panel, rough_cuts(members, panel, most_mass)) &&
+        noisy += set_cuts(members, panel, rough_cuts(members, panel, most_mass, crowded)) &&
                  panel->roughness < NOISE;
     }
     for (npext_panel *panel = first; panel < stop && (noisy > NOISY_PANELS || !may_split); panel++)

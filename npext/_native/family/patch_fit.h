@@ -7,6 +7,8 @@
 /* cffi: begin */
 /* A patch is fitted at every other check, its nodes, and measured at all. */
 enum { NPEXT_PATCH_CHECKS = 15 };
+/* The checks may use this much of each allowance. The rest is for what lies between them. */
+enum { NPEXT_CHECKED_PERCENT = 75 };
 
 typedef struct {
     const npext_members *members;
@@ -19,6 +21,7 @@ typedef struct {
     size_t knot_count;
     const double *knots; /* a row for each member */
     double noise;        /* the u-error of the members themselves */
+    double far_error;    /* the relative error of a tail past which no result may be silent */
     double reach[2];     /* between these z, their tails are accurate */
     double *scratch;     /* 3 * NPEXT_PATCH_TERMS numbers a member */
 } npext_patch_fit;
@@ -32,6 +35,7 @@ typedef struct {
     double u_error;
     double rounding;        /* the u-error that the spacing of the floats adds */
     double doubt;           /* the z nearest to 0 at which the tail misses, or infinity */
+    double failure;         /* the same for a miss of more than `far_error` */
     double z_start, z_stop; /* the highest and the lowest among the members */
     double inner;           /* the least |z| that any member has in it */
     double scales[16]; /* from a change at each node to such ratios: first of u, then the tail */

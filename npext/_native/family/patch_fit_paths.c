@@ -3,8 +3,7 @@
 #include "vector/paths.h"
 
 enum { TERMS = NPEXT_PATCH_TERMS, CHECKS = NPEXT_PATCH_CHECKS };
-/* The checks may use this share of each allowance. The rest is for what lies between them. */
-#define SHARE 0.75
+#define SHARE (NPEXT_CHECKED_PERCENT / 100.0)
 /* A change of y or z below this is small enough for the slope to convert it. */
 #define SMALL_MISS 1e-6
 
@@ -93,7 +92,9 @@ NPEXT_INLINE void check_member(const npext_patch_fit *fit, size_t member, member
             raise_to(report->scales + kind * TERMS + before, scales[kind] * to_z);
         }
         raise_to(&report->u_error, u_error);
-        if (ratios[1] > 1 / SHARE && fabs(z) < fabs(report->doubt)) report->doubt = z;
+        if (!(ratios[1] > 1 / SHARE)) continue;
+        if (fabs(z) < fabs(report->doubt)) report->doubt = z;
+        if (miss > SHARE * fit->far_error && fabs(z) < fabs(report->failure)) report->failure = z;
     }
 }
 
@@ -107,6 +108,7 @@ static void fit_patch(const npext_patch_fit *fit, npext_patch_report *report, do
     *report = (npext_patch_report){.start = start,
                                    .stop = stop,
                                    .doubt = INFINITY,
+                                   .failure = INFINITY,
                                    .inner = INFINITY,
                                    .z_start = -INFINITY,
                                    .z_stop = INFINITY};

@@ -1,6 +1,5 @@
 """Choose the patches of one cell, and say how to halve the cell if they miss its members."""
 
-import itertools
 from functools import cache
 from typing import Any
 
@@ -9,65 +8,41 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._arrays import contiguous, pointer
-from ..._law import interpolate, lobatto, values_to_chebyshev
+from ..._law import FAR_ERROR, interpolate, lobatto
 from ..._native import ffi, lib
-from .._learned import DEGREE, TERMS
-from . import _surfaces as surfaces
-from ._accuracy import OUTWARDS, PROMISED_Z, innermost, nearest_z
+from .._learned import TERMS
+from ._accuracy import OUTWARDS, OWN_SHARE, PROMISED_Z, Reach, innermost, nearest_z
+from ._design import Design, best_halvings
 from ._members import Members
-from ._records import Records, new_records
+from ._structs import Structs, new_structs
 
-# Members along each axis, which is one more than the degree needs, and members off that grid.
-GRID_COUNT, _UNFITTED_MEMBERS = DEGREE + 2, 4
-# A patch that misses is halved if its own variable causes this share of the error.
-_OWN_SHARE = 0.3
-# Past the promised tails, that is only tried while the parameters miss by less than this factor
-# and the patch spans more than the second number in z.
-_FAR_MISS, _FAR_SPAN = 10.0, 4.0
-# Patches of z start with these edges, on both sides of 0. Those within the first number come first.
-_BODY_Z, _FIRST_EDGES = 8.0, np.array([0, 2, 4, 8, 16, 40, 64, 128, 256, 512.0])
+# Past the promised tails, a patch is halved only while the parameters miss by less than this factor
+_FAR_MISS = 10.0
+# ... and while it spans more than this in z.
+_FAR_SPAN = 4.0
+# Patches of z start with these edges, on both sides of 0.
+_FIRST_EDGES = np.array([0, 2, 4, 8, 16, 40, 64, 128, 256, 512.0])
+# Those within this |z| are fitted first, since they show soonest that a cell is too large.
+_FIRST_FITTED_Z = 8.0
+# Patches between two knots start as this many, or as one if there are over _MANY_KNOTS.
 _PATCHES_BETWEEN_KNOTS = 4
-# A quantile that needs patches of z narrower than the first has a cliff or a corner, and knots may
-# suit it better. Below the second, they surely do.
-_CLIFF_WIDTH, _NARROWEST_IN_Z = 0.3, 1 / 32
-_NARROWEST, _MOST_PATCHES = 2.0**-44, 4000
+_MANY_KNOTS = 16
+# A quantile that needs patches narrower than this in z has a cliff or a corner, so knots may suit
+# it better.
+_CLIFF_WIDTH = 0.3
+# Below this width they surely do, and its patches are not halved further.
+_NARROWEST_IN_Z = 1 / 32
+# Other patches stop at this width, where their variable has few digits left.
+_NARROWEST = 2.0**-44
+# More patches than this in one cell follow noise.
+_MOST_PATCHES = 8000
 
 
 @cache
-def member_points(dimension: int) -> Floats:
-    """Return the local positions of a cell's members: first the grid, then those not fitted."""
-    grid = surfaces.grid(dimension, GRID_COUNT)
-    return np.vstack([grid, surfaces.scattered(dimension, _UNFITTED_MEMBERS)])
-
-
-@cache
-def member_terms(dimension: int) -> Floats:
-    return contiguous(surfaces.monomials(member_points(dimension), DEGREE))
-
-
-@cache
-def _fixed_fields(dimension: int) -> dict[str, Any]:
+def _rules() -> dict[str, Any]:
     """Return the fields of an ``npext_patch_fit`` that every cell shares."""
-    terms = member_terms(dimension)
-    inverse = np.linalg.pinv(terms[:-_UNFITTED_MEMBERS])
-    arrays: dict[str, Any] = {
-        "checks": lobatto(lib.NPEXT_PATCH_CHECKS),
-        "to_powers": interpolate(np.eye(TERMS)),
-    }
-    arrays |= {"terms": terms, "inverse": inverse}
-    sizes = dict(zip(("term_count", "fitted_count"), inverse.shape, strict=True))
-    return {name: pointer(contiguous(array)) for name, array in arrays.items()} | sizes
-
-
-@cache
-def _left_out_terms(dimension: int) -> tuple[Floats, NDArray[np.intp]]:
-    """Return the map from the grid to the Chebyshev terms that patches lack, and their degrees."""
-    one_axis = values_to_chebyshev(GRID_COUNT).T
-    degrees = np.indices([GRID_COUNT] * dimension).reshape(dimension, -1)
-    lacking = degrees.sum(axis=0) > DEGREE
-    return (one_axis if dimension == 1 else np.kron(one_axis, one_axis))[lacking], degrees[
-        :, lacking
-    ]
+    checks, to_powers = lobatto(lib.NPEXT_PATCH_CHECKS), interpolate(np.eye(TERMS))
+    return {"checks": pointer(contiguous(checks)), "to_powers": pointer(contiguous(to_powers))}
 
 
 class CellFit:
@@ -77,29 +52,36 @@ class CellFit:
     as it passes 1, unless it is `final`. `tail_excess` is the same for the promised tails.
     """
 
-    def __init__(self, members: Members, span: Floats, knots: Floats | None, final: bool) -> None:
-        self._members, self._final = members, final
-        self._dimension = dimension = members.framed.theta.shape[1]
+    def __init__(
+        self, members: Members, layout: Design, span: Floats, knots: Floats | None, final: bool
+    ) -> None:
+        self._members, self._layout, self._final = members, layout, final
         self.knots, self.has_cliff = knots, False
         self.excess = self.tail_excess = 0.0
         # The patches, their coefficients, and the values that they were fitted to.
-        self._rounds: list[tuple[Records, Floats, Floats]] = []
+        self._rounds: list[tuple[Structs, Floats, Floats]] = []
         self._kept: list[NDArray[np.bool_]] = []
-        fields = _fixed_fields(dimension) | {"members": members.native, "noise": members.error}
-        fields["reach"] = members.reach.tolist()
-        fields["scratch"] = pointer(np.empty(3 * TERMS * members.native.count))
+        fields = _rules() | {
+            "members": members.native,
+            "term_count": layout.terms.shape[1],
+            "fitted_count": layout.fitted,
+            "terms": pointer(layout.terms),
+            "inverse": pointer(layout.inverse),
+            "noise": members.noise,
+            "far_error": FAR_ERROR,
+            "reach": members.reach.tolist(),
+            "scratch": pointer(np.empty(3 * TERMS * members.native.count)),
+        }
         if knots is None:
             edges = np.unique(np.append(-_FIRST_EDGES, _FIRST_EDGES).clip(*span))
         else:
-            edges = np.linspace(0, len(knots) - 1, (len(knots) - 1) * _PATCHES_BETWEEN_KNOTS + 1)
-            fields |= {
-                "knot_count": len(knots),
-                "knots": pointer(member_terms(dimension) @ knots.T),
-            }
+            between = 1 if len(knots) > _MANY_KNOTS else _PATCHES_BETWEEN_KNOTS
+            edges = np.linspace(0, len(knots) - 1, (len(knots) - 1) * between + 1)
+            fields |= {"knot_count": len(knots), "knots": pointer(layout.terms @ knots.T)}
         native = ffi.new("npext_patch_fit *", fields)
 
         start, stop = edges[:-1], edges[1:]
-        first = (innermost(start, stop) < _BODY_Z) | (knots is not None)
+        first = (innermost(start, stop) < _FIRST_FITTED_Z) | (knots is not None)
         waiting, start, stop = (start[~first], stop[~first]), start[first], stop[first]
         while start.size and (final or self.excess <= 1):
             halved = self._judge(self._fit(native, start, stop))
@@ -108,8 +90,8 @@ class CellFit:
             stop = np.concatenate([middle, stop, waiting[1]])
             waiting = (start[:0], stop[:0])
 
-    def _fit(self, native: Any, start: Floats, stop: Floats) -> Records:
-        patches, view = new_records("npext_patch_report", start.size)
+    def _fit(self, native: Any, start: Floats, stop: Floats) -> Structs:
+        patches, view = new_structs("npext_patch_report", start.size)
         patches["start"], patches["stop"] = start, stop
         coefficients = np.empty((start.size, native.term_count, TERMS))
         values = np.empty((start.size, native.members.count, TERMS))
@@ -117,18 +99,18 @@ class CellFit:
         self._rounds.append((patches, coefficients, values))
         return patches
 
-    def _judge(self, patches: Records) -> NDArray[np.bool_]:
+    def _judge(self, patches: Structs) -> NDArray[np.bool_]:
         """Note the errors of fitted patches, and return which of them to halve."""
         ratio, at_nodes, own = patches["ratio"], patches["node_ratio"], patches["own_ratio"]
         width, promised = patches["stop"] - patches["start"], patches["inner"] < PROMISED_Z
-        for_u, for_tail = ((ratio > 1) & (own > _OWN_SHARE * np.maximum(at_nodes, 1))).T
-        hopeful = (at_nodes[:, 1] < _FAR_MISS) & (
-            patches["z_stop"] - patches["z_start"] > _FAR_SPAN
-        )
+        for_u, for_tail = ((ratio > 1) & (own > OWN_SHARE * np.maximum(at_nodes, 1))).T
+        z_span = patches["z_stop"] - patches["z_start"]
+        hopeful = (at_nodes[:, 1] < _FAR_MISS) & (z_span > _FAR_SPAN)
         wanted = for_u | (for_tail & (promised | hopeful))
         narrowest = _NARROWEST_IN_Z if self.knots is None and not self._final else _NARROWEST
         room = sum(map(len, self._kept)) + 2 * width.size < _MOST_PATCHES
         halved = wanted & (width > narrowest) & room
+        # The error of a patch goes as its width to the power TERMS.
         needed = width / np.maximum(own[:, 0], 1) ** (1 / TERMS)
         self.has_cliff |= bool(
             ((needed < _CLIFF_WIDTH) & (own[:, 0] > 1) | (wanted & ~halved)).any()
@@ -140,31 +122,21 @@ class CellFit:
         return halved
 
     def halvings(self) -> tuple[int, ...]:
-        """Return the axes to halve, one or two, that promise to shrink the error most."""
+        """Return the axes along which to halve the cell."""
         kind, excess = (0, self.excess) if self.excess > 1 else (1, self.tail_excess)
-        to_terms, degrees = _left_out_terms(self._dimension)
-        sizes = np.full(len(to_terms), 1e-300)
-        for patches, _, values in self._rounds:
-            failed = (patches["node_ratio"][:, kind] > _OWN_SHARE) & (patches["inner"] < PROMISED_Z)
-            scales = patches["scales"].reshape(-1, 2, TERMS)[failed, kind, None]
-            terms = np.abs(to_terms @ values[failed, :-_UNFITTED_MEMBERS]) * scales
-            sizes = np.fmax(sizes, terms.max(axis=(0, 2), initial=0))
-        for count in (1, 2):
-            choices = itertools.combinations_with_replacement(range(self._dimension), count)
-            # Halving an axis halves a term once for each of its powers along that axis.
-            left = {axes: sizes @ 0.5 ** degrees[list(axes)].sum(axis=0) for axes in choices}
-            best = min(left, key=left.__getitem__)
-            if excess * left[best] < 2 * sizes.sum():
-                break
-        return best
+        patches = np.concatenate([each[0] for each in self._rounds])
+        values = np.concatenate([each[2] for each in self._rounds])[:, : self._layout.fitted]
+        failed = (patches["node_ratio"][:, kind] > OWN_SHARE) & (patches["inner"] < PROMISED_Z)
+        scales = patches["scales"].reshape(-1, 2, TERMS)[failed, kind]
+        return best_halvings(self._layout.points.shape[1], values[failed], scales, excess)
 
-    def patches(self) -> tuple[Records, Floats, Floats]:
+    def patches(self) -> tuple[Structs, Floats, Reach]:
         """Return the patches in order but for far failures, their coefficients and their reach."""
         kept = np.flatnonzero(np.concatenate(self._kept))
         patches = np.concatenate([each[0] for each in self._rounds])
         coefficients = np.concatenate([each[1] for each in self._rounds])
         kept = kept[np.argsort(patches["start"][kept])]
-        failed, nearest = np.isfinite(patches["doubt"][kept]), nearest_z(self._members.native.tol)
+        failed, nearest = np.isfinite(patches["failure"][kept]), nearest_z(self._members.native.tol)
         # Between knots, a patch can lie far out for one member and hold mass of another.
         failed &= patches["inner"][kept] > nearest
         low = np.flatnonzero(failed & (patches["z_stop"][kept] < 0)).max(initial=-1) + 1
@@ -172,6 +144,15 @@ class CellFit:
         patches, coefficients = patches[kept[low:high]], coefficients[kept[low:high]]
         ends = np.array([patches["z_start"][0], patches["z_stop"][-1]])
         reach = np.minimum(ends * OUTWARDS, self._members.reach * OUTWARDS)
-        doubts = patches["doubt"][:, None] * OUTWARDS
-        reach = np.minimum(reach, np.where(doubts >= 0, doubts, np.inf).min(axis=0))
-        return patches, coefficients, OUTWARDS * reach
+
+        def short_of(places: Floats) -> Floats:
+            outwards = places[:, None] * OUTWARDS
+            return OUTWARDS * np.where(outwards >= 0, np.minimum(outwards, reach), reach).min(
+                axis=0
+            )
+
+        return (
+            patches,
+            coefficients,
+            Reach(short_of(patches["doubt"]), short_of(patches["failure"])),
+        )

@@ -8,27 +8,35 @@ from ..._arrays import EPSILON, contiguous, pointer
 from ..._native import ffi, lib
 from ._accuracy import OUTWARDS
 from ._frames import HIGH_END, LOW_END, Frame, to_y
+from ._hidden_ends import support_ends
 from ._hints import FARTHEST_X, level
 from ._model import Model, interior
 
 Owners = NDArray[np.int64]
 # The density is called no nearer to an end than this share of the end's size, where the distance
-# still has seven digits. Where the law is narrower, it is the second share of its width, but at
-# least the third number of floats.
-_NEAREST_BY_SIZE, _NEAREST_BY_WIDTH, _NEAREST_FLOATS = 2.0**-30, 1e-7, 64
-# The steps in y over which the power at an end is measured, and by what share two may differ.
-_STEPS, _STRAIGHT = np.array([0.0, 2.0, 4.0]), 1e-4
+# still has seven digits.
+_NEAREST_BY_SIZE = 2.0**-30
+# A narrow member comes nearer, to this share of its own width.
+_NEAREST_BY_WIDTH = 1e-7
+# Where the density is not yet a power law there, it comes nearer by this factor.
+_NEARER_IF_BENT = 2.0**-12
+# No member comes nearer than this many floats.
+_NEAREST_FLOATS = 64
+# The power at an end is measured twice, between these steps inwards in y.
+_STEPS = np.array([0.0, 2.0, 4.0])
+# Two measurements that differ by less than this share show an exact power law.
+_STRAIGHT = 1e-4
 
 
 class Framed:
     """Members in a frame. Beyond `limits`, the log density falls outwards at the rates `decays`.
 
-    `crooked` marks the ends at which that is only a guess.
+    `bends` estimates the relative error of that at each end: 0 for a power law, and at most 1.
     """
 
     def __init__(self, model: Model, theta: Floats, frame: Frame, hints: Floats) -> None:
         self.model, self.theta, self._frame = model, theta, frame
-        self._support = support = model.ends(theta, hints)
+        self._support = support = support_ends(model, theta, hints)
         framed = np.array([frame.ends & LOW_END, frame.ends & HIGH_END], bool)
         pair = frame.at(theta)
         # The true ends, since a pole would show the frame's small error.
@@ -42,29 +50,26 @@ class Framed:
         )
         self._masked = bool(np.isfinite(support[:, ~framed]).any())
         self._everyone = np.arange(len(theta), dtype=np.int64)
+        usual = _depths(support, frame, framed, hints, 1.0)
+        self._continue_ends(usual)
+        if (bent := self.bends.any(axis=0) & framed & (np.abs(support).max(axis=0) > 0)).any():
+            nearer = _depths(support, frame, framed, hints, _NEARER_IF_BENT)
+            self._continue_ends(np.where(bent, nearer, usual))
 
-        nearest = np.full(support.shape, 1 / FARTHEST_X)
-        if framed.any():
-            size = np.abs(support).max(axis=0)
-            width = np.abs(hints[:, level(1)] - hints[:, level(-1)])[:, None]
-            width = np.maximum(width, np.abs(hints[:, level(0), None] - support))
-            wanted = np.minimum(_NEAREST_BY_SIZE * size, _NEAREST_BY_WIDTH * width)
-            nearest = np.maximum(wanted, _NEAREST_FLOATS * (EPSILON * size + frame.errors))
-            nearest = np.maximum(nearest, 1 / FARTHEST_X)
-        if framed.all():
-            nearest = np.minimum(nearest / (self._b - self._a)[:, None], np.exp(-2 * _STEPS[-1]))
-        depths = np.where(framed, -np.log(nearest), np.log(FARTHEST_X))
-
+    def _continue_ends(self, depths: Floats) -> None:
+        """Measure the power with which each member fades, at `depths` outwards in y."""
+        self.limits[:] = OUTWARDS * np.inf
         # Each point is moved to the y of its rounded x, so that the slopes have no rounding noise.
-        y = (OUTWARDS[:, None] * (depths[:, :, None] - _STEPS)).reshape(len(theta), -1)
+        y = (OUTWARDS[:, None] * (depths[:, :, None] - _STEPS)).reshape(len(depths), -1)
         y = self.to_y(self.to_x(y)[0])
-        logs = self.log_density(y, self._everyone).reshape(len(theta), 2, -1)
+        logs = self.log_density(y, self._everyone).reshape(len(depths), 2, -1)
         y = y.reshape(logs.shape)
-        decays = np.diff(logs) / np.abs(np.diff(y))
+        outer, inner = np.moveaxis(np.diff(logs) / np.abs(np.diff(y)), -1, 0)
         self.limits[:], self.at_limits = y[:, :, 0], logs[:, :, 0]
-        fading = (decays[:, :, 0] > 0) & (decays[:, :, 0] < np.inf)
-        self.decays[:] = np.where(fading, decays[:, :, 0], 1.0)
-        self.crooked = ~(fading & (np.abs(np.diff(decays)[:, :, 0]) < _STRAIGHT * self.decays))
+        fading = (outer > 0) & (outer < np.inf)
+        self.decays[:] = np.where(fading, outer, 1.0)
+        bends = np.where(fading, np.fmin(np.abs(inner - outer) / self.decays, 1), 1)
+        self.bends = np.where(bends < _STRAIGHT, 0, bends)
 
     def to_x(self, y: Floats, owners: Owners | None = None) -> tuple[Floats, Floats]:
         """Return x, held within the limits, and what turns its log density into that of y."""
@@ -87,3 +92,20 @@ class Framed:
             offsets[outside] = -np.inf
         offsets += self.model.log_density(x, self.theta, owners)
         return offsets
+
+
+def _depths(
+    support: Floats, frame: Frame, framed: NDArray[np.bool_], hints: Floats, nearer: float
+) -> Floats:
+    """Return how far out in y the density of each member is called, on each side."""
+    nearest = np.full(support.shape, 1 / FARTHEST_X)
+    if framed.any():
+        size = np.abs(support).max(axis=0)
+        width = np.abs(hints[:, level(1)] - hints[:, level(-1)])[:, None]
+        width = np.maximum(width, np.abs(hints[:, level(0), None] - support))
+        wanted = nearer * np.minimum(_NEAREST_BY_SIZE * size, _NEAREST_BY_WIDTH * width)
+        nearest = np.maximum(wanted, _NEAREST_FLOATS * (EPSILON * size + frame.errors))
+        nearest = np.maximum(nearest, 1 / FARTHEST_X)
+    if framed.all():
+        nearest = np.minimum(nearest / np.diff(support), np.exp(-2 * _STEPS[-1]))
+    return np.where(framed, -np.log(nearest), np.log(FARTHEST_X))

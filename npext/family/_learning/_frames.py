@@ -10,10 +10,13 @@ from ..._law import values_to_chebyshev
 from ..._native import lib
 from .._patches import MOST_FRAME_DEGREE
 from . import _surfaces as surfaces
+from ._design import moved
+from ._hidden_ends import support_ends
 from ._hints import Hints, level
 from ._model import Model
 
 NO_END, LOW_END, HIGH_END = lib.NPEXT_NO_END, lib.NPEXT_LOW_END, lib.NPEXT_HIGH_END
+# The degrees that are tried for an end. A lower one samples faster.
 _END_DEGREES = (1, 2, 5, 9, MOST_FRAME_DEGREE)
 # An end is followed to this share of its size: a few dozen floats.
 _END_ERROR = 1e-14
@@ -36,16 +39,19 @@ class Frame(NamedTuple):
         return surfaces.monomials((theta - origins) * scales, self.degree) @ self.coefficients.T
 
 
-def make_frame(model: Model, hints: Hints, corners: Floats) -> Frame:
-    """Frame the cell that has the lowest and highest parameters `corners`."""
+def make_frame(model: Model, hints: Hints, corners: Floats, is_moved: bool) -> Frame:
+    """Frame the cell that has the lowest and highest parameters `corners`.
+
+    With `is_moved`, no member on its edges is asked for its ends.
+    """
     dimension = model.dimension
     plain = np.zeros((2, 2))
     middle, half = corners.mean(axis=0), (corners[1] - corners[0]) / 2
     plain[:dimension] = np.column_stack([middle, 1 / half])
     points = surfaces.grid(dimension, MOST_FRAME_DEGREE + 3)
-    theta = (middle + half * points).clip(*corners)
+    theta = (middle + half * (moved(points) if is_moved else points)).clip(*corners)
     points = (theta - middle) / half
-    support = model.ends(theta, hints.at(theta))
+    support = support_ends(model, theta, hints.at(theta))
     finite = [np.isfinite(column).all() for column in support.T]
     fits = [_fit_end(points, support[:, side]) if finite[side] else None for side in (0, 1)]
     rough = [side for side in (0, 1) if finite[side] and fits[side] is None]

@@ -12,10 +12,14 @@ from ._accuracy import du_dz
 # The z of the quantiles that serve as hints. They are not symmetric, so that the edge of a panel
 # does not fall on the corner of a symmetric law, where it would hide the corner.
 LEVELS = np.array([-32, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, 32]) + 0.0937
+# No density is called further from 0 than this, where formulas start to overflow.
 FARTHEST_X = 1e100
-# Peaks are sought at these points of each cell of a law. A change below the second share is
-# rounding, and more peaks than the third are noise.
-_WITHIN_CELLS, _FLAT, MOST_FLANKS = np.array([-0.7, 0.0, 0.7]), 1e-6, 200
+# Peaks are sought at these points of each cell of a single member.
+_WITHIN_CELLS = np.array([-0.7, 0.0, 0.7])
+# A density that changes by less than this share between two of them is flat.
+_FLAT = 1e-6
+# More peaks than this are noise.
+MOST_FLANKS = 200
 
 
 def level(z: float) -> int:

@@ -1,4 +1,4 @@
-"""Knots that move with the parameters, so that the patches between them see a smooth law."""
+"""Knots that move with the parameters, so that the patches between them see a smooth function."""
 
 from collections.abc import Iterator
 
@@ -7,27 +7,38 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._law import lobatto, spread
+from ...methods._numerics import Zoom
 from .._learned import DEGREE, term_count
 from . import _surfaces as surfaces
 from ._accuracy import OUTWARDS, PROMISED_Z, innermost, nearest_z
 from ._framed import Owners
 from ._members import Members
 
-# A panel that roughness has narrowed by the first number of bits holds a corner, a jump or a pole.
-# One narrowed by the second may hold a jump in the curvature, as where two formulas are spliced.
-_ROUGH_BITS, _FAINT_BITS = 5.5, 3.0
-# At least this share of the members must agree on the number of peaks, and the second on that of
-# corners. Many members miss a faint corner, and a false one is found out by its knot's miss.
-_PEAK_AGREEMENT, _CORNER_AGREEMENT = 0.6, 0.3
-# A knot must follow its point this closely, or the point is no sharp feature.
+# A panel that roughness has narrowed by this many bits holds a corner, a jump or a pole.
+_ROUGH_BITS = 5.5
+# One narrowed by this many may hold a jump in the curvature, as where two formulas are spliced.
+_FAINT_BITS = 3.0
+# At least this share of the members must agree on the number of peaks.
+_PEAK_AGREEMENT = 0.6
+# Fewer must agree on the number of corners, since many miss a faint one.
+_CORNER_AGREEMENT = 0.3
+# A knot must follow its corner this closely in y, or it is of no use.
 _LARGEST_MISS = 1e-4
-# Each round looks at this many points, and keeps the quarter around the largest fourth difference.
-_ZOOM_POINTS, _ZOOM_ROUNDS = 17, 18
-# Further knots roughly follow the quantiles at the edge of the body, and at the end of the near
-# tails. A low degree keeps them smooth where a quantile is not.
-_BODY_Z, _NEAR_TAIL_Z, _SMOOTH_DEGREE = 4.0, PROMISED_Z + 8, 3
-# So do peaks within this z whose standard deviation is less than the second share of the body.
-_PEAK_Z, _NARROW = 12.0, 0.05
+# To locate a corner, each round looks at this many points and keeps a quarter of their span.
+_ZOOM_POINTS = 17
+_ZOOM_ROUNDS = 18
+# A fourth difference below this share of the log density is rounding.
+_ROUNDING_BEND = 1e-13
+# Further knots roughly follow the quantiles at this |z|, the edge of the body ...
+_BODY_Z = 4.0
+# ... and at this one, just past the promised tails.
+_NEAR_TAIL_Z = PROMISED_Z + 8
+# A low degree keeps those knots smooth even where a quantile is not.
+_SMOOTH_DEGREE = 3
+# A peak within this |z| gets such a knot too ...
+_PEAK_Z = 12.0
+# ... if its standard deviation is less than this share of the body.
+_NARROW = 0.05
 # A place that such a knot misses by this share of its movement leaps across a valley. Its knot
 # stands still, since halving the cell would never make it smoother.
 _LEAP = 0.05
@@ -49,16 +60,30 @@ def rough_panels(members: Members, tol: float, bits: float = _ROUGH_BITS) -> NDA
     return chosen[order[np.diff(runs[order], prepend=0) > 0]]
 
 
-def _locate(members: Members, chosen: NDArray[np.intp]) -> Floats:
+def _corners(members: Members, chosen: NDArray[np.intp]) -> tuple[Owners, Floats]:
+    """Return the members and the y of the corners that lie in or beside these panels.
+
+    A smooth panel next to a corner may be as narrow as the corner's own. But as the step shrinks,
+    its fourth differences fall as its fourth power, and those across a corner as its second
+    or more slowly.
+    """
     panels = members.panels[chosen]
-    middle, half = (panels["left"] + panels["right"]) / 2, 1.5 * (panels["right"] - panels["left"])
-    offsets, rows = np.linspace(-1, 1, _ZOOM_POINTS), np.arange(chosen.size)
-    for _ in range(_ZOOM_ROUNDS):
-        y = middle[:, None] + half[:, None] * offsets
+    margin, rows = panels["right"] - panels["left"], np.arange(chosen.size)
+    zoom = Zoom(panels["left"] - margin, panels["right"] + margin, _ZOOM_POINTS, _ZOOM_ROUNDS)
+    largest = []
+    for y in zoom:
         logs = members.framed.log_density(y, panels["owner"])
         bends = np.abs(np.diff(np.nan_to_num(logs, nan=-1e4, posinf=1e4, neginf=-1e4), 4))
-        middle, half = y[rows, bends.argmax(axis=1) + 2], half / 4
-    return middle
+        # The five points of the largest fourth difference have the corner among them.
+        first = bends.argmax(axis=1)
+        zoom.narrow(y[rows, first], y[rows, first + 4], np.ones(rows.size, bool))
+        largest.append(bends[rows, first])
+    # Two rounds shrink the step 16-fold.
+    rounding = _ROUNDING_BEND * (1 + np.abs(panels["top"]))
+    is_real = largest[2] > np.fmax(largest[0] / 16**3, rounding)
+    owners, places = panels["owner"][is_real], ((zoom.low + zoom.high) / 2)[is_real]
+    is_new = (np.diff(owners, prepend=-1) > 0) | (np.diff(places, prepend=0) > _LARGEST_MISS)
+    return owners[is_new], places[is_new]
 
 
 def _narrow_peaks(members: Members) -> tuple[Owners, Floats]:
@@ -107,12 +132,14 @@ def _peak_knots(members: Members, points: Floats) -> list[Floats]:
 
 def _corner_knots(members: Members, points: Floats, tol: float, bits: float) -> list[Floats]:
     chosen = rough_panels(members, tol, bits)
-    owners = members.panels["owner"][chosen]
+    if not chosen.size:
+        return []
+    owners, found = _corners(members, chosen)
     if not (agreeing := _agreeing(owners, len(points), _CORNER_AGREEMENT)).any():
         return []
     dimension, knots = points.shape[1], []
     degrees = [d for d in (0, 1, 3, 5, DEGREE) if term_count(dimension, d) < agreeing.sum() - 1]
-    for places in _locate(members, chosen[agreeing[owners]]).reshape(agreeing.sum(), -1).T:
+    for places in found[agreeing[owners]].reshape(agreeing.sum(), -1).T:
         fits = [surfaces.fit(points[agreeing], places, degree) for degree in degrees]
         # The places are noisy, which a degree that is higher than needed would follow.
         best = next(k for k, (_, miss) in enumerate(fits) if miss <= 10 * fits[-1][1] + 1e-13)
@@ -121,32 +148,50 @@ def _corner_knots(members: Members, points: Floats, tol: float, bits: float) -> 
     return knots
 
 
-def knot_choices(members: Members, points: Floats, span: Floats, tol: float) -> Iterator[Floats]:
-    """Yield sets of rising knots from the lowest to the highest z of `span`.
+def _with_fixed_corners(members: Members, points: Floats, outer: Floats) -> Floats:
+    """Add a knot at each corner that stands still in x, and lies between the two outer knots."""
+    framed, terms = members.framed, surfaces.monomials(points, DEGREE)
+    y = framed.to_y(np.tile(framed.model.corners, (len(points), 1)))
+    low, high = (terms @ outer.T).T
+    y = y[:, ((y > low[:, None]) & (y < high[:, None])).all(axis=0)]
+    knots = np.vstack([outer[:1], surfaces.fit(points, y, DEGREE)[0].T, outer[1:]])
+    return knots if _rise(terms, knots) else outer
 
-    The first moves with the body, which suits a law that moves as a whole. The second stands still
-    but for corners, which suits one whose mass shifts from one place to another.
+
+def _rise(terms: Floats, knots: Floats) -> bool:
+    """Whether the knots are in order for every member."""
+    return bool((np.diff(terms @ knots.T) > 0).all())
+
+
+def knot_choices(
+    members: Members, points: Floats, span: Floats, tol: float
+) -> Iterator[tuple[Floats, bool]]:
+    """Yield sets of rising knots across the z of `span`, and whether one follows a corner.
+
+    The first moves with the body, which suits a member that moves as a whole. The second stands
+    still but for corners, which suits one whose mass shifts from one place to another.
     """
     terms = surfaces.monomials(points, DEGREE)
     near = members.y_at(span.clip(-_NEAR_TAIL_Z, _NEAR_TAIL_Z))
     outer = np.array(_smooth_knots(points, near))
     # Outwards by their largest miss, since what lies beyond them may be only extrapolated.
     outer[:, -1] += OUTWARDS * (OUTWARDS * (near - terms @ outer.T)).max(axis=0)
-    if not (np.diff(terms @ outer.T) > 0).all():
+    if not _rise(terms, outer):
         return
+    fixed = _with_fixed_corners(members, points, outer)
     far = _smooth_knots(points, members.y_at(span[np.abs(span) > 2 * _NEAR_TAIL_Z]))
     corners = _corner_knots(members, points, tol, _ROUGH_BITS)
     corners = corners or _corner_knots(members, points, tol, _FAINT_BITS)
     body = members.y_at(OUTWARDS * _BODY_Z)
 
     def with_those_that_fit(more: list[Floats]) -> Floats:
-        knots = outer
+        knots = fixed
         for knot in more:
             wider = np.array(sorted([*knots, knot], key=lambda each: each[-1]))
-            knots = wider if (np.diff(terms @ wider.T) > 0).all() else knots
+            knots = wider if _rise(terms, wider) else knots
         return knots
 
     features = corners or _peak_knots(members, points)
-    yield with_those_that_fit(features + _smooth_knots(points, body) + far)
+    yield with_those_that_fit(features + _smooth_knots(points, body) + far), bool(corners)
     still = np.tile([body[:, 0].min(), body[:, 1].max()], (len(points), 1))
-    yield with_those_that_fit(corners + _smooth_knots(points, still, 0) + far)
+    yield with_those_that_fit(corners + _smooth_knots(points, still, 0) + far), bool(corners)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
 
 from ..._arguments import Floats
 from ..._arrays import contiguous, pointer
@@ -15,7 +14,8 @@ from ..._native import ffi, lib
 from ._accuracy import OUTWARDS, du_dz
 from ._framed import Framed
 from ._hints import LEVELS
-from ._records import Records, new_records
+from ._model import LostMembers
+from ._structs import Structs, new_structs
 
 _NODES = lib.NPEXT_PANEL_NODES
 # Besides the hints, each member starts with edges at these y. None is round: see LEVELS.
@@ -24,13 +24,8 @@ _FIRST_EDGES = np.array([-61.3, -15.7, -6.1, -2.3, 2.1, 5.9, 15.3, 60.7])
 _MOST_ROUNDS = 80
 # NaN is refused beside a density that is within this factor of its peak.
 _BESIDE_MASS = 1e5
-
-
-class LostMembers(Exception):
-    """The density was zero wherever these members were evaluated."""
-
-    def __init__(self, members: NDArray[np.intp]) -> None:
-        self.members = members
+# The end nodes of a panel are taken this far inside it, in y, if a jump may lie on its edge.
+_INSIDE_EDGE = 1e-11
 
 
 @cache
@@ -52,7 +47,8 @@ def _rules() -> tuple[Any, Any]:
 class Members:
     """Integrated members: for each, z as a function of y.
 
-    `error` estimates their largest u-error, if that is more than their share of the tolerance.
+    `noise` estimates their largest u-error, if that is more than their share of the tolerance.
+    `end_error` is the one that comes from continuing their ends.
     `reach` holds the lowest and highest z between which all their tails are accurate.
     """
 
@@ -68,25 +64,31 @@ class Members:
         if (lost := np.isinf(peaks)).any():
             raise LostMembers(np.flatnonzero(lost))
         self._refuse_undefined(peaks)
-        if framed.crooked.any():
-            z = np.where(framed.crooked, self.z_at(framed.limits), OUTWARDS * np.inf)
-            errors += du_dz(z).sum(axis=1)
-            reach = np.minimum(reach, (z * OUTWARDS - lib.NPEXT_CUT_MARGIN).clip(0))
-        self.error, self.reach = float(errors.max()), OUTWARDS * reach.min(axis=0)
+        self.end_error = 0.0
+        if framed.bends.any():
+            # The mass beyond a limit is off by the share `bends`. That error fades from the tails
+            # further in, as their own mass grows.
+            z = OUTWARDS * self.z_at(framed.limits)
+            self.end_error = float((du_dz(z) * framed.bends).sum(axis=1).max())
+            spoiled = np.log(framed.bends) + lib.NPEXT_CUT_MARGIN
+            reach = np.where(framed.bends > 0, np.minimum(reach, (z - spoiled).clip(0)), reach)
+        self.noise, self.reach = float(errors.max()), OUTWARDS * reach.min(axis=0)
 
-    def _integrate(self, edges: Floats) -> Records:
+    def _integrate(self, edges: Floats) -> Structs:
         native = self.native
-        panels, view = new_records("npext_panel", edges.size)
+        panels, view = new_structs("npext_panel", edges.size)
         owners, y = np.empty(edges.size, np.int64), np.empty((edges.size, _NODES))
         native.panels, nodes = view, (pointer(owners, "int64_t[]"), pointer(y))
         count = lib.npext_first_panels(native, pointer(edges), edges.shape[1], *nodes)
         panels, owners, y = panels[:count], owners[:count], y[:count]
         for done in itertools.count():
+            if self.framed.model.corners.size:
+                y[:, [0, -1]] -= OUTWARDS * _INSIDE_EDGE
             logs = self.framed.log_density(y, owners)
             count = lib.npext_judge_panels(native, pointer(logs), done < _MOST_ROUNDS)
             if not native.fresh:
                 break
-            finer, view = new_records("npext_panel", count)
+            finer, view = new_structs("npext_panel", count)
             owners, y = np.empty(native.fresh, np.int64), np.empty((native.fresh, _NODES))
             lib.npext_split_panels(native, view, pointer(owners, "int64_t[]"), pointer(y))
             panels = finer
@@ -125,7 +127,9 @@ class Members:
 
 
 def _first_edges(framed: Framed, hints: Floats) -> Floats:
-    places = np.hstack([hints, framed.model.flanks.at(framed.theta)])
+    model = framed.model
+    corners = np.tile(model.corners, (len(hints), 1))
+    places = np.hstack([hints, model.flanks.at(framed.theta), corners])
     given = np.hstack([framed.to_y(places), np.tile(_FIRST_EDGES, (len(hints), 1))])
     inside = np.fmin(np.fmax(given, framed.limits[:, :1]), framed.limits[:, 1:])
     beyond = np.where(np.isfinite(framed.at_limits), lib.NPEXT_DEEPEST_FALL / framed.decays, 0)

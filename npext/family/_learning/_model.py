@@ -1,56 +1,89 @@
-"""The user's density and domain, as functions of many members at once."""
+"""The user's function and domain, as functions of many members at once."""
 
-import warnings
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arguments import Floats, as_interval
-from ..._arrays import HUGE, TINY
-from ..._inputs import DensityFunction, DensityTarget, require_callable
+from ..._arguments import Floats, as_interval, as_reals
+from ..._arrays import TINY
+from ..._inputs import DensityTarget, FamilyFunction, bind_parameters, is_law, require_callable
 from ..._law import Law
 from ..._native import lib
 from ...methods._adaptive import Adaptive, fit_law
-from .._parameters import Ranges
-from ._hints import Hints
-from ._unfrozen import unfrozen_functions
+from .._parameters import Ranges, describe
+from ._hints import Hints, quantiles_of
+from ._unfrozen import UnfrozenLaw
 
-# A positive range that spans more than this factor is fitted along its logarithm. One that lies
-# within (0, 1) and reaches past the second number is likely a weight, and fitted along its logit.
-_LOGARITHMIC_RATIO, _LEAST_HIGH_WEIGHT = 1.5, 0.6
+_Result = TypeVar("_Result")
+
+# A positive range that spans more than this factor is fitted along its logarithm.
+_LOGARITHMIC_RATIO = 1.5
+# A range within (0, 1) that reaches past this is likely a weight, and is fitted along its logit.
+_LEAST_HIGH_WEIGHT = 0.6
 # Below this, a density has begun to lose digits to underflow.
 _LEAST_DENSITY = 1e-305
+# A domain that is narrower than this share of its ends has closed, but for rounding.
+_CLOSED = 1e-14
+# A member is isolated if it differs from the one this far away, as a share of each range. The two
+# shares differ, so that the step also leaves a diagonal.
+_NEIGHBOUR = np.array([1e-9, 6e-10])
+# The tolerance of a search that only has to show where a member's mass is.
+_ROUGH_TOL = 1e-6
 _UNSPACED: dict[int, Callable[[Floats], Floats]] = {
     lib.NPEXT_EVEN_SPACING: np.positive,
     lib.NPEXT_LOG_SPACING: np.exp,
     lib.NPEXT_LOGIT_SPACING: lambda z: 1 / (1 + np.exp(-z)),
 }
-_SIGN_BIT = np.int64(-(2**63))
+
+
+class LostMembers(Exception):
+    """The function was zero wherever these members were evaluated."""
+
+    def __init__(self, members: NDArray[np.intp]) -> None:
+        self.members = members
+
+
+class Single(NamedTuple):
+    """One member, learned by the search and the checks of `npext.from_density`."""
+
+    law: Law
+    error: float
+    breaks: Floats  # the jumps and corners of a density
+    cut: str | None  # why the function stops short of its true end, if it overflows
 
 
 class Model:
-    """A density with parameters. `theta` has a row of parameters for each member.
+    """A density or a mass function with parameters. `theta` has a row of them for each member.
 
-    The scouts set `hidden_ends`, the sides on which the density stops short of its stated domain,
-    and `flanks`, where its peaks are.
+    The scouts set the attributes that say what the function does not state:
+
+    - `hidden_ends`: the sides on which a density stops short of its domain.
+    - `flanks`: where the peaks of a density are.
+    - `corners`: the x at which every member has a jump or a corner.
+    - `last_masses`: the whole numbers beyond which no scout has mass.
     """
 
     flanks: Hints
 
-    def __init__(self, density: Any, domain: Callable[..., Any], ranges: Ranges, log: bool) -> None:
-        self._density, self._domain, self._is_log = density, domain, log
+    def __init__(
+        self,
+        function: Any,
+        domain: Callable[[Floats], Floats],
+        ranges: Ranges,
+        log: bool,
+        discrete: bool,
+    ) -> None:
+        self._function = FamilyFunction(function, list(ranges), log, discrete=discrete)
+        self._domain, self._is_log, self.discrete = domain, log, discrete
         self.ranges, self.dimension = ranges, len(ranges)
         self._limits = np.array(list(ranges.values()))
         self.spacings = [_spacing(*limits) for limits in ranges.values()]
         self.hidden_ends = [False, False]
+        self.corners = np.empty(0)
+        self.last_masses = np.array([-np.inf, np.inf])
         self.evaluations = 0
-        self._broadcasts = False
-        # One wrapper serves all members, so that it finds out only once how to call the density.
-        self._current: list[float] = []
-        self._function = self._function_of(self._current)
 
     def parameters(self, positions: Floats) -> Floats:
         """Return the parameters at positions from 0 to 1 in their ranges."""
@@ -62,111 +95,117 @@ class Model:
         return np.where(positions <= 0, low, np.where(positions >= 1, high, theta.clip(low, high)))
 
     def describe(self, member: Floats) -> str:
-        return ", ".join(f"{n}={v:.6g}" for n, v in zip(self.ranges, member, strict=True))
+        return describe(dict(zip(self.ranges, member, strict=True)))
+
+    def region(self, theta: Floats) -> str:
+        """Describe the box that holds these members."""
+        limits = zip(self.ranges, theta.min(axis=0), theta.max(axis=0), strict=True)
+        return "within " + " and ".join(
+            f"{name} in [{low:.6g}, {high:.6g}]" for name, low, high in limits
+        )
 
     def stated_ends(self, theta: Floats) -> Floats:
-        if isinstance(self._domain, _Domain):
-            ends = self._domain.of_many(theta)
-            if (ends[:, 0] < ends[:, 1]).all():
-                return ends
-        return np.array([self._ends_of(member) for member in theta])
-
-    def _ends_of(self, member: Floats) -> tuple[float, float]:
-        # NumPy's scalars divide by zero as a domain such as (0, 1 / c) needs.
-        ends = self._domain(*member)
-        try:
-            return as_interval(ends, "the domain")
-        except ValueError as problem:
-            raise ValueError(f"at {self.describe(member)}, {problem}") from None
-
-    def ends(self, theta: Floats, hints: Floats) -> Floats:
-        """Return the ends of the support. `hints` has points for each member, some inside."""
-        ends = self.stated_ends(theta)
-        if any(self.hidden_ends):
-            inside = (hints > ends[:, :1]) & (hints < ends[:, 1:])
-            hints = np.where(inside, hints, interior(ends)[:, None])
-            live = self.log_density(hints, theta) > -np.inf
-            for side in np.flatnonzero(self.hidden_ends):
-                outermost = np.where(live, hints, np.nan)
-                start = (np.fmax if side else np.fmin).reduce(outermost, axis=1)
-                found = ~np.isnan(start)
-                ends[found, side] = self._last_positive(
-                    theta[found], start[found], ends[found, side]
-                )
+        """Return the domain of each member, or name one whose domain is empty."""
+        ends, is_open = self._ends(theta)
+        if not is_open.all():
+            at = np.argmin(is_open)
+            problem = "hold a whole number" if self.discrete else "have low < high"
+            raise ValueError(
+                f"at {self.describe(theta[at])}, the domain must {problem}, but is "
+                f"{tuple(self._domain(theta[at : at + 1])[0].tolist())}; put low first, or narrow "
+                "the ranges"
+            )
         return ends
 
-    def _last_positive(self, theta: Floats, inside: Floats, outside: Floats) -> Floats:
-        """Bisect over the floats. Where the density only fades away, keep `outside`."""
-        near, far = _ranks(inside), _ranks(outside.clip(-HUGE, HUGE))
-        limit, logs = far, np.zeros(len(theta))
-        for _ in range(64):
-            middle = (near >> 1) + (far >> 1) + (near & far & 1)
-            found = self.log_density(_ranks(middle).view(np.float64)[:, None], theta)[:, 0]
-            live = found > -np.inf
-            near, far = np.where(live, middle, near), np.where(live, far, middle)
-            logs = np.where(live, found, logs)
-        ends = _ranks(near).view(np.float64)
-        # A density such as x**2 underflows just short of an end at 0.
-        ends = np.where(np.abs(ends) < 1e-50, 0.0, ends)
-        return np.where((far == limit) | ((logs < -600) & (ends != 0)), outside, ends)
+    def _ends(self, theta: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        low, high = self._domain(theta).T
+        if self.discrete:
+            low, high = np.ceil(low), np.floor(high)
+            return np.column_stack([low, high]), low <= high
+        size = np.minimum(np.abs(low), np.abs(high))
+        return np.column_stack([low, high]), (high - low > _CLOSED * size) | (high - low == np.inf)
 
-    def _function_of(self, values: list[float]) -> DensityFunction:
-        """Return the density at whatever parameters the list holds at the time of a call."""
-        density = self._density
-        if isinstance(density, np.vectorize) and density.signature is None:
-            return DensityFunction(np.vectorize(lambda x: density.pyfunc(x, *values)), self._is_log)
-        return DensityFunction(lambda x: density(x, *values), self._is_log)
+    def isolated_gaps(self, theta: Floats, hints: Floats) -> NDArray[np.bool_]:
+        """Return which members are undefined, though their nearest neighbours are not.
 
-    def law_of(self, member: Floats, tol: float) -> tuple[Law, float]:
-        """Return one member and its error, by the search and checks of `npext.from_density`."""
-        low, high = self._ends_of(member)
-        target = DensityTarget(self._function_of(member.tolist()), low, high, np.empty(0), tol)
+        That is so where a constant is 0/0, or where the domain closes. The family takes its limit
+        there, by fitting other members.
+        """
+        gaps = self._is_blank(theta, hints)
+        if gaps.any():
+            low, high = self._limits.T
+            inwards = np.where(theta[gaps] < low / 2 + high / 2, 1, -1) * (high - low)
+            neighbours = theta[gaps] + inwards * _NEIGHBOUR[: self.dimension]
+            gaps[gaps] = ~self._is_blank(neighbours, hints[gaps])
+        return gaps
+
+    def _is_blank(self, theta: Floats, hints: Floats) -> NDArray[np.bool_]:
+        """Return which members have no domain, or no mass at any of their hints."""
+        ends, has_mass = self._ends(theta)
+        if has_mass.any():
+            x = self.inside(ends[has_mass], hints[has_mass])
+            has_mass[has_mass] = np.isfinite(self.log_density(x, theta[has_mass])).any(axis=1)
+        return ~has_mass
+
+    def inside(self, ends: Floats, x: Floats) -> Floats:
+        """Return rows of points, with each that the function may not be asked for replaced."""
+        if self.discrete:
+            return np.rint(x).clip(ends[:, :1], ends[:, 1:])
+        return np.where((x > ends[:, :1]) & (x < ends[:, 1:]), x, interior(ends)[:, None])
+
+    def single(self, member: Floats, tol: float) -> Single:
+        ((low, high),) = self.stated_ends(member[None]).tolist()
         try:
-            fit = fit_law(target, Adaptive())
+            single, evaluations = self._learn_single(member.tolist(), low, high, tol)
         except ValueError as problem:
             raise ValueError(f"at {self.describe(member)}, {problem}") from problem
-        self.evaluations += fit.evaluations
-        return fit.law, fit.error
+        self.evaluations += evaluations
+        return single
+
+    def _learn_single(
+        self, values: list[float], low: float, high: float, tol: float
+    ) -> tuple[Single, int]:
+        none = np.empty(0)
+        fit: Any
+        if self.discrete:
+            from ...methods._discrete import fit_masses
+
+            masses = self._function.masses(values, low, high)
+            fit = fit_masses(masses, low, high, none, tol, Adaptive())
+        else:
+            target = DensityTarget(self._function.member(values), low, high, none, tol)
+            fit = fit_law(target, Adaptive())
+        breaks = none if self.discrete else fit.breaks
+        return Single(fit.law, fit.error, breaks, fit.cut and fit.cut.cause), fit.evaluations
+
+    def with_mass_found(
+        self, integrate: Callable[[Floats], _Result], theta: Floats, hints: Floats
+    ) -> _Result:
+        """Return ``integrate(hints)``, after a full search for each member that it loses."""
+        try:
+            return integrate(hints)
+        except LostMembers as lost:
+            for member in lost.members:
+                hints[member] = quantiles_of(self.single(theta[member], _ROUGH_TOL).law)
+        try:
+            return integrate(hints)
+        except LostMembers as lost:
+            raise ValueError(
+                f"at {self.describe(theta[lost.members[0]])}, the density is too small or too "
+                "narrow to integrate; rescale x, or use log=True"
+            ) from None
 
     def try_broadcasting(self, x: Floats, theta: Floats) -> None:
-        """From now on call the density for many members at once, if that gives the same values."""
-        together, apart = self._together(x, theta), self._apart(x, theta, np.arange(len(x)))
-        self._broadcasts = (
-            together is not None
-            and not isinstance(self._density, np.vectorize)
-            and np.allclose(together, apart, rtol=1e-11, atol=1e-11 * self._is_log, equal_nan=True)
-        )
+        """From now on call the function for many members at once, if that gives the same values."""
+        self._function.try_broadcasting(x, theta)
 
     def log_density(
         self, x: Floats, theta: Floats, owners: NDArray[np.intp] | None = None
     ) -> Floats:
         """Return the log density of member ``owners[i]`` along row i of `x`. `owners` rise."""
-        owners = np.arange(len(x)) if owners is None else owners
         self.evaluations += x.size
-        values = self._together(x, theta[owners]) if self._broadcasts else None
-        if values is None:
-            values = self._apart(x, theta, owners)
+        values = self._function(x, theta, np.arange(len(x)) if owners is None else owners)
         return values if self._is_log else np.log(np.where(values < _LEAST_DENSITY, 0.0, values))
-
-    def _together(self, x: Floats, theta: Floats) -> Floats | None:
-        # Whatever goes wrong here happens again, and is reported, for a single member.
-        with suppress(Exception), warnings.catch_warnings(action="ignore"):
-            values = self._density(x.copy(), *theta.T[:, :, None].copy())
-            if (
-                type(values) is np.ndarray
-                and values.shape == x.shape
-                and values.dtype.kind in "biuf"
-            ):
-                return values.astype(np.float64)
-        return None
-
-    def _apart(self, x: Floats, theta: Floats, owners: NDArray[np.intp]) -> Floats:
-        values = np.empty(x.shape)
-        starts = np.flatnonzero(np.diff(owners, prepend=-1)).tolist()
-        for start, stop in zip(starts, [*starts[1:], len(x)], strict=False):
-            self._current[:] = theta[owners[start]].tolist()
-            values[start:stop] = self._function(x[start:stop].ravel()).reshape(-1, x.shape[1])
-        return values
 
 
 def _spacing(low: float, high: float) -> int:
@@ -186,34 +225,36 @@ def interior(ends: Floats) -> Floats:
     )
 
 
-def _ranks(values: NDArray[Any]) -> NDArray[np.int64]:
-    """Map floats to integers in the same order, or such integers back to the bits of floats."""
-    bits = np.ascontiguousarray(values).view(np.int64)
-    return np.where(bits < 0, _SIGN_BIT - bits, bits)
-
-
-class _Domain:
-    """A domain whose function is known to take arrays."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-
-    def __call__(self, *values: Any) -> Any:
-        return self._function(*values)
-
-    def of_many(self, theta: Floats) -> Floats:
-        ends = np.empty((len(theta), 2))
-        ends[:, 0], ends[:, 1] = self._function(*theta.T)
-        return ends
-
-
-def make_model(density: Any, domain: Any, ranges: Ranges, log: bool) -> Model:
-    fixed = not callable(domain)
-    if fixed:
+def _domain_of_many(domain: Any, names: list[str]) -> Callable[[Floats], Floats]:
+    """Return a function that gives a pair of ends for each member. They may be out of order."""
+    if not callable(domain):
         interval = as_interval(domain, "domain")
-        domain = _Domain(lambda *_: interval)
-    if hasattr(density, "support") and hasattr(density, "cdf"):
-        log_density, support = unfrozen_functions(density, list(ranges), domain, fixed)
-        return Model(log_density, _Domain(support) if fixed else support, ranges, log=True)
-    require_callable(density)
-    return Model(density, domain, ranges, log)
+        return lambda theta: np.tile(interval, (len(theta), 1))
+    function = bind_parameters(domain, names, leading=0)
+
+    def ends_of(member: Floats) -> tuple[float, float]:
+        # NumPy's scalars divide by zero as a domain such as (0, 1 / c) needs.
+        pair = function(*member)
+        try:
+            low, high = pair
+            return _end(low, -np.inf), _end(high, np.inf)
+        except (TypeError, ValueError):
+            where = describe(dict(zip(names, member, strict=True)))
+            raise ValueError(
+                f"at {where}, the domain must be a pair of numbers (low, high), got {pair!r}"
+            ) from None
+
+    return lambda theta: np.array([ends_of(member) for member in theta])
+
+
+def _end(value: Any, otherwise: float) -> float:
+    return otherwise if value is None else float(as_reals(value, "the domain").item())
+
+
+def make_model(function: Any, domain: Any, ranges: Ranges, log: bool, discrete: bool) -> Model:
+    stated = _domain_of_many(domain, list(ranges))
+    if is_law(function):
+        law = UnfrozenLaw(function, list(ranges), stated, discrete)
+        return Model(law.log_density, law.ends, ranges, True, law.discrete)
+    require_callable(function)
+    return Model(function, stated, ranges, log, discrete)

@@ -40,12 +40,12 @@ def scattered(dimension: int, count: int, first: int = 1) -> Floats:
 
 
 def fit(points: Floats, values: Floats, degree: int) -> tuple[Floats, float]:
-    """Return the least-squares polynomial, and its largest miss."""
+    """Return the least-squares polynomial of each column, and the largest miss."""
     terms = monomials(points, degree)
     # Without the constant, the small coefficients keep their digits.
     coefficients = np.linalg.lstsq(terms, values - values[0])[0]
     coefficients[-1] += values[0]
-    return coefficients, float(np.abs(terms @ coefficients - values).max())
+    return coefficients, float(np.abs(terms @ coefficients - values).max(initial=0))
 
 
 def raised(coefficients: Floats, dimension: int, degree: int, higher: int) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..._native import ffi
 
-Records = NDArray[np.void]
+Structs = NDArray[np.void]
 
 
 @cache
@@ -25,7 +25,7 @@ def _dtype(struct: str) -> np.dtype[np.void]:
     return np.dtype(layout | {"itemsize": ffi.sizeof(struct)})
 
 
-def new_records(struct: str, count: int) -> tuple[Records, Any]:
+def new_structs(struct: str, count: int) -> tuple[Structs, Any]:
     """Return an array of structs that is not initialised, and C's view of it."""
     space = np.empty(count * ffi.sizeof(struct) // 8)
     return space.view(_dtype(struct)), ffi.from_buffer(f"{struct}[]", space)
