@@ -13,6 +13,9 @@ from numpy.typing import DTypeLike
 from ._arguments import Size
 from .distribution import Distribution, Storable, as_named_method
 
+# What libraries call a source of random numbers.
+_SOURCES = ("rng", "seed", "random_state")
+
 
 def check_method(kind: type, name: str, distribution: Any) -> None:
     if hasattr(kind, name):
@@ -23,6 +26,10 @@ def check_method(kind: type, name: str, distribution: Any) -> None:
             "not start with an underscore"
         )
     if not isinstance(distribution, Storable):
+        if name in _SOURCES:
+            raise TypeError(
+                f"there is no {name}= here; a seed is the first argument of default_rng"
+            )
         raise TypeError(
             f"{name} must be an npext distribution, not {type(distribution).__name__}; "
             "make one with from_density or from_data"
@@ -40,7 +47,7 @@ def as_method(name: str, distribution: Any) -> Callable[..., Any]:
 
 
 def _refuse_another_source(keywords: Container[str]) -> None:
-    for name in ("rng", "seed", "random_state"):
+    for name in _SOURCES:
         if name in keywords:
             raise TypeError(
                 f"a Generator's method draws from that Generator, and takes no {name}=; give the "

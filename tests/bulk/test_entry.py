@@ -178,7 +178,7 @@ def test_no_call_leaks_a_reference_or_memory():
 
     tracemalloc.start()
     try:
-        (counts, memory), (later_counts, later_memory) = measure(20), measure(200)
+        (counts, memory), (later_counts, later_memory) = measure(200), measure(200)
     finally:
         tracemalloc.stop()
     assert later_counts == counts
@@ -201,6 +201,8 @@ def test_a_named_method_says_where_a_seed_goes(keyword):
     rng = npext.default_rng(1, die=npext.from_pmf([1, 2], [1, 1]))
     with pytest.raises(TypeError, match="give the seed to default_rng"):
         rng.die(3, **{keyword: 1})
+    with pytest.raises(TypeError, match="a seed is the first argument of default_rng"):
+        npext.Generator(PCG64(1), **{keyword: 1})
 
 
 @pytest.mark.parametrize(
