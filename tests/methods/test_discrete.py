@@ -113,6 +113,7 @@ def test_scipy_laws_moved_listed_or_restricted():
         # Yule and Simon's law, whose formula loses all its digits by 1e15.
         (lambda k: special.gammaln(k) - special.gammaln(k + 3.5), (1, INF), True, 5 / 3),
         (lambda k: (k % 2) * np.exp(-k / 500), (0, INF), False, 1 / math.tanh(1 / 500)),
+        (lambda k: np.where(k % 2, -INF, -k), (0, INF), True, 2 / math.expm1(2)),
         (lambda k: 1.0 + (k > 10**7), (1, 2 * 10**7), False, 35e6 / 3 + 0.5),
     ],
 )

@@ -125,16 +125,20 @@ class Scan:
 
     def climb_peaks(self) -> None:
         """Add points about the highest local maxima until their neighbours are known."""
+        # A faint point may lie on the flank of a high peak, so at first any is climbed. Going on
+        # with faint ones would never end for the logarithm of masses on every other number.
+        least = -np.inf
         while True:
             log = np.where(self.log < np.inf, self.log, -np.inf)
             before, after = np.append(-np.inf, log[:-1]), np.append(log[1:], -np.inf)
             k = np.pad(self.k, 1, "edge")
             sharp = (log > before) & (log >= after) & (log - np.minimum(before, after) > _SHARP)
-            tops = np.flatnonzero(sharp & (k[2:] - k[:-2] > 2))
+            tops = np.flatnonzero(sharp & (log > least) & (k[2:] - k[:-2] > 2))
             tops, count = tops[np.argsort(-log[tops], kind="stable")[:_MOST_PEAKS]], self.k.size
             climb(self._added_log, k[tops], k[tops + 2], _SHARP, narrowest=lambda _: 1.0)
             if not count < self.k.size <= _MOST_POINTS or self._is_rough():
                 return
+            least = self.floor
 
     def _added_log(self, k: Floats) -> Floats:
         """Add the nearest whole numbers to the scan, and return their log masses."""
