@@ -220,6 +220,8 @@ RANDOM_STATE = _SHARED | {
         for name in ["random", "random_sample", "standard_normal", "standard_exponential"]
     },
     **{name: {"d0": SIZE, "d1": mostly(st.integers(1, 3), 0, 2.0)} for name in ["rand", "randn"]},
+    "standard_gamma": {"shape": SHAPE, "size": SIZE},
+    **{name: GENERATOR[name] for name in ("gamma", "chisquare", "standard_t", "beta")},
     "randint": {"low": LOW, "high": HIGH, "size": SIZE, "dtype": INTEGER},
     "choice": _CHOICE,
     **{name: {"x": ITEMS} for name in ["shuffle", "permutation"]},

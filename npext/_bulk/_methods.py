@@ -1,5 +1,6 @@
 """A method for each row of the table. Each is tried against the installed NumPy on first use."""
 
+import sys
 import threading
 from functools import partial
 from typing import Any, TypeVar
@@ -23,8 +24,9 @@ free_after_fork(_trying)
 
 
 def _try(kind: type, row: Row, method: Any, wait: bool = False) -> None:
-    # A call that finds a trial under way, as one from a signal handler may, goes to NumPy.
-    if not _trying.acquire(wait):
+    # A call that finds a trial under way, as one from a signal handler may, goes to NumPy. So
+    # does one while Python shuts down, when a trial could import nothing.
+    if sys.is_finalizing() or not _trying.acquire(wait):
         return
     try:
         if entry.verdict(method) is None:

@@ -3,6 +3,9 @@
 A row with no kernel gains on small calls alone: each variate still comes from NumPy's function.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from .._entry import Signature
@@ -34,6 +37,8 @@ _MOST_TRIES = 1e12
 # A RandomState's counts must fit in C's long, which has 32 bits on Windows. There its BTPE also
 # overflows for larger n, and we do not repeat that.
 _LEGACY_MEAN, _LEGACY_TRIES, _LEGACY_BOUND = 1e9, 1e8, 2.0**31 - 1
+# Beyond this shape, how NumPy's compiler rounds the test of a gamma variate would show.
+_LEGACY_SHAPE = Domain(1e-100, 1e7)
 
 _LOC_AND_SCALE = {"loc": (ANY, 0.0), "scale": (NOT_NEGATIVE, 1.0)}
 _MEAN_AND_SIGMA = {"mean": (ANY, 0.0), "sigma": (NOT_NEGATIVE, 1.0)}
@@ -91,6 +96,10 @@ def _poisson_row(largest_mean: float) -> Row:
 def _binomial_row(most_tries: float) -> Row:
     parameters = {"n": Domain(0.0, most_tries, is_whole=True), "p": CHANCE}
     return law_row(parameters, _BINOMIALS, kernel="binomials", result="counts", needs=["binomial"])
+
+
+def _legacy_gamma_row(draw: str, trials: Sequence[tuple[float, ...]], **parameters: Any) -> Row:
+    return law_row(parameters, trials, draw=f"legacy_{draw}", kernel="each_from_blocks")
 
 
 # A Generator and a RandomState draw these in the same way.
@@ -271,6 +280,13 @@ RANDOM_STATE = _SHARED | {
     "lognormal": law_row(_MEAN_AND_SIGMA, _SHIFTED, kernel="legacy_lognormals"),
     "standard_exponential": law_row({}, kernel="legacy_exponentials"),
     "exponential": law_row(_SCALE, _SCALED, kernel="legacy_exponentials"),
+    "standard_gamma": _legacy_gamma_row("standard_gamma", _SHAPES, shape=_LEGACY_SHAPE),
+    "gamma": _legacy_gamma_row("gamma", [(2.5, 1.7)], shape=_LEGACY_SHAPE, **_SCALE),
+    "chisquare": _legacy_gamma_row("chisquare", [(1,), (5,)], df=_LEGACY_SHAPE),
+    "standard_t": _legacy_gamma_row("student", [(1,), (5,)], df=_LEGACY_SHAPE),
+    "beta": _legacy_gamma_row(
+        "beta", [(1e-3, 2e-3), (0.5, 1), (0.4, 3)], a=_LEGACY_SHAPE, b=_LEGACY_SHAPE
+    ),
     "poisson": _poisson_row(_LEGACY_MEAN),
     "binomial": _binomial_row(_LEGACY_TRIES),
     "randint": _integers_row(signature("low", high=None, size=None, dtype=int), _LEGACY_BOUND),

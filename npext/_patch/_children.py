@@ -8,11 +8,14 @@ generator is made, and must reach every Python. So it also goes through the envi
 """
 
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, MutableMapping
 from contextlib import ExitStack
+from functools import cache
 from importlib import import_module
+from itertools import takewhile
 from typing import Any
 
 from ._import_hook import when_imported
@@ -53,6 +56,7 @@ def hand_down(name: str | None, undo: ExitStack) -> None:
         others = [path for path in paths if path and path != _STARTUP]
         _set_until(undo, os.environ, "PYTHONPATH", os.pathsep.join([_STARTUP, *others]))
         _set_until(undo, os.environ, _VARIABLE, name)
+        _watch_subprocesses()
     _handed_down.append(name)
     undo.callback(_handed_down.pop)
 
@@ -93,6 +97,43 @@ def _inherit(name: str | None) -> _Inheritance:
         )
     patch_on_import(name)
     return _Inheritance(name)
+
+
+@cache
+def _watch_subprocesses() -> None:
+    """Tell of each Python that is started so that it cannot see the environment's request.
+
+    Python cannot remove an audit hook, so this one stays, and is idle without such a request.
+    """
+
+    def audit(event: str, details: tuple[Any, ...]) -> None:
+        if event == "subprocess.Popen" and _handed_down and (name := _handed_down[-1]):
+            _, command, _, environment = details
+            words = command.split() if isinstance(command, str) else [*map(os.fsdecode, command)]
+            if _is_python(words) and not _sees_request(words, environment):
+                print(
+                    f"npext: the child process {words[0]} is started without the environment that "
+                    f"moves it to {name}; start it with -m npext run --bit-generator {name}",
+                    file=sys.stderr,
+                )
+
+    sys.addaudithook(audit)
+
+
+def _is_python(words: list[str]) -> bool:
+    return bool(words) and os.path.basename(words[0]).lower().startswith("python")
+
+
+def _sees_request(words: list[str], environment: Any) -> bool:
+    if "--bit-generator" in " ".join(words):
+        return True
+    environment = os.environ if environment is None else environment
+    options = takewhile(lambda word: word.startswith("-") and word not in ("-c", "-m"), words[1:])
+    # These options keep Python from reading PYTHONPATH, or from running sitecustomize.
+    ignores = any(re.match("-[bBdiOPqsuv]*[EIS]", option) for option in options)
+    return (
+        not ignores and _VARIABLE in environment and _STARTUP in environment.get("PYTHONPATH", "")
+    )
 
 
 def _retire_workers() -> int:

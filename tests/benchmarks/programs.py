@@ -102,8 +102,12 @@ def scipy_rvs_of_a_normal():
 
 
 def scipy_rvs_of_a_gamma():
-    """A RandomState's gamma has no fast path, so this one gains nothing."""
     return stats.gamma(2.5).rvs(300_000, random_state=1)
+
+
+def scipy_rvs_of_a_zipf():
+    """This law has no fast path, so this one gains nothing."""
+    return stats.zipf(2.5).rvs(100_000, random_state=1)
 
 
 def legacy_brownian_paths():
@@ -135,6 +139,7 @@ PROGRAMS = [
     scipy_sparse_matrix,
     scipy_rvs_of_a_normal,
     scipy_rvs_of_a_gamma,
+    scipy_rvs_of_a_zipf,
     legacy_brownian_paths,
     legacy_dice_game,
     random_matrix_spectrum,

@@ -52,6 +52,8 @@ LONG_CALLS = [
     ("Generator", ("integers", 0, 200_000)),
     ("Generator", ("integers", 0, 3 * 2**30)),
     ("RandomState", ("randint", 0, 600)),
+    ("RandomState", ("beta", 0.7, 1.2)),
+    ("RandomState", ("standard_t", SPREAD)),
 ]
 
 

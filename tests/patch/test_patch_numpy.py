@@ -7,6 +7,7 @@ import copy
 import multiprocessing
 import os
 import pickle
+import subprocess
 import sys
 from functools import singledispatch
 
@@ -197,6 +198,28 @@ def test_children_that_run_already_get_a_warning():
     finally:
         done.set()
         child.join()
+
+
+@pytest.mark.parametrize(
+    ("options", "environment", "is_told_of"),
+    [
+        ([], None, False),
+        (["-B"], None, False),
+        (["-BI"], None, True),
+        ([], {"PYTHONPATH": ""}, True),
+    ],
+)
+def test_a_subprocess_that_cannot_see_the_request_is_told_of(
+    options, environment, is_told_of, capsys
+):
+    def start():
+        variables = environment and os.environ | environment
+        subprocess.run([sys.executable, *options, "-c", "", "-E"], env=variables, check=True)
+        return capsys.readouterr().err
+
+    with npext.patch_numpy("kiss"):
+        assert ("without the environment that moves it to kiss" in start()) == is_told_of
+    assert start() == ""
 
 
 def test_npext_random_has_every_name_of_numpys():

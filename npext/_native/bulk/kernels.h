@@ -22,6 +22,15 @@ float npext_gamma_float(npext_source *source, double shape);
 
 /* legacy_paths.c. The first two also serve the standard laws. */
 npext_kernel npext_legacy_normals, npext_legacy_exponentials, npext_legacy_lognormals;
+double npext_legacy_normal(npext_source *source);
+
+/* legacy_gamma.c. The kernel serves all of these. */
+double npext_legacy_standard_gamma(npext_source *source, double shape);
+double npext_legacy_gamma(npext_source *source, double shape, double scale);
+double npext_legacy_chisquare(npext_source *source, double freedom);
+double npext_legacy_student(npext_source *source, double freedom);
+double npext_legacy_beta(npext_source *source, double a, double b);
+npext_kernel npext_each_from_blocks;
 
 /* poisson_paths.c, binomial.c and geometric.c */
 npext_kernel npext_poissons, npext_binomials, npext_geometrics;
