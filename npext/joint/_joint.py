@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any, Self, overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._arguments import Floats, RandomSource, Size, as_reals, as_shape
 from .._arrays import contiguous
-from .._frames import frame_columns, is_frame, plain_frame
-from .._law import LOWEST_UNIFORM, Law
-from ..bitgen import as_generator, fill_uniforms
+from .._frames import frame_columns, is_frame
+from .._law import LOWEST_UNIFORM
+from ..bitgen import as_generator
 from ..distribution import (
-    FLOATS,
     Distribution,
-    Storable,
     as_workers,
     broadcast_size,
     checksum,
@@ -25,6 +23,7 @@ from ..distribution import (
 )
 from ._fill import fill_rows, float32_limits
 from ._given import Conditional, Given, NeverDrawnError, by_place, flattened, never_drawn
+from ._hooks import Hooks, draw_uniforms
 from ._marginals import marginals_of_draws
 
 # More panels than this on a side are too small to read.
@@ -34,17 +33,14 @@ _PLOTTED_DRAWS = 20_000
 _DENSITY_CELLS = 1 << 19
 
 
-def _draw_uniforms(rng: np.random.Generator, room: Floats) -> None:
-    fill_uniforms(rng.bit_generator, room.reshape(-1))
-    if not room.min():
-        np.maximum(room, LOWEST_UNIFORM, out=room)
+def _sample_chunk(joint: Joint, shape: tuple[int, ...], rng: Any, arrays: Mapping[Any, Any]) -> Any:
+    """Each key is a column's place, and whether its values have been turned into numbers."""
+    given = {j: values for (j, _), values in arrays.items()}
+    numbers = {j: x if is_ready else joint._as_numbers(j, x) for (j, is_ready), x in arrays.items()}
+    return joint._sample(shape, rng, given, dict(sorted(numbers.items())))
 
 
-def _sample_chunk(joint: Joint, shape: tuple[int, ...], rng: Any, given: Mapping[Any, Any]) -> Any:
-    return joint._sample(shape, rng, given=given)
-
-
-class Joint(Storable):
+class Joint(Hooks):
     """A distribution of rows: a map from the unit cube to variates of several columns.
 
     `from_density`, `from_data`, `from_table`, `from_histogram` and `correlated` make it. It is
@@ -75,82 +71,8 @@ class Joint(Storable):
     array([0.693, 0.693])
     """
 
-    dimension: int
-    _bounds: Floats  # a (low, high) row for each column
-    _block_rows: int = 8192
-    _dtypes: tuple[np.dtype[Any], ...] = FLOATS
-
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("make this distribution with npext.correlated, from_data or from_density")
-
-    @classmethod
-    def _blank(cls, **attributes: Any) -> Self:
-        self = object.__new__(cls)
-        self.__dict__.update(attributes)
-        return self
-
-    def _map(self, uniforms: Floats) -> Floats:
-        """Map uniforms, of shape (count, dimension), to variates of that shape.
-
-        The uniforms are contiguous, lie strictly between 0 and 1, and may be overwritten.
-        """
-        raise NotImplementedError
-
-    def _draw_source(self, rng: np.random.Generator, room: Floats) -> None:
-        """Fill a contiguous block of rows with the random numbers from which `sample` starts."""
-        _draw_uniforms(rng, room)
-
-    def _map_source(self, source: Floats) -> Floats:
-        """Map those random numbers, which may be overwritten, to variates."""
-        return self._map(source)
-
-    def _conditional(self, given: Given) -> Conditional:
-        """Check the given values, raising `NeverDrawnError`, and prepare to draw the rest."""
-        raise NotImplementedError
-
-    def _log_density(self, rows: Floats) -> Floats:
-        """Return the log density of contiguous rows, which may hold any floats."""
-        raise NotImplementedError
-
-    def _find_marginals(self) -> tuple[Distribution, ...]:
-        discrete = [self._discrete_law(index) for index in range(self.dimension)]
-        return marginals_of_draws(self.transform, self._bounds, discrete, self.report.error or 0)
-
-    def _discrete_law(self, index: int) -> Law | None:
-        """Return a law on the values that a column takes, if it has no density."""
-        return None
-
-    def _fits_float32(self) -> bool:
-        return bool(np.abs(self._bounds).max() <= np.finfo(np.float32).max)
-
-    def _summary(self) -> str:
-        """Return what the repr says after the number of columns."""
-        return "" if self.report.error is None else f"error {self.report.error:.2g}"
-
-    # A kind that was learned from a frame overrides the next six.
-
-    def _check_for_frame(self, given: Mapping[int, Any]) -> None:
-        """Raise an error if a frame's column could not hold its given values unchanged."""
-
-    def _as_frame(self, rows: NDArray[Any], given: Mapping[int, Any]) -> Any:
-        """Turn drawn rows into a frame. `given` has the user's own values of some columns."""
-        return plain_frame(rows, self.columns)
-
-    def _as_numbers(self, index: int, values: Any, unknown: float | None = None) -> Floats:
-        """Turn the user's values of a column into numbers. `unknown` is for a strange label."""
-        return as_reals(values, f"the values of column {index}")
-
-    def _as_texts(self, index: int, numbers: Floats) -> list[str]:
-        """Write a column's numbers as the values that they stand for."""
-        return [f"{number:.6g}" for number in numbers]
-
-    def _as_rows(self, data: Any) -> Floats:
-        """Turn a table into numbers such as `sample` gives, which undoes `_as_frame`."""
-        return as_reals(data, "data")
-
-    def _labels(self, index: int) -> Sequence[str] | None:
-        """Return what the values 0, 1, 2 ... of a column stand for, if they are codes."""
-        return None
 
     @property
     def columns(self) -> tuple[Hashable, ...]:
@@ -166,6 +88,10 @@ class Joint(Storable):
         and each report gives the error.
         """
         return self._find_marginals()
+
+    def _find_marginals(self) -> tuple[Distribution, ...]:
+        discrete = [self._discrete_law(index) for index in range(self.dimension)]
+        return marginals_of_draws(self.transform, self._bounds, discrete, self.report.error or 0)
 
     @overload
     def sample(
@@ -249,20 +175,26 @@ class Joint(Storable):
         array([[ 0.51,  5.  ],
                [ 1.14, 15.  ]])
         """
-        places = {} if given is None else by_place(given, self.columns)
-        return self._sample(size, rng, dtype, out, places, workers)
+        return self._sample(size, rng, *self._read_given(given), dtype, out, workers)
+
+    def _read_given(self, given: Any) -> tuple[dict[int, Any], dict[int, Floats]]:
+        """Return the user's values for each given column by its place, and the same as numbers."""
+        if given is None:
+            return {}, {}
+        places = by_place(given, self.columns)
+        return places, {index: self._as_numbers(index, x) for index, x in places.items()}
 
     def _sample(
         self,
         size: Size | None,
         rng: RandomSource,
+        given: Mapping[int, Any],
+        numbers: Mapping[int, Floats],
         dtype: DTypeLike | None = None,
         out: NDArray[Any] | None = None,
-        given: Mapping[int, Any] | None = None,
         workers: int = 1,
     ) -> NDArray[Any]:
         rng, threads = as_generator(rng), 1 if workers == 1 else as_workers(workers)
-        numbers = {index: self._as_numbers(index, given[index]) for index in given or ()}  # type: ignore[index]
         if numbers and size is None and out is None:
             size = self._broadcast(None, numbers)
         array = self._output(size, dtype, out)
@@ -276,7 +208,7 @@ class Joint(Storable):
         if array.size:
             flat = flattened(numbers, shape)
             conditional = self._checked_conditional(flat, given, shape)
-            fill_rows(array, partial(_draw_uniforms, rng), *conditional, limits, threads)
+            fill_rows(array, partial(draw_uniforms, rng), *conditional, limits, threads)
             with np.errstate(over="ignore", under="ignore"):
                 for index, values in flat.items():
                     array[..., index] = values.reshape(shape if values.size > 1 else ())
@@ -468,17 +400,15 @@ class Joint(Storable):
         >>> npext.correlated([die, die], np.eye(2)).sample_frame(5, rng=1).shape
         (5, 2)
         """
-        places = {} if given is None else by_place(given, self.columns)
-        shape = as_shape(size)
-        if size is None:
-            shape = self._broadcast(None, {j: self._as_numbers(j, x) for j, x in places.items()})
+        places, numbers = self._read_given(given)
+        shape = self._broadcast(None, numbers) if size is None else as_shape(size)
         if len(shape) != 1:
             raise ValueError(
                 f"size must be one number of rows, got {size!r}; it may be left out only if given "
                 "has a value for each row"
             )
         self._check_for_frame(places)
-        return self._as_frame(self._sample(shape, rng, given=places, workers=workers), places)
+        return self._as_frame(self._sample(shape, rng, places, numbers, workers=workers), places)
 
     def sample_dask(
         self, size: Size, *, chunks: Any, rng: RandomSource = None, given: Any = None
@@ -507,8 +437,8 @@ class Joint(Storable):
         places = {} if given is None else by_place(given, self.columns)
         lazy = {j: values for j, values in places.items() if is_lazy(values)}
         ready = {j: self._as_numbers(j, x).copy() for j, x in places.items() if j not in lazy}
-        arrays = dict(sorted((lazy | ready).items(), key=lambda item: item[0]))
-        shape = self._broadcast(as_shape(size), arrays)
+        shape = self._broadcast(as_shape(size), lazy | ready)
+        arrays = {(j, j in ready): values for j, values in (lazy | ready).items()}
         if ready and not lazy and 0 not in shape:
             own = self._broadcast(None, ready)
             self._checked_conditional(flattened(ready, own), places, own)

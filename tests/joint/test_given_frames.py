@@ -116,6 +116,16 @@ def test_categories_alone_have_their_shares():
     assert_allclose(npext.from_data(labels).pdf(shares.index.to_frame()), shares, rtol=1e-6)
 
 
+def test_labels_that_are_numbers_are_not_taken_for_codes():
+    sizes = np.random.default_rng(1).integers(1, 4, 200)
+    joint = npext.from_data(pd.DataFrame({"size": pd.Categorical(sizes), "twice": 2 * sizes}))
+    assert_array_equal(joint.sample(given={"size": [1, 2, 3]}, rng=1), [[0, 2], [1, 4], [2, 6]])
+    dask = pytest.importorskip("dask.array")
+    for given in (sizes, dask.from_array(sizes, 70)):
+        lazy = joint.sample_dask(200, chunks=50, given={"size": given}, rng=1)
+        assert_array_equal(lazy[:, 1].compute(), 2 * sizes)
+
+
 def test_polars():
     pl = pytest.importorskip("polars")
     data = shipments()[:300]
