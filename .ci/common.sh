@@ -5,7 +5,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 # pip is told not to compile, so each module must keep its bytecode from its first import.
 unset PYTHONPATH PYTHONDONTWRITEBYTECODE
-export PIP_DISABLE_PIP_VERSION_CHECK=1 OPENBLAS_NUM_THREADS=1
+export PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore OPENBLAS_NUM_THREADS=1
 NEWEST_PYTHON=3.15
 cache=${NPEXT_CI_CACHE:-${XDG_CACHE_HOME:-${HOME:-$work}/.cache}/npext-ci}
 
