@@ -107,7 +107,7 @@ def never_drawn(
 ) -> ValueError:
     """Put a `NeverDrawnError` into words. `ranges` has a sentence, or none, on each column."""
     index = np.unravel_index(row, shape)
-    arrays = {column: np.asarray(given[column]) for column in ranges}
+    arrays = {column: _shown(given[column]) for column in ranges}
     values = " and ".join(
         f"{_value_text(np.broadcast_to(array, shape)[index])} for column {names[column]!r}"
         for column, array in arrays.items()
@@ -124,6 +124,13 @@ def never_drawn(
         + "".join(f"{sentence}. " for sentence in ranges.values() if sentence)
         + "Give a value that it draws, or learn it again from input that covers this one"
     )
+
+
+def _shown(values: Any) -> NDArray[Any]:
+    """A masked cell counts as missing, so the number under the mask would mislead."""
+    if np.ma.isMaskedArray(values):
+        return np.asarray(values.astype(object).filled(np.nan))
+    return np.asarray(values)
 
 
 def _value_text(value: Any) -> str:

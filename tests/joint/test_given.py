@@ -228,6 +228,7 @@ def test_a_joint_density_given_two_variables():
         ("grid-histogram", {0: 0.5, 1: 2.5}, "0.5 for column 0 and 2.5 for column 1, .* together"),
         ("grid-table", {1: [[1], [2.5]]}, "2.5 for column 1 at index 1, 0, .* between 0 and 2"),
         ("correlated", {1: 1.5}, "1.5 for column 1, which is outside"),  # in a gap
+        ("grid-table", {0: np.ma.masked_array([1, 1], [0, 1])}, "nan for column 0 at index 1"),
         ("correlated", {0: np.nan}, "nan for column 0"),
         ("copula", {0: 1e9}, "1000000000.0 for column 0"),
         ("copula", {0: np.inf}, "inf for column 0"),
