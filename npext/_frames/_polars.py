@@ -164,7 +164,8 @@ def factorize(series: Any) -> tuple[NDArray[np.intp], list[Any]]:
     cells = series.cast(pl.String) if series.dtype in (pl.Categorical, pl.Enum) else series
     is_enum = series.dtype == pl.Enum
     levels = series.dtype.categories if is_enum else cells.drop_nulls().unique().sort()
-    codes = cells.replace_strict(levels, range(len(levels)), default=None, return_dtype=pl.Int64)
+    places = pl.Series(np.arange(len(levels)))
+    codes = cells.replace_strict(levels, places, default=None, return_dtype=pl.Int64)
     return codes.fill_null(-1).to_numpy(), levels.to_list()
 
 

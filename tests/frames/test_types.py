@@ -173,9 +173,5 @@ def test_a_users_values_become_numbers_and_come_back_unchanged(library):
     rows, bounds = np.column_stack(numbers)[:2], np.tile([-np.inf, np.inf], (4, 1))
     back = as_frame(schema, rows, bounds, {1: [7, 13], 2: instant})
     assert list(back["tens"]) == [7, 13] and list(back.dtypes) == list(frame.dtypes)
-    local = (
-        back["when"].dt.tz_localize(None)
-        if library is pd
-        else back["when"].dt.replace_time_zone(None)
-    )
-    assert_array_equal(local.to_numpy(), [instant] * 2)
+    ticks = back["when"].astype("int64") if library is pd else back["when"].cast(pl.Int64)
+    assert list(ticks) == [(instant - np.timedelta64(1, "h")).astype(np.int64)] * 2

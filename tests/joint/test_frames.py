@@ -114,7 +114,7 @@ def test_polars_types_come_back(gaps):
     assert drawn.schema == frame.schema == law.sample_frame(0).schema
     for name in frame.columns:
         assert abs(drawn[name].null_count() / 2000 - frame[name].null_count() / N) < 0.04, name
-        if frame[name].n_unique() <= 5:
+        if len(set(frame[name])) <= 5:
             assert set(drawn[name]) == set(frame[name]), name
     assert abs(drawn["day"].mean() - frame["day"].mean()) < dt.timedelta(days=40)
     assert (drawn["zoned"].dt.epoch("s").drop_nulls() % 86400 == 0).all()
