@@ -19,9 +19,12 @@ _MARK_DISTANCE = 2.0
 _REPEAT_DISTANCE = 1000.0
 # Formats have a few marks at most, for "refused", "not asked" and the like.
 _MOST_MARKS = 4
-# Fewer other values than the first number do not show what is far. Up to the second, they do only
-# if they are compact, with a span of at most so many interquartile ranges.
-_FEWEST_OTHERS, _ENOUGH_OTHERS, _COMPACT_SPAN = 10, 100, 10
+# Fewer other values than this do not show what is far.
+_FEWEST_OTHERS = 10
+# Fewer than this show it only if they are compact.
+_ENOUGH_OTHERS = 100
+# They are compact if their span is at most this many times that of their middle half.
+_COMPACT_SPAN = 10
 
 
 def warn_of_fill_values(values: Floats, name: str = "data") -> None:

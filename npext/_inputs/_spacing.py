@@ -8,10 +8,14 @@ from .._arguments import Floats
 EXACT_INTEGERS = 2.0**53  # float64 holds every whole number up to here
 # Two gaps count as equal within this share, which forgives a grid that was rounded or transformed.
 _EQUAL_GAPS = 0.13
-# A step is sought down to this fraction of the narrowest gap, and first tried on this many gaps.
-_FINEST_DIVISION, _TRIAL_GAPS = 1000, 16
-# How far arithmetic in each precision moves a value, as a share of the largest one.
-_SINGLE_NOISE, _DOUBLE_NOISE = 3e-7, 1e-13
+# A step is sought down to this fraction of the narrowest gap.
+_FINEST_DIVISION = 1000
+# Each candidate is first tried on this many gaps.
+_TRIAL_GAPS = 16
+# Arithmetic in float32 moves a value by up to this share of the largest one.
+_SINGLE_NOISE = 3e-7
+# The same for float64.
+_DOUBLE_NOISE = 1e-13
 
 
 def are_whole(values: Floats) -> bool:

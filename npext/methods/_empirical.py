@@ -15,16 +15,16 @@ from ._base import Method
 
 @dataclass(frozen=True)
 class Empirical(Method):
-    """The record's own values, each as likely as its weight.
+    """The data's own values, each as likely as its weight.
 
     See Also
     --------
-    Auto : A smooth estimate, which also draws values that the record lacks.
+    Auto : A smooth estimate, which also draws values that the data lack.
 
     Examples
     --------
-    >>> law = npext.from_data([2, 2, 3, 7], method=npext.methods.Empirical())
-    >>> float(law.pmf(2))
+    >>> fit = npext.from_data([2, 2, 3, 7], method=npext.methods.Empirical())
+    >>> float(fit.pmf(2))
     0.5
     """
 
@@ -35,7 +35,7 @@ class Empirical(Method):
         """Give each distinct value its share of the weight."""
         if record.discrete is False:
             raise ValueError(
-                "method 'empirical' draws only the record's own values; for discrete=False "
+                "method 'empirical' draws only the data's own values; for discrete=False "
                 "leave method out"
             )
         values, weights = record.values, record.weights

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import npext
-from npext._inputs._spacing import common_step
+from npext._inputs import as_record, bounds_by_sign, common_step
 
 RNG = np.random.default_rng(1)
 INCOMES, SURVEY = RNG.lognormal(10, 0.6, 400), RNG.integers(500, 3000, 400)
@@ -138,3 +138,76 @@ def test_the_step_of_a_sparse_grid(step, dtype):
     places = np.unique(np.random.default_rng(1).integers(1000, 9000, 60))
     assert common_step((places * step).astype(dtype).astype(float)) == pytest.approx(step, rel=1e-5)
     assert common_step(np.sort(TEMPERATURES).astype(dtype).astype(float)) == 0
+
+
+SCATTERED, SHARES = INCOMES[:8], np.array([0.05, 0.1, 0.25, 0.2, 0.15, 0.1, 0.1, 0.05])
+PRICES = np.sort(RNG.choice(600, 40, replace=False)) * 10.0
+
+
+@pytest.mark.parametrize(
+    ("values", "weights", "kind", "ambiguous"),
+    [
+        (INCOMES, SURVEY % 3 + 1, "frequency", False),
+        (SCATTERED, [2] * 8, "frequency", False),
+        (np.geomspace(1, 9, 40), SURVEY[:40], "frequency", False),
+        (np.arange(50), [0.3] * 50, "importance", False),
+        (PRICES, [500] * 40, "importance", False),
+        (PRICES, SURVEY[:40], "importance", True),
+        (RNG.permutation(PRICES), SURVEY[:40], "importance", False),
+        ([250, 10, 990, 40], [400, 300, 200, 100], "frequency", True),
+        (SCATTERED, SHARES, "importance", True),
+        (SCATTERED, SURVEY[:8] / SURVEY[:8].sum(), "importance", False),
+    ],
+    ids=[
+        "small counts",
+        "each twice",
+        "counts on a logarithmic grid",
+        "equal on a grid",
+        "equal and long",
+        "long, round and in order",
+        "long, round and in no order",
+        "in order of their counts",
+        "typed shares",
+        "computed shares",
+    ],
+)
+def test_each_sign_of_a_table(values, weights, kind, ambiguous):
+    record = as_record(values, weights)
+    assert (record.weight_kind, record.ambiguous_weights) == (kind, ambiguous)
+
+
+def test_a_tables_whole_weights_are_counts_only_if_it_lists_each_cell_once():
+    assert (
+        npext.from_data(RNG.random((40, 2)), weights=SURVEY[:40]).report.weight_kind == "importance"
+    )
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e300])
+def test_weights_near_the_limits_of_float64(scale):
+    law = npext.from_data(INCOMES, weights=SURVEY * scale)
+    assert_allclose(law.ppf(U), npext.from_data(INCOMES, weights=SURVEY).ppf(U), rtol=1e-6)
+
+
+def test_a_negative_mark_needs_no_distance_from_positive_values():
+    with pytest.warns(npext.AccuracyWarning, match="holds -99"):
+        npext.from_data(np.append(INCOMES, -99), method="empirical")
+
+
+@pytest.mark.parametrize(
+    "record",
+    [[1, 2, 3, 4, 5, 999], [*np.linspace(1, 2, 12), 90, 999], [*np.linspace(1, 2, 30), 5e4, 5e4]],
+    ids=["too few others", "others that scatter", "a far repeat in a short record"],
+)
+def test_a_short_record_does_not_show_what_is_far(record):
+    assert npext.from_data(record, method="empirical").support()[1] == max(record)
+
+
+def test_float32_values_on_a_bound_and_a_sign_that_a_bound_rules_out():
+    assert npext.from_data(np.float32([0.02, 0.05, 0.1]), bounds=(0, 0.1)).support()[1] <= 0.1
+    assert npext.from_data([0, 0], bounds=(None, 0)).report.bounds == (0, 0)
+    assert_array_equal(bounds_by_sign(0, 0, np.array([-np.inf, 0]), [False, True]), [-np.inf, 0])
+
+
+def test_integers_that_float64_blurs():
+    with pytest.warns(npext.AccuracyWarning, match="visible share"):
+        npext.from_data(2**62 + 1000 * SURVEY, discrete=False)

@@ -20,7 +20,7 @@ def draws_and_groups(frame, **options):
     return draws, set(law.report.combinations)
 
 
-@pytest.mark.parametrize("drop_first", [False, True])
+@pytest.mark.parametrize("drop_first", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_one_hot_columns_stay_exclusive(drop_first):
     rng = np.random.default_rng(1)
     month, region = rng.integers(12, size=300), rng.integers(3, size=300)
@@ -68,12 +68,14 @@ def test_a_category_of_many_levels_leaves_a_correlation_alone():
     assert ("family", "children") in draws_and_groups(frame)[1]
 
 
-def test_a_cross_table_keeps_its_empty_cells():
+def test_a_cross_table_keeps_its_empty_cells(monkeypatch):
+    monkeypatch.setattr(_sample, "_MOST_ROWS", 500)
     frame = pd.DataFrame({"a": [0, 0, 1, 1, 2], "b": [0, 1, 1, 2, 2]})
     for weights in ([90, 40, 70, 30, 50], [0.3, 0.2, 0.2, 0.1, 0.2]):
         assert draws_and_groups(frame, weights=weights, weight_kind="frequency")[1] == {("a", "b")}
 
 
+@pytest.mark.slow
 def test_strong_dependence_and_chance_are_no_rule():
     rng = np.random.default_rng(1)
     scores = rng.normal(size=(1500, 1)) + 0.6 * rng.normal(size=(1500, 4))

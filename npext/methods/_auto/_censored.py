@@ -33,6 +33,8 @@ _FEWEST_MADE_UP = 8
 _CONTINUED_SHARE = 0.5
 # The second fit is made if the weights have shrunk the record's worth to less than this share.
 _WORTH_A_SECOND_FIT = 0.9
+# Kaplan and Meier's estimate is most exact near its start, so a fit gets less than the usual room.
+_LEEWAY = 0.55
 # A share below this is what the iteration has left of none.
 _LEAST_SHARE = 1e-6
 _KAPLAN_MEIER = "the Kaplan-Meier estimate"
@@ -86,7 +88,7 @@ def estimate_censored(record: CensoredRecord, options: Auto) -> tuple[Estimate, 
             weight_kind=None,
             discrete=bool(recorded.discrete),
         )
-        smooth = estimate(complete, replace(options, step=step or options.step))
+        smooth = estimate(complete, replace(options, step=step or options.step), _LEEWAY)
         if smooth.law.has_density:
             return smooth._replace(law=_with_exact_shares(smooth.law, cuts, found.beyond))
         return smooth

@@ -14,14 +14,17 @@ from ._tally import Tally
 
 # A gap this many times the spacing on both sides of it is left empty.
 _GAP = 60.5
-# The spacing is measured on this many neighbours, and at most so many gaps are cut.
-_NEIGHBOURS, _MOST_GAPS = 10, 8
+# The spacing is measured on this many neighbours.
+_NEIGHBOURS = 10
+# At most this many gaps are cut, since each cluster costs a fit.
+_MOST_GAPS = 8
 # Outer values that together have this share of one typical weight would only stretch the axis.
 _NEGLIGIBLE = 1e-6
 # An outlier's kernel is this share of its distance from the other values.
 _LONE_WIDTH = 0.01
 # Doubles cannot hold a density, or a tail, around values outside this range.
-SMALLEST, LARGEST = 1e-304, 1e304
+SMALLEST = 1e-304
+LARGEST = 1e304
 
 
 def smooth_clusters(
@@ -87,12 +90,9 @@ def cluster_edges(values: Floats) -> NDArray[np.intp]:
     while (room := _MOST_GAPS + 2 - edges.size) > 0:
         ratios = np.concatenate([_gap_ratios(values[a:b]) for a, b in pairwise(edges)])
         wide = np.flatnonzero(ratios > _GAP)
-        crowded = wide.size > room
-        if crowded:  # many gaps are a pattern, which a spline can follow
-            wide = wide[ratios[wide] > 1.5 * np.sort(ratios[wide])[-room - 1]]
-        edges = np.union1d(edges, wide)
-        if crowded or not wide.size:
+        if not wide.size:
             break
+        edges = np.union1d(edges, wide[np.argsort(-ratios[wide], kind="stable")[:room]])
     return edges
 
 

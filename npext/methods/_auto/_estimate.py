@@ -39,8 +39,11 @@ class Estimate(NamedTuple):
     resampled: bool = False
 
 
-def estimate(record: Record, options: Auto) -> Estimate:
-    """Return a law within the promised Kolmogorov distance of the record."""
+def estimate(record: Record, options: Auto, leeway: float = 1.0) -> Estimate:
+    """Return a law within the promised Kolmogorov distance of the record.
+
+    A density may use only the share `leeway` of the noise that the promise allows for.
+    """
     if options.atoms:
         options = replace(options, atoms=_as_recorded(options.atoms, record.values))
     must_smooth = record.discrete is False or not options._infers_shape
@@ -52,9 +55,9 @@ def estimate(record: Record, options: Auto) -> Estimate:
     if record.discrete:
         return _mass_function(record, options, tally)
     if not options.step and (weighted := repeats_as_weights(record, tally, required)):
-        found = _density_and_atoms(weighted, options, tally_of(weighted, required))
+        found = _density_and_atoms(weighted, options, tally_of(weighted, required), leeway)
         return found._replace(resampled=True)
-    found = _density_and_atoms(record, options, tally)
+    found = _density_and_atoms(record, options, tally, leeway)
     if not (found.parts or must_smooth) and open_grid_step(tally):
         return _mass_function(record, options, tally)
     return found
@@ -101,7 +104,7 @@ def _mass_function(record: Record, options: Auto, tally: Tally) -> Estimate:
     return Estimate(law, tally, atoms, bounds, step, parts)
 
 
-def _density_and_atoms(record: Record, options: Auto, tally: Tally) -> Estimate:
+def _density_and_atoms(record: Record, options: Auto, tally: Tally, leeway: float) -> Estimate:
     starts = ties.noise_groups(tally.values)
     levels = tally.merged(starts)
     step = ties.rounding_step(levels) if options.step is None else options.step
@@ -116,7 +119,9 @@ def _density_and_atoms(record: Record, options: Auto, tally: Tally) -> Estimate:
     widths = np.maximum(widths, options.step or 0.0)
     bounds = _bounds(record, options, tally, exact[[0, -1]])
     floor = options.infer_bounds and not record.stated[0] and bounds[0] < 0 < bounds[1]
-    parts = smooth_clusters(rest, widths, bounds, record.values, options, tally.allowed, floor)
+    parts = smooth_clusters(
+        rest, widths, bounds, record.values, options, tally.allowed(leeway), floor
+    )
     layers = [part.cells for part in parts]
     if options.atoms is None and options.bandwidth is None:
         layers = with_heaps(layers, rest, widths)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._arrays import ragged_range
-from ..._law import Axis, Cells
+from ..._law import Axis, Cells, polynomials
 from ._evidence import beliefs
 from ._logspline import LogSpline
 from ._normal_mixture import NormalMixture
@@ -16,14 +16,16 @@ from ._tally import Tally
 
 # The spline keeps this share beside any mixture, since it reaches the outliers that one ignores.
 _LEAST_SPLINE_SHARE = 0.02
-# A polynomial through this many nodes follows a density whose logarithm changes by the second
-# number, and on a curved axis it does so over the third number in t.
-_NODES, _MOST_CHANGE, _WIDEST_CURVED_CELL = 8, 2.03, 0.5
+# Each cell is a polynomial through this many nodes.
+_NODES = 8
+# It follows a density whose logarithm changes by up to this much across the cell.
+_MOST_CHANGE = 2.03
+# On a curved axis, a cell is also at most this long in t.
+_WIDEST_CURVED_CELL = 0.5
 # The logarithm is followed this far below its peak, where doubles no longer see the mass.
 _DEPTH = 40
-# A polynomial could dip below zero in a cell that holds fewer doubles than this, or in which the
-# density falls to this share of its peak. Such a cell is made flat.
-_FEWEST_DOUBLES, _DEEPEST_FALL = 1000, 0.005
+# Each polynomial is checked at these points for a dip below zero.
+_PROBES = np.linspace(-1, 1, 33)
 
 
 @dataclass(frozen=True)
@@ -83,9 +85,9 @@ class Fitted(NamedTuple):
         logs = with_room_beyond(self.spline.taper, t, logs, outermost) + slopes
         peaks = logs.max(axis=1)
         shapes = np.exp(logs - peaks[:, None])
-        flat = np.diff(edges) < _FEWEST_DOUBLES * np.spacing(np.abs(nodes).max(axis=1))
-        flat |= shapes.min(axis=1) < _DEEPEST_FALL
-        shapes[flat] = shapes[flat].mean(axis=1, keepdims=True)
+        # Far out in a tail, a polynomial may fail to follow a steep fall. Its cell is made flat.
+        dips = polynomials.evaluate(polynomials.interpolate(shapes), _PROBES).min(axis=1) < 0
+        shapes[dips] = shapes[dips].mean(axis=1, keepdims=True)
         cells = Cells.interpolate(edges, shapes)
         masses = np.exp(np.log(cells.masses) + peaks)
         if not 0 < masses.sum() < np.inf:

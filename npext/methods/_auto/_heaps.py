@@ -17,9 +17,10 @@ _ODDS = np.geomspace(1e-2, 1e3, 16)
 # A density follows heaps only if most observations lie in ties of this many. With smaller ones, it
 # would be a comb of the record's own values.
 _LEAST_TIE = 8
-# Steps are a large claim. They cost the largest of this in all, this for each level, and this for
-# each observation, which the slight misfit of a long record does not gain.
-_COST, _COST_PER_LEVEL, _COST_PER_OBSERVATION = 150, 0.5, 0.015
+# Heaps make the density a staircase, so they must gain at least this much log-likelihood.
+_COST = 150
+# They must gain this much for each observation too, as a long record's slight misfit cannot.
+_COST_PER_OBSERVATION = 0.015
 # Two levels are next to each other on a grid if either's interval is this share of their distance.
 _ADJACENT = 0.85
 
@@ -51,7 +52,7 @@ def with_heaps(layers: list[Cells], rest: Tally, widths: Floats) -> list[Cells]:
     if not (left < right).all():
         return layers
     share, evidence = record_share(rest.counts, smooth.cdf(right) - smooth.cdf(left))
-    if evidence < max(_COST, _COST_PER_LEVEL * len(rest), _COST_PER_OBSERVATION * rest.size):
+    if evidence < max(_COST, _COST_PER_OBSERVATION * rest.size):
         return layers
     edges = np.union1d(left, right)
     masses = np.bincount(edges.searchsorted(left), share * rest.mass, edges.size - 1)

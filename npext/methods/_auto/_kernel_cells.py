@@ -5,8 +5,11 @@ import numpy as np
 from ..._arguments import Floats
 from ..._law import Cells
 
-_REACH = 6  # in bandwidths
+# A kernel is cut off after this many bandwidths, where 1e-9 of it is left.
+_REACH = 6
+# A polynomial through this many nodes follows it across one bandwidth.
 _NODES = 10
+# More cells than this would take seconds to compile.
 _MOST_CELLS = 20_000
 
 
@@ -37,7 +40,7 @@ def _edges(values: Floats, bandwidth: float) -> Floats:
     counts = np.ceil((lasts - firsts) / bandwidth - 1e-6) + 2 * _REACH
     if counts.sum() > _MOST_CELLS or bandwidth < max(64 * np.spacing(np.abs(values).max()), 1e-300):
         raise ValueError(
-            f"bandwidth {bandwidth:g} is too small for a record from {values[0]:g} to "
+            f"bandwidth {bandwidth:g} is too small for data from {values[0]:g} to "
             f"{values[-1]:g}; raise it, leave it out, or use method='empirical'"
         )
     reach = _REACH * bandwidth

@@ -18,23 +18,31 @@ from scipy.special import roots_jacobi
 from ..._arguments import Floats
 from ._tails import Taper
 
-# Updates of the penalty: enough to compare two axes, in all as one number, and along the axis.
-_DRAFT_ROUNDS, _GLOBAL_ROUNDS, _LOCAL_ROUNDS = 3, 4, 4
-# Stiffer than the marginal likelihood asks, in each update and once more at the end. This costs
+# So many updates of the penalty's overall weight are enough to compare two axes.
+_DRAFT_ROUNDS = 3
+# The chosen axis gets this many in all.
+_GLOBAL_ROUNDS = 4
+# Then the weight varies along the axis, and is updated this many times.
+_LOCAL_ROUNDS = 4
+# Each update makes the spline this much stiffer than the marginal likelihood asks. That costs
 # little on average, and makes it rare that a chance cluster is taken for a mode.
-_CAUTION, _FINAL_CAUTION = 1.35, 2.8
-# The penalty is learned over about this many intervals each way, and leans on the global weight
-# as if that had this many degrees of freedom.
-_REACH, _LEANING = 2.0, 0.3
+_CAUTION = 1.35
+# For the same reason, the last fit is this much stiffer again.
+_FINAL_CAUTION = 2.8
+# The local weight is learned over about this many intervals on each side.
+_REACH = 2.0
+# It leans on the overall weight as if that had this many degrees of freedom.
+_LEANING = 0.3
 # This much of an observation is spread evenly, so that empty stretches have a finite logarithm.
 _BACKGROUND = 1e-3
 # Akaike would charge 1 for each parameter. Half as much again allows for the learned penalty.
 _FREEDOM_COST = 1.5
 
 # Lobatto's rule on [0, 1]. It includes the ends, so no spike can hide at a knot.
-_LEGENDRE = np.polynomial.Legendre.basis(5)
-_NODES = np.concatenate([[-1], roots_jacobi(4, 1, 1)[0], [1]])
-_NODES, _NODE_WEIGHTS = (_NODES + 1) / 2, 1 / (30 * _LEGENDRE(_NODES) ** 2)
+_LOBATTO_POINTS = np.concatenate([[-1], roots_jacobi(4, 1, 1)[0], [1]])
+_NODES = (_LOBATTO_POINTS + 1) / 2
+_NODE_WEIGHTS = 1 / (30 * np.polynomial.Legendre.basis(5)(_LOBATTO_POINTS) ** 2)
+# The pairs of the four B-splines that are alive on an interval.
 _ROWS, _COLUMNS = np.tril_indices(4)
 
 
@@ -172,21 +180,19 @@ class LogSplineFit:
         likelihood = self._model.recorded @ self._coefficients
         return float(likelihood - _FREEDOM_COST * (3 + self._freedom.sum()))
 
-    def _refit(self, scale: Floats | float) -> tuple[Floats, Floats]:
-        """Fit under one penalty. Return each interval's prior variance, and its roughness."""
+    def _refit(self, scale: Floats | float) -> Floats:
+        """Fit under one penalty, and return each interval's roughness."""
         model = self._model
         variances = np.clip(self._shape * scale, 1e-8 / self._per_interval, 1e3)
         self._coefficients, self._factor = model.maximise(self._coefficients, variances)
         left = _posterior_variances(self._factor, model.dense_third) / variances
         self._freedom = np.maximum(1 - left, 1e-7)
-        return variances, model.roughness(self._coefficients) ** 2 / self._shape / _CAUTION
+        return model.roughness(self._coefficients) ** 2 / self._shape / _CAUTION
 
     def _learn_overall_scale(self, rounds: int) -> None:
         for _ in range(rounds):
-            variances, energy = self._refit(self._overall)
-            # Intervals held at a limit of the variance say nothing about the common scale.
-            free = np.minimum(1.0, self._shape * self._overall / variances)
-            self._overall = max((energy @ free) / self._freedom.sum(), 1e-30)
+            energy = self._refit(self._overall)
+            self._overall = max(energy.sum() / self._freedom.sum(), 1e-30)
 
     def finish(self) -> LogSpline:
         """Learn the penalty along the axis, and return the density."""
@@ -195,7 +201,7 @@ class LogSplineFit:
         nearby = np.exp(-np.minimum(((places[:, None] - places) / _REACH) ** 2 / 2, 100))
         scale = np.full(places.size, self._overall)
         for _ in range(_LOCAL_ROUNDS):
-            energy = nearby @ self._refit(scale)[1]
+            energy = nearby @ self._refit(scale)
             scale = (energy + _LEANING * self._overall) / (nearby @ self._freedom + _LEANING)
         self._refit(scale / _FINAL_CAUTION)
 

@@ -17,8 +17,10 @@ from ..._arguments import Floats
 from ..._arrays import ragged_range
 from ._evidence import beliefs, cost_of_choice
 
-# All lengths below are in bins of the histogram, which has this much empty margin at an open end.
-_BINS, _MARGIN = 320, 0.08
+# The mixture is fitted to a histogram of this many bins, and all lengths below are in bins.
+_BINS = 320
+# At an open end, the histogram has an empty margin of this share of the record's span.
+_MARGIN = 0.08
 _PLACES = np.arange(_BINS) + 0.5
 # The widths tried for a new component.
 _TRIAL_WIDTHS = 1.5 * 2.0 ** np.arange(7)
@@ -27,22 +29,29 @@ _MOST_COMPONENTS = 12
 _PATIENCE = 2
 # The cost of each component. In a record that has shown several modes, another is less surprising.
 _COMPONENT_COSTS = np.array([0, 6, 5.5, 4] + [3] * (_MOST_COMPONENTS - 4))
-# Each also bears this share of the cost of its sharpness.
+# A narrow component could have been put in more places, and pays this share of that cost too.
 _SHARPNESS_SHARE = 0.7
-# What any mixture pays, on the scale on which a spline pays 1.5 a degree of freedom.
+# What any mixture pays. For comparison, a spline pays 1.5 for each degree of freedom.
 _FIRST_COST = 2.0
 # So much of an observation is spread evenly, so that one outlier does not claim a component.
 _BACKGROUND = 0.3
-# Scoring stops at this gain. The ridge and the longest step steady it where components overlap.
-_LEAST_GAIN, _MOST_STEPS, _RIDGE, _LONGEST_STEP = 0.1, 12, 0.3, 1.5
+# Fisher scoring stops when a step gains less log-likelihood than this.
+_LEAST_GAIN = 0.1
+_MOST_STEPS = 12
+# Where components overlap the information is nearly singular, so this is added to its diagonal.
+_RIDGE = 0.3
+# No step may move a mean by more deviations, or a logarithm by more, than this.
+_LONGEST_STEP = 1.5
 # These are added to the information in turn, until a step gains.
 _DAMPINGS = (0, 2, 12, 60, 300, 1500)
-# A mixture that trails by this much would get no weight to speak of.
+# A mixture whose score trails the spline's by this much would get next to no weight.
 _HOPELESS = 10.0
-# One that is believed less than this is left out of the average.
+# One that would get less weight than this is left out of the average.
 _LEAST_SHARE = 0.02
-# Within this many deviations of a mean, cells are at most the second number of them wide.
-_REACH, _WIDEST_CELL = 6.0, 0.8
+# A component shapes the density within this many deviations of its mean.
+_REACH = 6.0
+# There, a polynomial follows it across a cell of at most this many deviations.
+_WIDEST_CELL = 0.8
 _ROOT_TWO_PI = np.sqrt(2 * np.pi)
 
 

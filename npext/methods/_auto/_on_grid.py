@@ -22,15 +22,18 @@ from ._smooth import Smoothed
 from ._tally import Tally
 from ._ties import point_masses
 
-# More places than the first number are not listed if they are consecutive whole numbers. Other
-# grids must be listed, and the second number of places takes some tens of megabytes.
-_MOST_WHOLE_PLACES, _MOST_PLACES = 1 << 16, 1 << 21
+# More places than this are not listed if they are consecutive whole numbers.
+_MOST_WHOLE_PLACES = 1 << 16
+# Other grids must be listed, and this many places take some tens of megabytes.
+_MOST_PLACES = 1 << 21
 # Where places are not listed, each cell of the density is cut into this many even stretches.
 _STRETCHES = 32
 # A value is on a stated grid within this share of a step.
 _OFF_GRID = 0.01
-# A smaller share of the record is not worth its point masses.
+# Beside a density, a smaller share of the record is not worth a point mass for each value.
 _LEAST_SHARE = 0.005
+# A mass function can follow a tie, so it must stay within this share of 1 / sqrt(n) at each place.
+_SHARE_OF_NOISE = 0.99
 # A discrete record is kept exactly if the values that it lacks would get less than this share.
 _LEAST_UNSEEN_SHARE = 0.004
 # Up to this many values, such as yes and no or three genotypes, are a closed list in any case.
@@ -105,48 +108,66 @@ def learn_on_grid(
     room = _room(levels, exact, (limits - origin) / step, ~np.array(stated) & options.infer_bounds)
     bandwidth = options.bandwidth and options.bandwidth / step
     in_steps = replace(options, step=1.0, bandwidth=bandwidth)
-    parts = smooth_clusters(rest, np.ones(len(rest)), room, levels.values, in_steps, tally.allowed)
+    parts = smooth_clusters(
+        rest, np.ones(len(rest)), room, levels.values, in_steps, tally.allowed()
+    )
     smooth = Law([part.cells for part in parts])
 
-    def masses_between(below: Floats, above: Floats) -> Floats:
-        lower, upper = smooth.cdf(above) - smooth.cdf(below), smooth.sf(below) - smooth.sf(above)
-        return np.where(smooth.cdf(below) < 0.5, lower, upper).clip(0)
-
-    kept, total = levels.values[exact], rest.mass.sum()
-    share = 0.0
+    kept, share = levels.take(exact), 0.0
     if rest.is_complete and options.bandwidth is None:
-        taken = masses_between(kept - 0.5, kept + 0.5).sum()
-        chances = masses_between(rest.values - 0.5, rest.values + 0.5) / (1 - taken)
-        share = record_share(rest.counts, chances)[0]
+        free = 1 - _masses_at(smooth, kept.values).sum()
+        share = record_share(rest.counts, _masses_at(smooth, rest.values) / free)[0]
 
     spans = np.rint([layer.edges[[0, -1]] + [1e-3, -1e-3] for layer in smooth.layers])
-    count = (spans[:, 1] - spans[:, 0] + 1).sum()
-    if count <= (_MOST_WHOLE_PLACES if whole and step == 1 else _MOST_PLACES):
-        owner, rank = ragged_range((spans[:, 1] - spans[:, 0] + 1).astype(np.intp))
-        cuts = np.union1d(spans[owner, 0] + rank, levels.values)
-        masses = masses_between(cuts - 0.5, cuts + 0.5) * ~np.isin(cuts, kept)
-        masses *= total / masses.sum()
-        if options.bandwidth is None:
-            own = np.asarray(
-                np.bincount(cuts.searchsorted(rest.values), rest.mass, cuts.size), float
-            )
-            # The promised distance holds at each place, with no allowance for a tie.
-            share = max(share, 1 - 0.99 * tally.noise / np.abs(np.cumsum(masses - own)).max())
-            masses += share * (own - masses)
-        masses[cuts.searchsorted(kept)] += levels.tied_mass[exact]
-        values = _grid_values(cuts, step, levels.values, recorded).clip(*bounds)
+    sizes, consecutive = spans[:, 1] - spans[:, 0] + 1, whole and step == 1
+    if sizes.sum() <= (_MOST_WHOLE_PLACES if consecutive else _MOST_PLACES):
+        owner, rank = ragged_range(sizes.astype(np.intp))
+        listed = np.union1d(spans[owner, 0] + rank, levels.values)
+        allowed = np.inf if options.bandwidth else _SHARE_OF_NOISE * tally.noise
+        masses = _listed_masses(smooth, listed, rest, kept, share, allowed)
+        values = _grid_values(listed, step, levels.values, recorded).clip(*bounds)
         law = Law((), *merged([values], [masses]), whole)
-    elif whole and step == 1:
-        share *= share > _LEAST_SHARE
-        cuts = _stretches(smooth)
-        masses = masses_between(cuts[:-1] + 0.5, cuts[1:] + 0.5)
-        cells = Cells.flat(cuts + origin, masses * ((1 - share) * total / masses.sum()))
-        atoms, own = merged([kept, rest.values], [levels.tied_mass[exact], share * rest.mass])
-        law = RoundedLaw([cells], atoms + origin, own, integer=True)
+    elif consecutive:
+        law = _unlisted_law(smooth, origin, rest, kept, share * (share > _LEAST_SHARE))
     else:
         raise _too_many_places(step)
     parts = [part._replace(bandwidth=part.bandwidth * step) for part in parts]
     return GridEstimate(law, recorded[exact], parts)
+
+
+def _masses_between(smooth: Law, below: Floats, above: Floats) -> Floats:
+    """Return the probability of each interval, from the tail in which it is more accurate."""
+    lower, upper = smooth.cdf(above) - smooth.cdf(below), smooth.sf(below) - smooth.sf(above)
+    return np.where(smooth.cdf(below) < 0.5, lower, upper).clip(0)
+
+
+def _masses_at(smooth: Law, places: Floats) -> Floats:
+    return _masses_between(smooth, places - 0.5, places + 0.5)
+
+
+def _listed_masses(
+    smooth: Law, places: Floats, rest: Tally, kept: Tally, share: float, allowed: float
+) -> Floats:
+    """Mix the smooth masses with `share` of the record's own, or more to stay within `allowed`.
+
+    The places that are `kept` get their own masses alone.
+    """
+    masses = _masses_at(smooth, places) * ~np.isin(places, kept.values)
+    masses *= rest.mass.sum() / masses.sum()
+    own = np.asarray(np.bincount(places.searchsorted(rest.values), rest.mass, places.size), float)
+    share = max(share, 1 - allowed / np.abs(np.cumsum(masses - own)).max())
+    masses += share * (own - masses)
+    masses[places.searchsorted(kept.values)] += kept.tied_mass
+    return masses
+
+
+def _unlisted_law(smooth: Law, origin: float, rest: Tally, kept: Tally, share: float) -> Law:
+    """Return the same mixture on more whole numbers than could be listed."""
+    cuts = _stretches(smooth)
+    masses = _masses_between(smooth, cuts[:-1] + 0.5, cuts[1:] + 0.5)
+    cells = Cells.flat(cuts + origin, masses * ((1 - share) * rest.mass.sum() / masses.sum()))
+    atoms, own = merged([kept.values, rest.values], [kept.tied_mass, share * rest.mass])
+    return RoundedLaw([cells], atoms + origin, own, integer=True)
 
 
 def _room(
@@ -161,7 +182,6 @@ def _room(
             adjacent = levels.values[inner] == levels.values[end] + inward
             if exact[end] or adjacent * count * min(count / next_count, 1) > COMMON_CLAIM:
                 room[end] = levels.values[end]
-        room[end] += inward * (exact[end] and room[end] == levels.values[end])
     return room + np.array([-0.5, 0.5])
 
 
@@ -174,7 +194,7 @@ def _grid_values(places: Floats, step: float, levels: Floats, recorded: Floats) 
         decimals = (5 if single else 12) - int(np.floor(np.log10(largest)))
         rounded = values.round(decimals) if abs(decimals) < 22 else values
         # A grid of thirds or of 1/128 has more decimals, and rounding would move it.
-        if np.abs(rounded - values).max() < (2e-7 if single else 1e-12) * largest:
+        if np.abs(rounded - values).max() < (2e-7 if single else 3e-14) * largest:
             values = rounded
         values = values.astype(np.float32).astype(np.float64) if single else values
     values[places.searchsorted(levels)] = recorded

@@ -18,31 +18,42 @@ from ._ties import independent_size
 _AIM = 0.9
 # In each round, the record is fitted as if it were this many times as long.
 _SHARPNESS = (1, 1.5, 2.2, 4, 12, 60, 1000)
-# Multiples of the usual number of knots, and the log-likelihood that more of them must gain.
-_DETAIL, _DECISIVE_GAIN, _MOST_KNOTS = (2.5, 6.0), 10.0, 400
+# Where a fit misses detail, these multiples of the usual number of knots are tried.
+_DETAIL = (2.5, 6.0)
+# More knots must gain this much log-likelihood.
+_DECISIVE_GAIN = 10.0
+# A fit with more knots than this would take too long.
+_MOST_KNOTS = 400
 # Fewer observations cannot tell a mixture's components apart.
 _FEWEST_FOR_MIXTURE = 100
-# From this sharpness on, any allowed distance will do. The splines are given up if that is twice
-# exceeded and the distance has not fallen to this share of the first.
-_GREAT_SHARPNESS, _LEAST_PROGRESS = 4, 0.9
 # Values that are missed by this share of the aim get more knots in the next round.
 _TROUBLE = 0.8
-# The usual number of knots is this multiple of the fourth root of n, up to the second number.
-_KNOT_RATE, _MOST_USUAL_KNOTS = 7, 120
-# The shares of the knots that go to quantiles, to even steps, and in addition to trouble.
-_AT_QUANTILES, _AT_EVEN_STEPS, _AT_TROUBLE = 0.65, 0.35, 0.3
+# The usual number of knots is this multiple of the fourth root of n.
+_KNOT_RATE = 7
+_MOST_USUAL_KNOTS = 120
+# This share of the knots goes to quantiles, and the rest to even steps.
+_AT_QUANTILES = 0.65
+# This share is added where an earlier fit missed.
+_AT_TROUBLE = 0.3
 # A value's own interval has nothing to resolve, so it gets less than one knot.
 _KNOTS_PER_VALUE = 0.6
 # An outer knot stays only if this share of its interval lies beyond it.
 _OUTER_ROOM = 0.53
-# Counts are rounded down after adding this odd amount, so that no round record sits on a tie.
+# Counts are rounded down after adding this amount. It is not round, so that a record of round
+# numbers never falls exactly on a boundary, where a change of unit would tip it.
 _ODD_SHIFT = 0.377
-# The test for missed detail has this multiple of the fourth root of n in bins, within these limits.
-_BIN_RATE, _FEWEST_BINS, _MOST_BINS = 20, 10, 500
-# It fails a fit whose chi-square passes this multiple of its mean by so many deviations.
-_EXCESS, _DEVIATIONS = 1.3, 5
-# A rounded value is spread over at most this many points, while there are no more than so many.
-_MOST_PER_VALUE, _MOST_POINTS = 6, 4096
+# The test for missed detail has this multiple of the fourth root of n in bins.
+_BIN_RATE = 20
+_FEWEST_BINS = 10
+_MOST_BINS = 500
+# It fails a fit whose chi-square passes this multiple of its mean,
+_EXCESS = 1.3
+# by this many standard deviations.
+_DEVIATIONS = 5
+# A rounded value is spread over up to this many points of its interval.
+_MOST_PER_VALUE = 6
+# Fewer are used where there would be more than this many in all.
+_MOST_POINTS = 4096
 
 
 class Smoothed(NamedTuple):
@@ -80,13 +91,10 @@ def smooth(cluster: Cluster, allowed: float) -> Smoothed:
                 cells = fit.cells(cluster.tally)
             misfit = tally.misfit(Law([cells]))
             history.append(misfit.max())
-            if history[-1] <= (aim if sharpness < _GREAT_SHARPNESS else allowed / total):
+            if history[-1] <= aim:
                 axis, spline = fit[:2]
                 slope = np.exp(axis.log_slope(axis.inverse(np.array([spline.middle]))))[0]
                 return Smoothed(cells, spline.bandwidth / slope, axis.name, tuple(history))
-            stuck = history[-1] > max(_LEAST_PROGRESS * history[0], 2 * allowed / total)
-            if stuck and sharpness >= _GREAT_SHARPNESS:
-                break
             if sharpness > 1:
                 trouble += np.repeat(misfit > _TROUBLE * aim, points.per_value)
     except np.linalg.LinAlgError:
@@ -174,7 +182,7 @@ def _knots(
         missed = trouble * points.share
         dense += _AT_TROUBLE * budget * missed / missed.sum() * np.max(trouble)
     dense = np.minimum(dense, _KNOTS_PER_VALUE * (1 + trouble / 2) / points.per_value)
-    even = _AT_EVEN_STEPS * budget * (t - t[0]) / (t[-1] - t[0])
+    even = (1 - _AT_QUANTILES) * budget * (t - t[0]) / (t[-1] - t[0])
     progress = np.cumsum(dense) - dense / 2 + even
     count = max(int(progress[-1] - progress[0] + _ODD_SHIFT), 2)
     knots = np.interp(np.linspace(progress[0], progress[-1], count + 1), progress, t)

@@ -17,11 +17,13 @@ _WIDEST_TAIL_TO_POLE = 2.0
 # A tail's width is measured on the root of the number of observations, but on no more than this.
 _MOST_OUTERMOST = 10
 # A record of this many values leaves its tails so uncertain that they are made twice as wide.
-_DOUBTFUL_SIZE, _MOST_DOUBT = 15, 1.2
-# Doubt makes a tail at most this wide, and this long, in spans of the record.
-_WIDEST_DOUBTFUL, _FARTHEST_DOUBTFUL = 0.5, 5.0
-# A bound this many tail widths from the record may be where the density really ends.
-_BOUND_REACH = 12
+_DOUBTFUL_SIZE = 15
+# A shorter one adds at most this multiple of the width.
+_MOST_DOUBT = 1.2
+# Doubt makes a tail's width at most this share of the record's span.
+_WIDEST_DOUBTFUL = 0.5
+# It makes a tail at most this many spans long.
+_FARTHEST_DOUBTFUL = 5.0
 # The next value is as likely to be the largest as any other was, so the mass beyond an extreme is
 # on average that of one observation. A fit that leaves less than this much of it claims a wall.
 _LEAST_BEYOND = 0.2
@@ -100,8 +102,8 @@ def taper_for(axis: Axis, t: Floats, rows: Floats, limits: Floats) -> Taper:
         farthest = min(max(_TAIL_WIDTHS * width, longer * (widest == np.inf)), 0.999 * free)
         roomy = min(width, free / _TAIL_WIDTHS) * (free > width)
         extremes.append(Extreme(ends[side], roomy, farthest, doubt))
-        reach = max(_BOUND_REACH * min(seen, widest / 4), _TAIL_WIDTHS * width)
-        if room[side] == bounds[side] and free <= reach:
+        # Where the tail would reach a bound, the density may well end there abruptly.
+        if room[side] == bounds[side] and free <= _TAIL_WIDTHS * width:
             ends[side] = bounds[side]
         else:
             widths[side] = min(width, free / _TAIL_WIDTHS)

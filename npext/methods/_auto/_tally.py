@@ -14,9 +14,11 @@ from ..._law import Law
 # under a tenth of the Kolmogorov bound for up to 10**7 values; for more, the selection grows.
 _MOST_VALUES = 1 << 15
 _LISTED_AT_EACH_END = 64
-# At two powers of ten for n, how much of the promised 1 / sqrt(n) a fit may use. The rest is for
-# unlisted values and for chance in the draws, which both matter more as n grows.
-_SHARE_OF_NOISE = (2.5, 4), (0.9, 0.7)
+# A fit may use the first of these shares of the promised 1 / sqrt(n) for a short record, and the
+# second for a long one. The rest is for unlisted values and for chance in the draws.
+_SHARES_OF_NOISE = (0.9, 0.7)
+# The powers of ten of n between which that share changes.
+_SHORT_AND_LONG = (2.5, 4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +77,10 @@ class Tally:
         """Whether every observation equals a listed value."""
         return bool((self.rows == self.ties).all())
 
-    @property
-    def allowed(self) -> float:
+    def allowed(self, leeway: float = 1.0) -> float:
         """How far a fit's cumulative mass may be from the record's."""
-        share = np.interp(np.log10(self.size), *_SHARE_OF_NOISE)
-        return float(share * self.noise + self.tied_mass.max() / 2)
+        share = np.interp(np.log10(self.size), _SHORT_AND_LONG, _SHARES_OF_NOISE)
+        return float(leeway * share * self.noise + self.tied_mass.max() / 2)
 
     def misfit(self, law: Law) -> Floats:
         """Return the distance between the two distribution functions, just around each value."""
@@ -128,11 +129,7 @@ def _selection(
     count = max(_MOST_VALUES, int(10 * np.sqrt(values.size)))
     if distinct <= 2 * count:
         return values[first]
-    # The ends are ranked without their ties, which would hide the observations next to them.
-    low, high = values.searchsorted(values[0], "right") - 1, values.searchsorted(values[-1])
-    picks = [low + _ranks(high + 1 - low, count), values.searchsorted(required)]
-    if 4 * distinct < high - low:
-        picks.append(np.flatnonzero(first)[_ranks(int(distinct), count)])
+    picks = [_ranks(values.size, count), values.searchsorted(required)]
     if weights is not None:
         cumulative = np.cumsum(weights)
         picks.append(cumulative.searchsorted((np.arange(count) + 0.5) / count * cumulative[-1]))

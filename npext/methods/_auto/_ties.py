@@ -13,11 +13,14 @@ from ..._inputs import evenly_spaced
 from ._evidence import STRONG_CLAIM, cost_of_choice
 from ._tally import Tally
 
-# Counts that nearly all stay within this many steps of zero are as likely as a measurement that
-# coarse. The cost of larger ones grows at this rate with the logarithm of their size.
-_USUAL_COUNT, _COUNT_COST = 15.01, 2.0
-# The cost of a closed list, and that of each pair of its values.
-_LIST_COST, _PAIR_COST = 1.5, 0.25
+# Values that nearly all stay within this many steps of zero are taken for counts.
+_USUAL_COUNT = 15.01
+# Larger ones need evidence, which grows at this rate with the logarithm of their size.
+_COUNT_COST = 2.0
+# The evidence that any closed list needs.
+_LIST_COST = 1.5
+# It needs this much more for each pair of its values.
+_PAIR_COST = 0.25
 # A measurement is rounded finely enough that its density changes no faster than a normal one of
 # 1.5 steps. These are the shares that such a density moves by 0, 1, 2 ... steps either way.
 _BLUR = np.exp(-((np.arange(-5, 6) / 1.5) ** 2) / 2) / (1.5 * np.sqrt(2 * np.pi))
@@ -25,19 +28,26 @@ _BLUR = np.exp(-((np.arange(-5, 6) / 1.5) ** 2) / 2) / (1.5 * np.sqrt(2 * np.pi)
 _HEAVY = 4
 # That model is rough, so no more observations than this count as evidence against it.
 _MOST_TESTIMONY = 1000
-# Wide enough to hold two more heaps, where values heap at every fifth or tenth step.
+# A point mass is compared with this many values on each side. That is enough to include two more
+# heaps, where values heap at every fifth or tenth step.
 _NEIGHBOURS = 12
 # Beyond this many point masses, only the heaviest stay.
 _MOST_ATOMS = 200
 # Arithmetic gives one number in only a few ways. A longer run of close values is a narrow peak.
 _MOST_SPELLINGS = 16
-# A gap is rounding noise below these shares of a wide gap and of the value, in each precision.
-_SINGLE_NOISE, _DOUBLE_NOISE = (1e-4, 2e-5), (1e-7, 1e-11)
-# Noise stands apart: few gaps lie between it and this share of a wide gap.
+# A gap is an error of float32 arithmetic below these shares of a wide gap and of the value.
+_SINGLE_NOISE = (1e-4, 2e-5)
+# The same for float64.
+_DOUBLE_NOISE = (1e-7, 1e-11)
+# Such errors are far smaller than real gaps: few lie between them and this share of a wide gap.
 _SMALL_GAP = 0.0097
-# A grid is judged on gaps of up to so many steps, of which this share must be whole multiples to
-# within this much of a step. The numbers are odd, so that no round record sits on a tie.
-_LONGEST_GAP, _ON_GRID, _GRID_SLACK = 50.5, 0.901, 0.03
+# A grid is judged on gaps of up to this many steps. This number and the next are not round, so that
+# a record of round numbers never falls exactly on them.
+_LONGEST_GAP = 50.5
+# This share of those gaps must be whole multiples of the step.
+_ON_GRID = 0.901
+# A multiple may be off by this share of a step.
+_GRID_SLACK = 0.03
 
 
 def noise_groups(values: Floats) -> NDArray[np.intp]:
@@ -73,44 +83,48 @@ def rounding_step(tally: Tally) -> float:
 def is_discrete(tally: Tally, step: float) -> bool:
     """Tell whether the record shows that no value can lie between its levels.
 
-    The plain reading is a rounded measurement, which spills into the places next to its levels.
-    The evidence is the observations that should have done so and did not. The claim is either
-    that the values are counts, and grows with their size, or a closed list, and grows with its
-    length.
+    The plain reading is a rounded measurement, some of whose observations would fall on the empty
+    places next to its levels. The evidence against it is that none did. It must be enough either
+    for counts, which takes more the larger they are, or for a closed list, which takes more the
+    longer it is.
     """
-    ties, count = tally.ties, len(tally)
+    count = len(tally)
     if count == 1:
         return True
-    list_cost = _LIST_COST + _PAIR_COST * count**2 / 2
     # A record with hardly any repeats shows nothing, and one with many levels never shows enough.
-    if 2 * ties.sum() < 3 * count or count > _MOST_TESTIMONY:
+    if 2 * tally.ties.sum() < 3 * count or count > _MOST_TESTIMONY:
         return False
     # A few heavy levels are point masses, and say nothing of the others.
-    repeats = np.minimum(ties - 1, _HEAVY * (np.median(ties) - 1))
-    weight = min(_MOST_TESTIMONY / max(repeats.sum(), 1), 1.0)
-    singles = np.count_nonzero(ties == 1)
-    step = step or (float(np.ptp(tally.values)) if count == 2 else 0.0)
+    repeats = np.minimum(tally.ties - 1, _HEAVY * (np.median(tally.ties) - 1))
+    total = max(repeats.sum(), 1)
+    weight = min(_MOST_TESTIMONY / total, 1.0)
     spilled = repeats.sum()
-    if step:
+    if step := step or (float(np.ptp(tally.values)) if count == 2 else 0.0):
         below, between, above = _spill(tally.values, repeats, step)
-        places = tally.values / step
-        from_zero = places[0] >= 0 and np.abs(places - np.rint(places)).max() < _GRID_SLACK
-        # A density often has one bound, so it takes a second to prove counts. Against a list, that
-        # bound is a claim of its own.
-        walls = 2 * min(below, above)
-        spilled = between + max(walls, below + above - STRONG_CLAIM)
-        if from_zero and places[-1] > 0:
-            # Their size is what nine in ten stay within, or somewhat less than the largest.
-            counted = np.cumsum(ties[places > 0.5])
-            usual = places[places > 0.5][counted.searchsorted(0.9 * counted[-1])]
-            count_cost = _COUNT_COST * np.log(min(usual, 0.75 * places[-1]) / _USUAL_COUNT)
-            if count_cost < 0 or (round(places[0]) == 1 and weight * walls - singles > count_cost):
-                return True
+        # A density often ends abruptly on one side, so only the lesser end counts, for both.
+        at_ends = 2 * min(below, above)
+        if _are_counts(tally, step, weight * at_ends):
+            return True
+        # Against a list, even one abrupt end is a claim, which counts beyond its cost.
+        spilled = between + max(at_ends, below + above - STRONG_CLAIM)
     # The chance that none of n observations spills is (1 - share) ** n. Each counts for a nat at
     # most, since it may also be one observation recorded twice.
-    share = spilled / max(repeats.sum(), 1)
-    evidence = weight * repeats.sum() * min(-np.log1p(-min(share, 0.99)), 1.0)
-    return bool(evidence - singles > list_cost)
+    per_observation = min(-np.log1p(-min(spilled / total, 0.99)), 1.0)
+    return bool(weight * repeats.sum() * per_observation > _LIST_COST + _PAIR_COST * count**2 / 2)
+
+
+def _are_counts(tally: Tally, step: float, evidence_at_ends: float) -> bool:
+    """Tell whether the values are small counts, or run from 1 to a sharp end as a die's do."""
+    places = tally.values / step
+    if places[0] < 0 or np.abs(places - np.rint(places)).max() >= _GRID_SLACK:
+        return False
+    # Their size is what nine in ten of those above zero stay within, or somewhat less than the
+    # largest, which matters in a short record.
+    counted = np.cumsum(tally.ties[places > 0.5])
+    size = min(places[places > 0.5][counted.searchsorted(0.9 * counted[-1])], 0.75 * places[-1])
+    cost = _COUNT_COST * np.log(size / _USUAL_COUNT)
+    singles = np.count_nonzero(tally.ties == 1)
+    return bool(cost < 0 or (round(places[0]) == 1 and evidence_at_ends - singles > cost))
 
 
 def _spill(values: Floats, counts: Floats, step: float) -> tuple[float, float, float]:
@@ -162,10 +176,7 @@ def rounding_widths(tally: Tally, step: float) -> Floats:
     nearest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
     on_grid = np.pad(evenly_spaced(tally.values), 1)
     local = np.where(on_grid, nearest, np.minimum(nearest, step or np.median(gaps)))
-    # Three values within half a step are not on the grid, even if most of the record is.
-    packed = np.pad(gaps[1:] + gaps[:-1] < step / 2, 2)
-    off_grid = packed[2:] | packed[1:-1] | packed[:-2]
-    return np.maximum(step * ~off_grid, local * (tally.ties > 1))
+    return np.maximum(step, local * (tally.ties > 1))
 
 
 def independent_size(tally: Tally) -> float:
@@ -176,16 +187,14 @@ def independent_size(tally: Tally) -> float:
     """
     share = tally.mass / tally.mass.sum()
     independent = tally.squares / tally.mass.sum() ** 2
-    # The share of a value that also stands for unlisted ones is no measure of its ties.
-    tied = (tally.ties > 1) & (tally.ties == tally.rows)
+    tied = tally.ties > 1
     variances = np.where(tied, share**2, independent)
     on_grid = np.pad(evenly_spaced(tally.values), 1)[: len(tally)] & tied
     if on_grid.any():
+        # The second difference of three independent counts has six times their variance.
         variances[on_grid] = np.pad(np.diff(share, 2), 1)[on_grid] ** 2 / 6
-        # The ends of a grid, and a few sharp features on it, are not noise.
+        # The ends of a grid have no second difference, and their ties are chance too.
         variances[[0, -1]] = independent[[0, -1]]
-        if on_grid.mean() > 0.5:
-            variances = np.minimum(variances, np.sort(variances)[-min(4, len(tally))])
     # However high the heaps, each distinct value was observed on its own.
     size = 1 / max(min(variances.sum(), 1 / len(tally)), independent.sum())
     return float(size) if size >= 1 and np.isfinite(size) else 1.0

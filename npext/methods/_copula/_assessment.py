@@ -15,9 +15,11 @@ from ._labels import Codes
 from ._scores import Levels
 
 # As many draws as rows are compared, within these limits.
-_FEWEST_DRAWS, _MOST_DRAWS = 2000, 6000
+_FEWEST_DRAWS = 2000
+_MOST_DRAWS = 6000
 # The search for neighbours is slow in many columns, so it gets only so many points.
 _NEIGHBOURS = 1000
+# The distance is the largest over this many families of nested regions.
 _FAMILIES = 16
 # Both samples are blurred by this share. Otherwise the least scatter about an exact relation
 # between two columns would count as an error of one half.

@@ -6,16 +6,21 @@ from scipy.special import ndtr
 from ..._arguments import Floats
 from ...joint import Curve
 
+# The range is cut into this many even cells, and each of those into as many pieces as it needs.
 _CELLS = 128
 # Beyond this many deviations, a normal tail is below the least uniform.
 _REACH = 8.5
-# The bound on the error of a probability, and on that of a tail's relative to its size.
-_TOLERANCE, _TAIL_TOLERANCE = 1e-8, 1e-4
+# The bound on the error of a probability.
+_TOLERANCE = 1e-8
+# The bound on the error of a tail's probability, relative to its size.
+_TAIL_TOLERANCE = 1e-4
 # Rounding hides a smaller error in the upper tail.
 _LEAST_TOLERANCE = 1e-16
-# The fourth derivative of the normal distribution function is at most this, and a cubic that
-# matches values and slopes errs by at most that derivative times step**4 / 384.
-_LARGEST_DERIVATIVE, _HERMITE_DIVISOR = 0.56, 384
+# The fourth derivative of the normal distribution function is at most this.
+_LARGEST_DERIVATIVE = 0.56
+# A cubic that matches values and slopes errs by at most that derivative times step**4 over this.
+_HERMITE_DIVISOR = 384
+# So many pairs of a knot and a component are evaluated together, which limits the memory.
 _TERMS_AT_ONCE = 1 << 16
 
 

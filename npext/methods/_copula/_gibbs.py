@@ -18,15 +18,19 @@ from ..._arrays import contiguous, pointer
 from ..._native import ffi, lib
 from ...joint import Indices
 
-# The priors count as this many rows, for the covariance and for each label.
-PRIOR_ROWS, _PRIOR_LABELS = 2.0, 1.0
+# The prior of a covariance counts as this many rows.
+PRIOR_ROWS = 2.0
+# The prior of each label's shares counts as this many.
+_PRIOR_LABELS = 1.0
 # A half inherits a covariance that counts as this many rows for each of its elements, if that is
 # more. Otherwise no split of a wide table would repay estimating them all afresh.
 _INHERITED_ROWS = 0.04
 # A row keeps this many components in view, which makes a sweep's cost linear in the rows.
 _CANDIDATES = 4
-# Splits that are tried in each component, and the fewest rows that one may cut off.
-_TRIALS, _FEWEST_ROWS = 4, 3
+# So many random splits are tried in each component.
+_TRIALS = 4
+# A split must cut off at least this many rows.
+_FEWEST_ROWS = 3
 # Neighbouring levels usually go to different sides, so that two levels are seldom left together.
 _SIDE_CHANGE = 0.8
 # Keeps the scatter positive definite where scores repeat exactly.

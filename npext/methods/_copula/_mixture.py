@@ -135,7 +135,7 @@ def _shared_intervals(ends: Floats, members: Codes) -> tuple[Floats, Floats, NDA
     starts = np.searchsorted(members[order], np.arange(members.max() + 1))
     least = np.minimum.reduceat(ends[:, order], starts, axis=1)
     pure = (least == np.maximum.reduceat(ends[:, order], starts, axis=1)).all(axis=0)
-    return least[0], least[1], pure & (np.bincount(members)[:, None] > 1)
+    return least[0], least[1], pure & (np.bincount(members)[:, None] > 1)  # one row shares nothing
 
 
 def _kept_inside(mixture: Mixture, low: Floats, high: Floats, pure: NDArray[np.bool_]) -> Mixture:

@@ -7,11 +7,14 @@ from ..._arrays import TINY
 
 # The series converges slowly for two levels, and this many terms serve correlations up to 0.98.
 _TERMS = 64
+# These find a correlation to 3e-5.
 _BISECTIONS = 16
 # A column of more levels than this has lost next to nothing by its ties.
 _MOST_LEVELS = 200
 # Pairs that are estimated apart need not fit together, so the eigenvalues are kept above this.
-_LEAST_EIGENVALUE, _PROJECTIONS = 0.01, 50
+_LEAST_EIGENVALUE = 0.01
+# Enough rounds for the nearest such matrix to settle to a few digits.
+_PROJECTIONS = 50
 
 
 def polychoric(

@@ -21,8 +21,10 @@ _HARMONICS = 10  # the paper's K
 _PIECES = 2048  # straight ones, which stand for the model's curve
 # The series is periodic. A margin, as a share of the record's range, keeps its two ends apart.
 _MARGIN = 0.1
-# Kolmogorov distances from the record. A small record is allowed its own noise, up to the second.
-_POOR_FIT, _POOR_FIT_OF_FEW = 0.04, 0.25
+# A fit is poor beyond this Kolmogorov distance from the record.
+_POOR_FIT = 0.04
+# A short record is allowed its own noise instead, up to this distance.
+_POOR_FIT_OF_FEW = 0.25
 # Tails hardly show in that distance, so the standard deviation is held to this ratio as well.
 _POOR_SPREAD = 1.25
 _OVERFLOW_TO_REPORT = 0.02  # half of what counts as a poor fit
@@ -165,28 +167,28 @@ def _warn_of_poor_fit(
 ) -> None:
     noise = evidence.size**-0.5
     allowed = np.clip(noise, _POOR_FIT, _POOR_FIT_OF_FEW)
-    otherwise = "or learn the record with method='auto'"
+    otherwise = "or learn the data with method='auto'"
     if error > allowed:
         one_step = error <= 1.01 * evidence.masses.max()
         if one_step or series_error > min(_SERIES_BLAME * error, 2 * allowed):
-            cause = "the Fourier series fits it badly, as it does ties, sharp edges and long tails"
+            cause = "the Fourier series fits badly, as it does at ties, sharp edges and long tails"
             remedy = "raise harmonics"
             if evidence.binned:
                 remedy += ", make the Whitener's bounds only a little wider than its values"
         elif options.plain:
-            cause, remedy = "the plain recursion has not settled on it", "change mu, drop plain"
+            cause, remedy = "the plain recursion has not settled on them", "change mu, drop plain"
         elif options.symmetric:
-            cause, remedy = "a symmetric model does not fit it", "drop symmetric, raise order"
+            cause, remedy = "a symmetric model does not fit them", "drop symmetric, raise order"
         else:
             other = "fourier" if options.basis == "volterra" else "volterra"
             cause = f"the {options.basis} model does not follow the inverse of the series"
             remedy = f"raise steps or order, try basis={other!r}"
         warn_accuracy(
-            f"the result is at a Kolmogorov distance of {error:.2g} from the record: {cause}; "
+            f"the result is at a Kolmogorov distance of {error:.2g} from the data: {cause}; "
             f"{remedy}, {otherwise}"
         )
     elif not abs(np.log(max(spread, 1e-300))) < np.log(_POOR_SPREAD) + noise:
         warn_accuracy(
-            f"the result has {spread:.2g} times the record's standard deviation, since the model "
+            f"the result has {spread:.2g} times the data's standard deviation, since the model "
             f"misses the tails; raise harmonics and steps, {otherwise}"
         )

@@ -13,11 +13,16 @@ _ROUND = 500  # steps for each entry of the history
 # Where the series is flat or falls, its own slope would stall the descent or send it uphill.
 _LEAST_SLOPE = 0.25  # of the slope at a typical value
 _LINE_ENDS = 0.8  # the first line joins the series' 10% and 90% points
-# An error above the first of these, and the second times that of the start, is divergence.
-_WILD_ERROR, _WILD_GROWTH = 0.05, 1.5
+# The recursion has diverged if its error ends above this,
+_WILD_ERROR = 0.05
+# and above this multiple of the error at the start,
+_WILD_GROWTH = 1.5
+# or if a coefficient ends above this.
 _WILD_COEFFICIENT = 1e6
-# The series is read from a table with enough cells for its shortest wave.
-_FEWEST_CELLS, _CELLS_PER_HARMONIC = 2048, 16
+# The series is read from a table of at least this many cells.
+_FEWEST_CELLS = 2048
+# Its shortest wave gets this many.
+_CELLS_PER_HARMONIC = 16
 
 
 class Model(NamedTuple):

@@ -101,7 +101,7 @@ class Whitener(PubliclyPickled):
     def from_characteristic(
         cls, characteristic: Callable[[Any], Any], bounds: Any, *, harmonics: int = 10
     ) -> Self:
-        """Make the whitening map of a known law. The result takes no `update`.
+        """Make the whitening map of a known distribution. The result takes no `update`.
 
         Parameters
         ----------
@@ -259,7 +259,7 @@ class Whitener(PubliclyPickled):
         vars(self).update(vars(fresh), _tally=tally, **state.get("attributes", {}))
 
     def __repr__(self) -> str:
-        seen = "a known law" if self.count is None else f"{self.count:,} values"
+        seen = "a known distribution" if self.count is None else f"{self.count:,} values"
         options = f"harmonics={self.harmonics}, forgetting={self.forgetting}"
         return f"<npext.Whitener on {self.bounds}, {options}: {seen}>"
 
