@@ -112,7 +112,8 @@ NPEXT_INLINE int64_t try_one(const npext_btpe *hat, double n, double p, const do
     } else {
         const double *moved = *next;
         /* The hat is another law's only if a thread has changed the parameters meanwhile. */
-        count = n > 2 * LARGEST_FOR_INVERSION && hat->n == n ? npext_btpe_try(hat, &moved, end) : -1;
+        count =
+            n > 2 * LARGEST_FOR_INVERSION && hat->n == n ? npext_btpe_try(hat, &moved, end) : -1;
         *next = moved;
     }
     return count >= 0 && p > 0.5 ? (int64_t)n - count : count;
@@ -195,14 +196,16 @@ void npext_binomials(const npext_method_law *unused, npext_source *source,
     law.n = n, law.p = p, law.rarer = rarer_chance(p), law.is_legacy = source->spare != NULL;
     law.hat.n = 0; /* It has no hat yet. */
     memset(&law.cache, 0, sizeof law.cache);
-    const npext_exact_count exact = {draw_exactly, &law, p > 0.5 ? (int64_t)n : 0, p > 0.5 ? -1 : 1};
-    const int may_tabulate = !parameters->vary && count >= FEWEST_FOR_A_CDF && n <= MOST_TABULATED &&
-                             takes_uniforms(law.is_legacy, n, p);
+    const npext_exact_count exact = {draw_exactly, &law, p > 0.5 ? (int64_t)n : 0,
+                                     p > 0.5 ? -1 : 1};
+    const int may_tabulate = !parameters->vary && count >= FEWEST_FOR_A_CDF &&
+                             n <= MOST_TABULATED && takes_uniforms(law.is_legacy, n, p);
     if (may_tabulate && is_inverted(n, law.rarer)) fill_by_cdf(&law, &exact, source, out, count);
     else if (may_tabulate && npext_masses_pay(sqrt(n * p * (1 - p)), count))
         fill_by_trials(&law, &exact, source, out, count);
     else if (parameters->vary || n <= MOST_TABULATED || !is_inverted(n, law.rarer))
         fill_one_by_one(&law, parameters, source, out, count);
     else
-        for (size_t i = 0; i < count; i++) ((int64_t *)out)[i] = draw_exactly(&source->bitgen, &law);
+        for (size_t i = 0; i < count; i++)
+            ((int64_t *)out)[i] = draw_exactly(&source->bitgen, &law);
 }

@@ -148,7 +148,8 @@ static void propose(const void *constants, const double *uniforms, size_t trials
     for (size_t i = 0; i < trials; i++)
         levels[i] =
             propose_in_centre(&hat, uniforms[2 * i] * hat.p4, uniforms[2 * i + 1], positions + i);
-    /* The few trials in the tails are listed first, since a branch on each would be mispredicted. */
+    /* The few trials in the tails are listed first, since a branch on each would be
+       mispredicted. */
     uint16_t in_tails[SOURCE_BLOCK];
     size_t tails = 0;
     for (size_t i = 0; i < trials; i++) {
@@ -162,7 +163,8 @@ static void propose(const void *constants, const double *uniforms, size_t trials
     }
 }
 
-static void set_mass(const npext_btpe *hat, npext_count_trials *trials, int32_t count, double mass) {
+static void set_mass(const npext_btpe *hat, npext_count_trials *trials, int32_t count,
+                     double mass) {
     /* Far from the mode, the wrong signs in is_accepted move a mass by up to 1 / (3 min(y, n - y)).
        Some versions of NumPy's Generator have them too. */
     const int is_near = fabs(count - hat->mode) <= NEAR_MODE;

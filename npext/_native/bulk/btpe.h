@@ -18,8 +18,8 @@ npext_btpe npext_btpe_of(double n, double p);
 /* Draws as a RandomState does. NumPy exports no function that is sure to stay the same as that. */
 int64_t npext_btpe_legacy_draw(const npext_btpe *hat, npext_bitgen *bitgen);
 
-/* Moves `next` past the trials that it can settle. Returns the count, or -1 if it is in doubt or has
-   run out of uniforms. */
+/* Moves `next` past the trials that it can settle. Returns the count, or -1 if it is in doubt or
+   has run out of uniforms. */
 int64_t npext_btpe_try(const npext_btpe *hat, const double **next, const double *end);
 
 /* Prepares trials whose constants start with this hat. npext_masses_pay must hold. */

@@ -54,7 +54,7 @@ static inline int npext_masses_pay(double deviation, size_t count) {
 }
 
 /* Here the direction and the origin apply to the count, not to the entry. */
-void npext_try_counts(const npext_exact_count *exact, npext_count_trials *trials, npext_source *source,
-                      int64_t *out, size_t count);
+void npext_try_counts(const npext_exact_count *exact, npext_count_trials *trials,
+                      npext_source *source, int64_t *out, size_t count);
 
 #endif

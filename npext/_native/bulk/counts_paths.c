@@ -4,8 +4,8 @@
 
 #include "vector/paths.h"
 
-/* Chen and Asau, "On Generating Random Variates from an Empirical Distribution". A slot of the guide
-   holds the entry of all its uniforms, or MIXED if they may differ. */
+/* Chen and Asau, "On Generating Random Variates from an Empirical Distribution". A slot of the
+   guide holds the entry of all its uniforms, or MIXED if they may differ. */
 enum { SLOTS = 1024, MIXED = 255 };
 
 static void build_guide(const double *cdf, size_t length, double margin, uint8_t *guide) {
@@ -55,8 +55,8 @@ NPEXT_ON_EACH_PATH(npext_invert_cdf,
 
 /* Turns positions into entries of the table. One that is too close to a whole number gets a level
    of NaN, which no mass settles. */
-NPEXT_INLINE void find_entries(const npext_count_trials *trials, const double *positions, size_t count,
-                               int32_t *entries, double *levels) {
+NPEXT_INLINE void find_entries(const npext_count_trials *trials, const double *positions,
+                               size_t count, int32_t *entries, double *levels) {
     const double first = trials->first, last = trials->length - 0.5;
     const double doubt = (fabs(first) + last) * POSITION_DOUBT;
     for (size_t i = 0; i < count; i++) {
@@ -77,8 +77,8 @@ static void close_tails(npext_count_trials *trials) {
 }
 
 NPEXT_ON_EACH_PATH(npext_try_counts,
-                   (const npext_exact_count *exact, npext_count_trials *trials, npext_source *source,
-                    int64_t *out, size_t count),
+                   (const npext_exact_count *exact, npext_count_trials *trials,
+                    npext_source *source, int64_t *out, size_t count),
                    (exact, trials, source, out, count)) {
     enum { TRIALS = SOURCE_BLOCK / 2 };
     _Alignas(64) double uniforms[2 * TRIALS], positions[TRIALS], levels[TRIALS];

@@ -7,7 +7,7 @@
 
 #define NPEXT_KERNEL(name)                                                                         \
     NPEXT_ON_EACH_PATH(name,                                                                       \
-                       (const npext_method_law *law, npext_source *source,                                \
+                       (const npext_method_law *law, npext_source *source,                         \
                         const npext_parameters *parameters, void *out, size_t count),              \
                        (law, source, parameters, out, count))
 

@@ -25,7 +25,8 @@ NPEXT_ON_EACH_PATH_RETURNING(int, npext_law_accepts,
                               size_t count),
                              (law, parameters, count)) {
     for (int i = 0; i < law->parameter_count; i++)
-        if (!law->domains[i].is_free && !domain_holds(law->domains[i], parameters->values[i], count))
+        if (!law->domains[i].is_free &&
+            !domain_holds(law->domains[i], parameters->values[i], count))
             return 0;
     return !law->accepts || law->accepts(parameters, count);
 }

@@ -72,7 +72,9 @@ static void draw_plan(const plan *run, npext_source *source, double *out, size_t
 /* How a law's variate is made from one or two of a plan. */
 typedef enum { GAMMA, CHISQUARE, BETA, STUDENT, FISHER, CAUCHY } recipe;
 
-NPEXT_INLINE size_t ingredients_of(recipe kind) { return kind == GAMMA || kind == CHISQUARE ? 1 : 2; }
+NPEXT_INLINE size_t ingredients_of(recipe kind) {
+    return kind == GAMMA || kind == CHISQUARE ? 1 : 2;
+}
 
 NPEXT_INLINE void write_shapes(recipe kind, const double *a, const double *b, double *shapes,
                                size_t count) {

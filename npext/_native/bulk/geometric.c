@@ -46,7 +46,8 @@ void npext_geometrics(const npext_method_law *law, npext_source *source,
                       const npext_parameters *parameters, void *out, size_t count) {
     const double chance = parameters->values[0][0];
     const int has_one_chance = !parameters->vary && chance >= LEAST_CHANCE;
-    if (has_one_chance && chance < LEAST_FOR_INVERSION) fill_by_rounding(chance, source, out, count);
+    if (has_one_chance && chance < LEAST_FOR_INVERSION)
+        fill_by_rounding(chance, source, out, count);
     else if (has_one_chance && count >= FEWEST_FOR_A_CDF)
         fill_by_inversion((geometric){law, chance}, source, out, count);
     else npext_draw_each(law, source, parameters, out, count);

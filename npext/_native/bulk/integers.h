@@ -11,9 +11,9 @@ typedef struct {
     int bytes, is_bool;
 } npext_range;
 
-/* A RandomState rejects by a mask. A Generator follows Lemire, "Fast Random Integer Generation in an
-   Interval". Integers of under 4 bytes share their draws, so all of a call's must be asked for at
-   once. */
+/* A RandomState rejects by a mask. A Generator follows Lemire, "Fast Random Integer Generation in
+   an Interval". Integers of under 4 bytes share their draws, so all of a call's must be asked for
+   at once. */
 void npext_integers_fill(npext_source *source, npext_range range, void *out, size_t count);
 
 /* Returns the least number of all ones that is at least `most`, which is not 0. */

@@ -31,8 +31,8 @@ void npext_draw_each(const npext_method_law *law, npext_source *source,
     }
 }
 
-void npext_draw_law(const npext_method_law *law, npext_source *source, const npext_parameters *parameters,
-                    void *out, size_t count) {
+void npext_draw_law(const npext_method_law *law, npext_source *source,
+                    const npext_parameters *parameters, void *out, size_t count) {
     const int kernel_gains =
         law->kernel && count >= FEWEST_IN_BULK && (source->algorithm || !law->takes_words);
     (kernel_gains || !law->draw ? law->kernel : npext_draw_each)(law, source, parameters, out,

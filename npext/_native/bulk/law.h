@@ -47,7 +47,8 @@ int npext_low_is_below_high(const npext_parameters *parameters, size_t count);
 int npext_mode_is_between_ends(const npext_parameters *parameters, size_t count);
 /* cffi: end */
 
-int npext_law_accepts(const npext_method_law *law, const npext_parameters *parameters, size_t count);
+int npext_law_accepts(const npext_method_law *law, const npext_parameters *parameters,
+                      size_t count);
 
 /* The same for parameters that do not vary, without the set-up of a vector loop. */
 static inline int npext_law_accepts_one(const npext_method_law *law,

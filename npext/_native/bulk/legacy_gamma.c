@@ -1,5 +1,5 @@
-/* The gamma variates of a RandomState, and the laws that are made of them. NumPy exports no function
-   for them, and has frozen their streams. Every shape is positive. */
+/* The gamma variates of a RandomState, and the laws that are made of them. NumPy exports no
+   function for them, and has frozen their streams. Every shape is positive. */
 #include <string.h>
 
 #include "kernels.h"
@@ -20,7 +20,8 @@ static double gamma_below_one(npext_source *source, double shape) {
     }
 }
 
-/* Marsaglia and Tsang, "A Simple Method for Generating Gamma Variables", with the paper's squeeze. */
+/* Marsaglia and Tsang, "A Simple Method for Generating Gamma Variables", with the paper's
+   squeeze. */
 static double gamma_above_one(npext_source *source, double shape) {
     const double d = shape - 1.0 / 3, slope = 1 / sqrt(9 * d);
     for (;;) {

@@ -5,8 +5,8 @@
 
 enum { PAIRS = SOURCE_BLOCK / 2 };
 
-/* Marsaglia and Bray, "A Convenient Method for Generating Normal Variables": a point that is uniform
-   in the unit disc gives two variates, when it is stretched by this factor. */
+/* Marsaglia and Bray, "A Convenient Method for Generating Normal Variables": a point that is
+   uniform in the unit disc gives two variates, when it is stretched by this factor. */
 NPEXT_INLINE double factor_of(double log_of_square, double square) {
     return sqrt(-2 * log_of_square / square);
 }

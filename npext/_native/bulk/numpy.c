@@ -27,7 +27,8 @@ static int probe_float(int is_normal, npext_source *spare, int layer, uint64_t m
         (uint32_t)magnitude << bits.magnitude_shift | (uint32_t)layer << bits.layer_shift, 0};
     npext_half_queue queue = {script, script + 2, spare};
     npext_bitgen scripted = npext_replay_halves(&queue);
-    *x = (is_normal ? npext_numpy.standard_normal_f : npext_numpy.standard_exponential_f)(&scripted);
+    *x =
+        (is_normal ? npext_numpy.standard_normal_f : npext_numpy.standard_exponential_f)(&scripted);
     return queue.next == script + 1;
 }
 

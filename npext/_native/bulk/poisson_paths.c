@@ -130,7 +130,7 @@ NPEXT_INLINE double log_mass_over(double level, double mean, double k) {
     return k - mean + k * log(mean * inverse) - series - log(two_pi * k * level * level) / 2;
 }
 
-/* How far NumPy's log of a mass, or ours, may be off. Its terms are as large as mean * log(mean). */
+/* How far NumPy's log of a mass, or ours, may be off. Its terms grow with the mean. */
 NPEXT_INLINE double doubt_of_log_mass(double mean) { return 1e-9 + mean * 1e-13; }
 
 static void fill_by_table(double mean, npext_source *source, int64_t *out, size_t count) {
@@ -241,8 +241,9 @@ static void fill_one_by_one(const npext_parameters *means, npext_source *source,
                 next = block, end = block + npext_at_most(owed, SOURCE_BLOCK);
             }
             owed -= owed > 0;
-            int64_t drawn = h.mean >= LEAST_FOR_REJECTION ? one_by_rejection(h, &next, end)
-                                                          : one_by_products(run.limit[i], &next, end);
+            int64_t drawn = h.mean >= LEAST_FOR_REJECTION
+                                ? one_by_rejection(h, &next, end)
+                                : one_by_products(run.limit[i], &next, end);
             if (drawn < 0) {
                 queue.next = next, queue.end = end;
                 drawn = npext_numpy.poisson(&replay, h.mean);
@@ -256,7 +257,8 @@ static void fill_one_by_one(const npext_parameters *means, npext_source *source,
 NPEXT_KERNEL(npext_poissons) {
     const double mean = parameters->values[0][0];
     if (parameters->vary) fill_one_by_one(parameters, source, out, count);
-    else if (!(mean > 0 && mean <= LARGEST_MEAN)) npext_draw_each(law, source, parameters, out, count);
+    else if (!(mean > 0 && mean <= LARGEST_MEAN))
+        npext_draw_each(law, source, parameters, out, count);
     else if (mean < LARGEST_FOR_LANES) fill_by_products(mean, source, out, count);
     else if (mean >= LEAST_FOR_REJECTION && npext_masses_pay(sqrt(mean), count))
         fill_by_table(mean, source, out, count);

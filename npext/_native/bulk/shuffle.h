@@ -39,9 +39,9 @@ void npext_shuffle_short(npext_short_shuffler *shuffler, npext_items items);
 /* The slots of a hash set that stays sparse with this many members. */
 size_t npext_slots_for_set(size_t members);
 
-/* Takes `steps` steps of Floyd's method, as in Bentley and Floyd, "A Sample of Brilliance". The step
-   for `top` adds a number up to it to the set, or `top` itself if that one is there, and writes it
-   to `out`. Then `top` rises by one. An empty set is all zeros. */
+/* Takes `steps` steps of Floyd's method, as in Bentley and Floyd, "A Sample of Brilliance". The
+   step for `top` adds a number up to it to the set, or `top` itself if that one is there, and
+   writes it to `out`. Then `top` rises by one. An empty set is all zeros. */
 void npext_sample_distinct(npext_source *source, uint32_t *set, size_t slots, size_t top,
                            int64_t *out, size_t steps);
 

@@ -1,7 +1,8 @@
 /* The draws of a bit generator, taken a block at a time.
 
-   A kernel takes no more draws than it is sure to use, so the generator ends where NumPy would leave
-   it. What the kernel cannot decide goes to NumPy's own function, which is handed the same draws. */
+   A kernel takes no more draws than it is sure to use, so the generator ends where NumPy would
+   leave it. What the kernel cannot decide goes to NumPy's own function, which is handed the same
+   draws. */
 #ifndef NPEXT_SOURCE_H
 #define NPEXT_SOURCE_H
 

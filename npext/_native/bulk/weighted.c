@@ -59,7 +59,8 @@ void npext_choose(npext_source *source, const npext_weights *shared, int64_t *ou
             /* A faulty generator of the user's must not lead outside the guide. */
             const double u = uniforms[i];
             const int has_slot = weights.slots && u >= 0 && u < 1;
-            out[done + i] = (int64_t)(has_slot ? follow_guide(&weights, u) : search_sums(&weights, u));
+            out[done + i] =
+                (int64_t)(has_slot ? follow_guide(&weights, u) : search_sums(&weights, u));
         }
     }
 }

@@ -11,8 +11,8 @@ void npext_ziggurat_fill(int is_normal, npext_source *source, const npext_rescal
 void npext_gamma_fill(double shape, npext_source *source, const npext_rescaling *rescaling,
                       double *out, size_t count);
 
-/* Fills rows of `length` values. No alpha is negative, and the largest is at least 0.1. The source's
-   algorithm may be unknown. */
+/* Fills rows of `length` values. No alpha is negative, and the largest is at least 0.1. The
+   source's algorithm may be unknown. */
 void npext_dirichlet_fill(npext_source *source, const double *alphas, size_t length, double *out,
                           size_t rows);
 

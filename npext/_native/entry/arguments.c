@@ -137,8 +137,8 @@ npext_array *npext_new_progression(int type, int64_t first, int64_t step, size_t
 
 static int read_small_attribute(PyObject *object, PyObject *name, int64_t *value) {
     PyObject *attribute = PyObject_GetAttr(object, name);
-    const int is_small = attribute && npext_read_integer(attribute, value) && *value >= -INT32_MAX &&
-                         *value <= INT32_MAX;
+    const int is_small = attribute && npext_read_integer(attribute, value) &&
+                         *value >= -INT32_MAX && *value <= INT32_MAX;
     Py_XDECREF(attribute);
     return is_small;
 }
@@ -148,7 +148,8 @@ npext_array *npext_read_items(PyObject *object) {
     if (PyRange_Check(object)) {
         int64_t first, step;
         const Py_ssize_t count = PyObject_Size(object);
-        if (count <= 0 || count > INT32_MAX || !read_small_attribute(object, npext_names.start, &first) ||
+        if (count <= 0 || count > INT32_MAX ||
+            !read_small_attribute(object, npext_names.start, &first) ||
             !read_small_attribute(object, npext_names.step, &step))
             return NULL;
         return npext_new_progression(TYPE_INT64, first, step, (size_t)count);

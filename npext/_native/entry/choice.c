@@ -21,7 +21,8 @@ typedef struct {
 
 static void run_evenly(void *any_job, npext_source *source, size_t start, size_t count) {
     const choice_job *job = any_job;
-    npext_integers_fill(source, (npext_range){0, job->population - 1, 8, 0}, job->out + start, count);
+    npext_integers_fill(source, (npext_range){0, job->population - 1, 8, 0}, job->out + start,
+                        count);
 }
 
 static void run_weighted(void *any_job, npext_source *source, size_t start, size_t count) {

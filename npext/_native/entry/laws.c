@@ -58,7 +58,8 @@ static void run_varying(void *any_job, npext_source *source, size_t start, size_
 static int accepts_varying(const law_job *job) {
     for (size_t start = 0, size; start < job->shape.count; start += size) {
         size = npext_at_most(job->shape.count - start, job->longest);
-        const npext_parameters parameters = varying_parameters(job, start, size, !job->law->accepts);
+        const npext_parameters parameters =
+            varying_parameters(job, start, size, !job->law->accepts);
         if (!npext_law_accepts(job->law, &parameters, size)) return 0;
     }
     return 1;
@@ -104,7 +105,8 @@ static PyObject *draw_into(npext_call *call, law_job *job, PyObject *out) {
     /* NumPy fills a Fortran array in the order of its memory, unless the law has parameters. */
     const int orders = ARRAY_IN_C_ORDER | (job->law->parameter_count ? 0 : ARRAY_IN_FORTRAN_ORDER);
     npext_shape shape = {.ndim = 0, .count = 1};
-    int fits = npext_is_plain_array(out) && array->dtype == npext_dtypes[type_of_result(job->law)] &&
+    int fits = npext_is_plain_array(out) &&
+               array->dtype == npext_dtypes[type_of_result(job->law)] &&
                (array->flags & demands) == demands && array->flags & orders &&
                npext_widen_shape(&shape, array);
     if (fits && job->shape.ndim >= 0)
@@ -175,7 +177,8 @@ static PyObject *draw_job(npext_call *call, law_job *job, PyObject *const *param
     for (int i = 0; i < NPEXT_MOST_PARAMETERS; i++) job->operands[i].array = NULL;
     PyObject *result;
     /* An array of parameters might overlap `out`, where the order of reading and writing shows. */
-    if (!read_operands(job, parameters, out == Py_None)) result = npext_decline(call, ODD_PARAMETER);
+    if (!read_operands(job, parameters, out == Py_None))
+        result = npext_decline(call, ODD_PARAMETER);
     else if (job->fixed.vary) result = draw_varying(call, job);
     else if (out != Py_None) result = draw_into(call, job, out);
     else if (job->shape.ndim < 0) result = draw_one(call, job);
@@ -221,7 +224,8 @@ PyObject *npext_handle_dimensions(npext_call *call) {
     job.shape.count = 1;
     for (Py_ssize_t i = 0; i < call->given_count; i++) {
         int64_t length;
-        if (!npext_read_integer(call->given[i], &length) || !npext_add_dimension(&job.shape, length))
+        if (!npext_read_integer(call->given[i], &length) ||
+            !npext_add_dimension(&job.shape, length))
             return npext_decline(call, ODD_SIZE);
     }
     return draw_job(call, &job, NULL, Py_None);

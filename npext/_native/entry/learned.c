@@ -1,4 +1,5 @@
-/* The plain calls of a Distribution's `sample`, and of a Generator's method that is named for one. */
+/* The plain calls of a Distribution's `sample`, and of a Generator's method that is named for
+   one. */
 #include "arguments.h"
 #include "drawing.h"
 

@@ -18,7 +18,8 @@ static int lock_type_count;
 static int find_direct_method(PyObject *lock, PyObject *name, direct_method *found) {
     PyObject *method = PyObject_GetAttr(lock, name);
     if (!method) return 0;
-    const int is_direct = Py_IS_TYPE(method, &PyCFunction_Type) && PyCFunction_GetSelf(method) == lock;
+    const int is_direct =
+        Py_IS_TYPE(method, &PyCFunction_Type) && PyCFunction_GetSelf(method) == lock;
     if (is_direct)
         *found = (direct_method){PyCFunction_GetFunction(method), PyCFunction_GetFlags(method)};
     Py_DECREF(method);

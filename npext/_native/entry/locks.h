@@ -1,5 +1,5 @@
-/* A bit generator's lock, which may be of any type. Taking it through Python's methods would be most
-   of the cost of a single draw. */
+/* A bit generator's lock, which may be of any type. Taking it through Python's methods would be
+   most of the cost of a single draw. */
 #ifndef NPEXT_LOCKS_H
 #define NPEXT_LOCKS_H
 

@@ -1,7 +1,7 @@
 /* A method that is entered in C. It stands in a class as a function does.
 
-   It tries its handler, and passes any call that the handler declines to the original function, with
-   no Python frame between. It compares equal to that function, and so a library that knows the
+   It tries its handler, and passes any call that the handler declines to the original function,
+   with no Python frame between. It compares equal to that function, and so a library that knows the
    original, as numba does, knows this one too. */
 #ifndef NPEXT_METHOD_H
 #define NPEXT_METHOD_H

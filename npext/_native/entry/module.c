@@ -24,9 +24,11 @@ static const struct {
     {"named_method", npext_handle_named_method},
 };
 
-#define PYTHON_FUNCTION(name) static PyObject *name(PyObject *Py_UNUSED(module), PyObject *arguments)
+#define PYTHON_FUNCTION(name)                                                                      \
+    static PyObject *name(PyObject *Py_UNUSED(module), PyObject *arguments)
 
-/* start(address of PyObject_Vectorcall, address of PyVectorcall_Call, MethodType, a read-only array) */
+/* start(address of PyObject_Vectorcall, address of PyVectorcall_Call, MethodType, a read-only
+   array) */
 PYTHON_FUNCTION(start) {
     unsigned long long call_object, call_with_tuple;
     PyObject *bound_method_type, *unwritable_array;
@@ -53,7 +55,8 @@ PYTHON_FUNCTION(connect_numpy) {
     Py_ssize_t mark, reentrant_mark;
     if (!PyArg_ParseTuple(arguments, "OOOO(On)(On)", &capsule, &generator, &random_state, &describe,
                           &lock, &mark, &reentrant_lock, &reentrant_mark) ||
-        !read_layout(generator, &npext_layouts[0]) || !read_layout(random_state, &npext_layouts[1]) ||
+        !read_layout(generator, &npext_layouts[0]) ||
+        !read_layout(random_state, &npext_layouts[1]) ||
         !npext_learn_lock(reentrant_lock, reentrant_mark) || !npext_learn_lock(lock, mark))
         return NULL;
     npext_describe_algorithm = Py_NewRef(describe);
@@ -116,7 +119,8 @@ PYTHON_FUNCTION(add_faithful_class) {
     return PyBool_FromLong(npext_add_faithful_class(type));
 }
 
-/* observe(observer or None). An old observer is kept alive, since a thread may be about to use it. */
+/* observe(observer or None). An old observer is kept alive, since a thread may be about to use
+   it. */
 PYTHON_FUNCTION(observe) {
     PyObject *observer;
     if (!PyArg_ParseTuple(arguments, "O", &observer)) return NULL;
@@ -166,7 +170,10 @@ static PyModuleDef_Slot slots[] = {
 };
 
 static PyModuleDef definition = {
-    PyModuleDef_HEAD_INIT, .m_name = "npext._native._entry", .m_methods = functions, .m_slots = slots,
+    PyModuleDef_HEAD_INIT,
+    .m_name = "npext._native._entry",
+    .m_methods = functions,
+    .m_slots = slots,
 };
 
 PyMODINIT_FUNC PyInit__entry(void) { return PyModuleDef_Init(&definition); }

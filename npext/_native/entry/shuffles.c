@@ -72,7 +72,8 @@ static int shuffle_list(npext_call *call, PyObject *list) {
 /* Says whether a call works along the first axis, as all of a RandomState's do. */
 static int takes_first_axis(const npext_call *call, int ndim) {
     int axis = 0;
-    return ndim > 0 && (call->is_legacy || npext_read_axis(call->arguments[1], ndim, &axis)) && !axis;
+    return ndim > 0 && (call->is_legacy || npext_read_axis(call->arguments[1], ndim, &axis)) &&
+           !axis;
 }
 
 PyObject *npext_handle_shuffle(npext_call *call) {
@@ -117,7 +118,8 @@ static npext_array *items_to_permute(const npext_call *call) {
 PyObject *npext_handle_permutation(npext_call *call) {
     if (!npext_is_of_faithful_class(call->self)) return npext_decline(call, OF_A_SUBCLASS);
     npext_array *array = items_to_permute(call);
-    if (!array || array->ndim != 1) npext_decline(call, "NumPy arranges these items, and then shuffles");
+    if (!array || array->ndim != 1)
+        npext_decline(call, "NumPy arranges these items, and then shuffles");
     else if (shuffle_array(call, array)) return (PyObject *)array;
     Py_XDECREF((PyObject *)array);
     return NULL;
@@ -139,7 +141,8 @@ static void run_lines(void *any_job, npext_source *source, size_t start, size_t 
         npext_items items = job->items;
         size_t rest = line;
         for (int axis = job->others.ndim - 1; axis > 0; axis--) {
-            items.first += (Py_ssize_t)(rest % (size_t)job->others.lengths[axis]) * job->strides[axis];
+            items.first +=
+                (Py_ssize_t)(rest % (size_t)job->others.lengths[axis]) * job->strides[axis];
             rest /= (size_t)job->others.lengths[axis];
         }
         if (rest) items.first += (Py_ssize_t)rest * job->strides[0];
@@ -172,7 +175,8 @@ static int shuffle_memory(npext_call *call, npext_array *array) {
 
 /* The arguments are x, axis and out. */
 PyObject *npext_handle_permuted(npext_call *call) {
-    PyObject *given = call->arguments[0], *axis_given = call->arguments[1], *out = call->arguments[2];
+    PyObject *given = call->arguments[0], *axis_given = call->arguments[1],
+             *out = call->arguments[2];
     npext_array *array = (npext_array *)given;
     if (!npext_is_plain_array(given) || !array->ndim) return npext_decline(call, ODD_ITEMS);
     int axis = -1;

@@ -37,7 +37,8 @@ static PyObject *draw_rows(npext_call *call, vector_law law, rows_job job, PyObj
         npext_decline(call, NO_MEMORY);
     } else {
         job.parameters = (double *)vector->data, job.length = (size_t)length, job.out = array->data;
-        result = npext_result_of_work(call, (npext_work){law.run, &job, rows, job.length, 0}, array);
+        result =
+            npext_result_of_work(call, (npext_work){law.run, &job, rows, job.length, 0}, array);
     }
     Py_XDECREF((PyObject *)vector);
     return result;
