@@ -8,12 +8,13 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
 import npext
 from npext._frames import as_frame, column_numbers, read_frame
+
+pl = pytest.importorskip("polars")
 
 RNG = np.random.default_rng(1)
 SMALL, REAL = RNG.integers(0, 4, 60), RNG.gamma(3, size=60)

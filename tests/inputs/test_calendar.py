@@ -4,11 +4,12 @@ import datetime as dt
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
 import npext
+
+pl = pytest.importorskip("polars")
 
 RNG = np.random.default_rng(1)
 DAYS = pd.Timestamp("2019") + pd.to_timedelta(RNG.triangular(0, 400, 1500, 300).round(), "D")

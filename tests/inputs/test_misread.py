@@ -5,12 +5,13 @@ import unicodedata
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
 import npext
 from npext._inputs._table import as_table
+
+pl = pytest.importorskip("polars")
 
 RNG = np.random.default_rng(1)
 LEVELS = RNG.integers(0, 20, 120)

@@ -56,48 +56,47 @@ _SHAPES = (
 )
 
 
+class _Setting(NamedTuple):
+    """What both fits share."""
+
+    bounds: Floats  # of the true values
+    step: float  # to which the exact values were rounded, or 0
+    cuts: Floats  # where the share beyond each limit begins
+    beyond: Floats  # those two shares
+
+
 def estimate_censored(record: CensoredRecord, options: Auto) -> tuple[Estimate, dict[str, Any]]:
     """Return the estimate, and what the report says of the censoring."""
-    recorded, exact = record.recorded, record.lower == record.upper
-    details: dict[str, Any] = {
-        "censored_share": record.weights[~exact].sum() / record.weights.sum(),
-        "share_below": 0.0,
-        "share_above": 0.0,
-    }
+    exact = record.lower == record.upper
+    details = {"censored_share": record.weights[~exact].sum() / record.weights.sum()}
     if exact.all():
-        return estimate(recorded, options), details
+        return estimate(record.recorded, options), details | {
+            "share_below": 0.0,
+            "share_above": 0.0,
+        }
     bounds = _bounds(record, options)
     found, estimator = _completed(record, bounds)
+    found = found._replace(beyond=np.where(found.beyond > _LEAST_SHARE, found.beyond, 0.0))
     step = _step(record, exact) if options.step is None else options.step
     # A rounded value on a limit stands for half a step beyond it too.
     cuts = found.limits + np.isin(found.limits, record.lower[exact]) * step * np.array([-0.5, 0.5])
     cuts = np.where((cuts > bounds[0]) & (cuts < bounds[1]), cuts, found.limits)
-    found = found._replace(beyond=np.where(found.beyond > _LEAST_SHARE, found.beyond, 0.0))
+    setting = _Setting(bounds, step, cuts, found.beyond)
 
-    def fit(values: Floats, masses: Floats, repeats: Floats) -> Estimate:
-        if step:
-            # Made-up values between rounded ones would make those look like heaps.
-            among = (values > cuts[0]) & (values < cuts[1]) | bool(recorded.discrete)
-            values = np.where(among, _on_grid(values, record, step, bounds), values)
-        order = np.argsort(values, kind="stable")
-        complete = replace(
-            recorded,
-            values=values[order],
-            weights=masses[order],
-            repeats=repeats[order],
-            weight_kind=None,
-            discrete=bool(recorded.discrete),
-        )
-        smooth = estimate(complete, replace(options, step=step or options.step), _LEEWAY)
-        if smooth.law.has_density:
-            return smooth._replace(law=_with_exact_shares(smooth.law, cuts, found.beyond))
-        return smooth
+    smooth = _fit(_with_tails(found, cuts, bounds), record, setting, options)
+    looks_noisy = smooth.tally.size < _WORTH_A_SECOND_FIT * record.recorded.size
+    if estimator == _KAPLAN_MEIER and looks_noisy:
+        second = _fit(_spread_by(smooth.law, record, step), record, setting, options)
+        smooth = second._replace(tally=smooth.tally)
+    return smooth, details | _described(found, estimator)
 
-    smooth = fit(*_with_tails(found, cuts, bounds))
-    if estimator == _KAPLAN_MEIER and smooth.tally.size < _WORTH_A_SECOND_FIT * recorded.size:
-        smooth = fit(*_spread_by(smooth.law, record, step))._replace(tally=smooth.tally)
-    details |= dict(zip(("share_below", "share_above"), found.beyond, strict=True))
-    details["error_measure"] = f"the largest difference from {estimator}"
+
+def _described(found: Completed, estimator: str) -> dict[str, Any]:
+    details = {
+        "share_below": found.beyond[0],
+        "share_above": found.beyond[1],
+        "error_measure": f"the largest difference from {estimator}",
+    }
     if notes := [
         f"{100 * share:.3g}% lies {side} {limit:.6g}"
         for share, side, limit in zip(found.beyond, ("below", "above"), found.limits, strict=True)
@@ -105,7 +104,32 @@ def estimate_censored(record: CensoredRecord, options: Auto) -> tuple[Estimate, 
     ]:
         where = ", beyond what was observed, and its shape is extrapolated"
         details["note"] = " and ".join(notes) + where
-    return smooth, details
+    return details
+
+
+def _fit(
+    rows: tuple[Floats, Floats, Floats], record: CensoredRecord, setting: _Setting, options: Auto
+) -> Estimate:
+    """Smooth exact and made-up values, given with their masses and repeats."""
+    (values, masses, repeats), (bounds, step, cuts, beyond) = rows, setting
+    discrete = bool(record.recorded.discrete)
+    if step:
+        # Made-up values between rounded ones would make those look like heaps.
+        among = (values > cuts[0]) & (values < cuts[1]) | discrete
+        values = np.where(among, _on_grid(values, record, step, bounds), values)
+    order = np.argsort(values, kind="stable")
+    complete = replace(
+        record.recorded,
+        values=values[order],
+        weights=masses[order],
+        repeats=repeats[order],
+        weight_kind=None,
+        discrete=discrete,
+    )
+    smooth = estimate(complete, replace(options, step=step or options.step), _LEEWAY)
+    if smooth.law.has_density:
+        return smooth._replace(law=_with_exact_shares(smooth.law, cuts, beyond))
+    return smooth
 
 
 def _spread_by(law: Law, record: CensoredRecord, step: float) -> tuple[Floats, Floats, Floats]:

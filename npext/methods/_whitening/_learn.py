@@ -171,20 +171,20 @@ def _warn_of_poor_fit(
     if error > allowed:
         one_step = error <= 1.01 * evidence.masses.max()
         if one_step or series_error > min(_SERIES_BLAME * error, 2 * allowed):
-            cause = "the Fourier series fits badly, as it does at ties, sharp edges and long tails"
+            cause = "the Fourier series fits it badly, as it does ties, sharp edges and long tails"
             remedy = "raise harmonics"
             if evidence.binned:
                 remedy += ", make the Whitener's bounds only a little wider than its values"
         elif options.plain:
-            cause, remedy = "the plain recursion has not settled on them", "change mu, drop plain"
+            cause, remedy = "the plain recursion has not settled on it", "change mu, drop plain"
         elif options.symmetric:
-            cause, remedy = "a symmetric model does not fit them", "drop symmetric, raise order"
+            cause, remedy = "a symmetric model does not fit it", "drop symmetric, raise order"
         else:
             other = "fourier" if options.basis == "volterra" else "volterra"
             cause = f"the {options.basis} model does not follow the inverse of the series"
             remedy = f"raise steps or order, try basis={other!r}"
         warn_accuracy(
-            f"the result is at a Kolmogorov distance of {error:.2g} from the data: {cause}; "
+            f"the result is at a Kolmogorov distance of {error:.2g} from the sample: {cause}; "
             f"{remedy}, {otherwise}"
         )
     elif not abs(np.log(max(spread, 1e-300))) < np.log(_POOR_SPREAD) + noise:
