@@ -7,6 +7,7 @@
 import doctest
 from pathlib import Path
 
+import numpy as np
 from sphinx.application import Sphinx
 from sphinx.ext.doctest import DoctestDirective
 
@@ -33,6 +34,14 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
+# The pages of these classes leave out what NumPy or Python documents.
+autosummary_context = {
+    "documented_elsewhere": {
+        "Generator": dir(np.random.Generator),
+        "RandomState": dir(np.random.RandomState),
+        "AccuracyWarning": dir(Warning),
+    }
+}
 
 myst_fence_as_directive = ["pycon"]
 doctest_default_flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
