@@ -1,4 +1,4 @@
-"""Time npext beside its peers, taking turns, and print the tables of docs/speed.md."""
+"""Time npext beside its peers, taking turns, and print the tables of docs/benchmarks.md."""
 
 import argparse
 import csv
