@@ -114,6 +114,7 @@ PICKLED = {
     "wide-discrete": lambda: example("wide-discrete"),
     "frame": lambda: example("frame"),
     "family": lambda: example("family"),
+    "family-discrete": lambda: example("family-discrete"),
     "lut.scipy": lambda: example("lut").to_scipy(),
     "empirical.scipy": lambda: example("empirical").to_scipy(),
 }

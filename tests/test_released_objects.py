@@ -116,3 +116,19 @@ def test_more_files_of_0_2(name):
         frame = law.sample_frame(20, rng=fixed_rng())
         text = frame.to_csv(index=False) if name == "pandas-types" else frame.write_csv()
         assert text.splitlines() == (MORE_LAWS / f"{name}.csv").read_text().splitlines()
+
+
+def test_scipy_bridges_of_families_of_0_3():
+    continuous, discrete = released("scipy-families", "0.3")
+    assert continuous.ppf(0.3, 2) == npext.load(LAWS_2 / "family.npz").ppf(0.3, k=2)
+    assert discrete.ppf(0.5, 1000) == 1000
+
+
+def test_the_optional_arrays_of_0_3():
+    """They need no new format version, since they change no draw."""
+    column, member, counts = released("optional-arrays", "0.3")
+    assert list(column.sample_frame(2, rng=1)) == ["wait"]
+    assert member.logpdf(1) < 0 and counts.logpmf(20) < 0
+    for call in (lambda: member.logpdf(5.1), lambda: counts.logpmf(21)):
+        with pytest.warns(npext.AccuracyWarning, match="resolved"):
+            call()
