@@ -51,7 +51,8 @@ def run_program(
 
 
 def _run_path(target: str, main: ModuleType) -> None:
-    path = os.path.join(os.getcwd(), target)
+    # Python normalises the path of a script on Windows only.
+    path = os.path.abspath(target) if os.name == "nt" else os.path.join(os.getcwd(), target)
     if pkgutil.get_importer(path) is not None:  # It is a folder or a zip file.
         _put_first_on_path(path, always=True)
         runpy._run_module_as_main("__main__", alter_argv=False)  # type: ignore[attr-defined]
