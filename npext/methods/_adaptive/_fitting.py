@@ -18,10 +18,6 @@ from ._verify import assemble
 _MOST_PASSES = 6
 # A quick fit may take this many evaluations.
 _QUICK_EVALUATIONS = 100_000
-# A quick fit whose power laws are off by this share of the tolerance gives way to a full one.
-_POWER_LAW_SHARE = 0.1
-# A smooth density, poles at its ends included, takes no more rounds than this.
-_SMOOTH_ROUNDS = 4
 
 
 class Draft(NamedTuple):
@@ -47,7 +43,7 @@ def fit_cells_to(target: DensityTarget, options: Adaptive) -> tuple[Mesh, Cells,
             if draft is None:
                 continue
             mesh, cells, missed_mass = draft
-            was_hard = cells is None or len(mesh.history) > _SMOOTH_ROUNDS or mesh.is_noisy
+            was_hard = cells is None or mesh.is_noisy
             if was_hard and repairer.repairs_any(mesh.noisy_places(), search.cost):
                 break
             if cells is not None:
@@ -68,8 +64,7 @@ def _quick_fit(target: DensityTarget, search: Search, last: int) -> Draft | None
     except NotADensityError:  # that is for the full scan to say
         return None
     mesh = Mesh(target, scan, np.empty(0), function.evaluations + _QUICK_EVALUATIONS)
-    allowed = _POWER_LAW_SHARE * target.tol
-    if mesh.exhausted or any(power.errors.sum() > allowed for power in mesh.power_laws):
+    if mesh.exhausted:
         return Draft(mesh, None)
     cells = assemble(mesh)
     if not all_agree(mesh, cells, search.evaluated):

@@ -127,7 +127,7 @@ class Ladder:
         fails = not (far_log < np.inf or beyond_log < np.inf) or distance <= 4 * self.grain
         # An underflow drops from a level step. A power of the distance to a true end is steep.
         is_level = abs(inner_log - near_log) < _SMOOTH_FOLDS
-        if (is_level or fails) and scan.is_faint(near_log, distance):
+        if is_level and scan.is_faint(near_log, distance):
             self.log_least = max(self.log_least, near_log)
             return Ending.FAULT
         is_negligible = near_log + np.log(distance) < scan.log_total + LOG_NEGLIGIBLE

@@ -1,7 +1,5 @@
 """Hold a fit against every point that the search has seen, so that no feature is dropped."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,8 +7,7 @@ from ..._arguments import Floats
 from ..._arrays import EPSILON
 from ..._law import Cells, Law
 from ._mesh import Mesh
-from ._power_laws import PowerLaw
-from ._scan import LOG_FAINT, Scan
+from ._scan import LOG_FAINT
 from ._search import Evaluated
 
 # A fit starts again with edges around at most this many stretches that it missed.
@@ -19,12 +16,6 @@ _MOST_OBSTACLES = 1000
 _POWER_LAW_LEEWAY = 1e-6
 # In a tail, the error of the exponent adds up over hundreds of e-folds.
 _TAIL_LEEWAY = 3e-5
-# The logarithm of the largest float.
-_LOG_HUGE = 710.0
-# An area beyond this many e-folds either way cannot scale the function's own values.
-_LOG_LARGEST_AREA = 600.0
-# A power law ends within this many e-folds of where the density dies out.
-_ENDING_FOLDS = 3.0
 # A point may miss by this many times its cell's estimated error.
 _ERROR_FACTOR = 100.0
 # Next to a finite end, the user's formula may lose this much mass that the power law keeps.
@@ -35,18 +26,10 @@ _LEAST_MASS = float(np.exp(LOG_FAINT))
 
 def all_agree(mesh: Mesh, cells: Cells, evaluated: list[Evaluated]) -> bool:
     """Whether the fit accounts for every point of the search, also those not in its scan."""
-    scan, function = mesh.scan, mesh.scan.function
-    if not function.is_log and abs(scan.log_total) > _LOG_LARGEST_AREA:
-        return False
-    screen = _Screen(mesh, cells)
-    faintest = scan.log_total + scan.log_floor - _LOG_HUGE if function.is_log else 0.0
+    scan, function, screen = mesh.scan, mesh.scan.function, _Screen(mesh, cells)
     suspects: list[Evaluated] = []
     for x, values in evaluated:
-        checked, unchecked = _stretches(mesh, x)
-        for part, power in unchecked:
-            if _outlives(scan, power, x[part], values[part], faintest):
-                return False
-        for part in checked:
+        for part in _checked_stretches(mesh, x):
             if function.is_log:
                 at = screen(x[part], _density(values[part], scan.log_total), 1.0)
             else:
@@ -56,27 +39,7 @@ def all_agree(mesh: Mesh, cells: Cells, evaluated: list[Evaluated]) -> bool:
     if not suspects:
         return True
     x, values = map(np.concatenate, zip(*suspects, strict=True))
-    log = function.to_log(values)
-    # A formula may well be undefined at 0 or at an edge.
-    if not (log < np.inf)[~np.isin(x, cells.edges)].all():
-        return False
-    return not _misses(mesh, cells, x, log)[0].size
-
-
-def _outlives(scan: Scan, power: PowerLaw, x: Floats, values: Floats, faintest: float) -> bool:
-    """Whether there is mass at points that lie beyond where the power law was fitted."""
-    (at,) = (values > faintest).nonzero()
-    if not at.size:
-        return False
-    # The highest value at the farthest distance mostly settles it.
-    top = values.item(at[values[at].argmax()])
-    reach = max(abs(x.item(at[0]) - power.anchor), abs(x.item(at[-1]) - power.anchor))
-    top = top if scan.function.is_log else math.log(top)
-    if reach and top - _ENDING_FOLDS + math.log(reach) <= power.log_last_mass + scan.log_total:
-        return False
-    log, distance = scan.function.to_log(values[at]) - _ENDING_FOLDS, np.abs(x[at] - power.anchor)
-    heavier = log + np.log(distance) > power.log_last_mass + scan.log_total
-    return bool(heavier.any() and scan.is_live(log, distance)[heavier].any())
+    return not _misses(mesh, cells, x, function.to_log(values))[0].size
 
 
 def contradictions(mesh: Mesh, cells: Cells) -> tuple[Floats, float]:
@@ -84,7 +47,7 @@ def contradictions(mesh: Mesh, cells: Cells) -> tuple[Floats, float]:
     scan, screen = mesh.scan, _Screen(mesh, cells)
     suspects = [
         part.start + screen(scan.x[part], _density(scan.log[part], scan.log_total), 1.0)
-        for part in _stretches(mesh, scan.x)[0]
+        for part in _checked_stretches(mesh, scan.x)
     ]
     at = np.concatenate([np.empty(0, np.int64), *suspects])
     wrong, miss, length = _misses(mesh, cells, scan.x[at], scan.log[at])
@@ -103,17 +66,16 @@ def _density(log: Floats, log_total: float) -> Floats:
     return np.exp(log - log_total)
 
 
-def _stretches(mesh: Mesh, x: Floats) -> tuple[list[slice], list[tuple[slice, PowerLaw]]]:
-    """Split rising points into those to check, and those beyond where a power law was fitted."""
-    checked, unchecked, done = [], [], 0
-    for power in sorted(mesh.power_laws, key=lambda power: power.unchecked):
-        first, stop = x.searchsorted(power.unchecked).tolist()
+def _checked_stretches(mesh: Mesh, x: Floats) -> list[slice]:
+    """Return the stretches of rising points that are not beyond where a power law was fitted."""
+    checked, done = [], 0
+    for unchecked in sorted(power.unchecked for power in mesh.power_laws):
+        first, stop = x.searchsorted(unchecked).tolist()
         if stop > first:
             checked.append(slice(done, first))
-            unchecked.append((slice(first, stop), power))
             done = stop
     checked.append(slice(done, x.size))
-    return [part for part in checked if part.stop > part.start], unchecked
+    return [part for part in checked if part.stop > part.start]
 
 
 def _threshold(mesh: Mesh) -> float:

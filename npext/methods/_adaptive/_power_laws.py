@@ -72,7 +72,6 @@ class PowerLaw:
     errors: Floats
     # Beyond the ladder's last rung, the density is too small to matter or its formula fails.
     unchecked: tuple[float, float]
-    log_last_mass: float  # in one e-fold of distance at that rung
     # Edges at doubling distances, which the polynomials next to a power law need.
     grading: Floats = field(default_factory=lambda: np.empty(0))
     is_polynomial: bool = False  # whether the density goes as a whole power of the distance
@@ -106,7 +105,7 @@ def steep_tail(scan: Scan, side: float) -> PowerLaw | None:
         return None
     mass, ends = np.array([math.exp(log_mass) / decay]), sorted([edge, side * np.inf])
     rate = np.array([-side * decay])
-    return PowerLaw(np.array(ends), scan.centre, mass, rate, mass, (ends[0], ends[1]), log_mass)
+    return PowerLaw(np.array(ends), scan.centre, mass, rate, mass, (ends[0], ends[1]))
 
 
 class _Starts(NamedTuple):
@@ -194,8 +193,7 @@ def _best_inexact(ladder: Ladder, starts: _Starts, log_last_mass: float) -> Powe
         return None
     guess = _guess(ladder)
     is_better = guess.errors[0] < starts.errors[rung] and not is_accurate
-    has_faded = ladder.ending is Ending.FADE and log_last_mass < ladder.scan.log_floor + _NEAR_FLOOR
-    return guess if not is_possible or is_better or has_faded else _from_rung(ladder, starts, rung)
+    return guess if not is_possible or is_better else _from_rung(ladder, starts, rung)
 
 
 def _guess(ladder: Ladder) -> PowerLaw:
@@ -224,8 +222,7 @@ def _from_rung(ladder: Ladder, starts: _Starts, rung: int) -> PowerLaw:
         x, cells = bridge[0], np.hstack([cells, bridge[1]])
     power = _as_cells(ladder, x, cells)
     power.grading = ladder.x[max(rung - _MOST_GRADES, 0) : rung]
-    is_whole = abs(decay - round(decay)) < _DECAY_NOISE
-    power.is_polynomial = bool(not ladder.outwards and decay > 0.5 and is_whole)
+    power.is_polynomial = bool(abs(decay - round(decay)) < _DECAY_NOISE)
     return power
 
 
@@ -256,9 +253,8 @@ def _as_cells(ladder: Ladder, x: Floats, cells: Floats) -> PowerLaw:
     order = slice(None, None, -int(ladder.way))
     edges, (masses, decays, errors) = np.append(ladder.end, x)[order], cells[:, order]
     unchecked = min(ladder.x[-1], ladder.end), max(ladder.x[-1], ladder.end)
-    log_last_mass = float(_log_masses(ladder)[-1])
     rates = -ladder.way * decays
-    return PowerLaw(edges, ladder.anchor, masses, rates, errors, unchecked, log_last_mass)
+    return PowerLaw(edges, ladder.anchor, masses, rates, errors, unchecked)
 
 
 def _sums_onward(values: Floats) -> Floats:

@@ -48,10 +48,8 @@ _NOISE_FACTOR = 8
 _NOISE_WEIGHT = 0.25
 # A split that does not divide the error by this much has not helped.
 _PROGRESS = 20
-# More cells than this that stall at the level of the bulk's rounding are too many steps to follow.
+# More cells than this that stall beyond the promised tails are too many steps to follow.
 _MOST_STAIRS = 100
-# A smooth tail has fewer faint cells than this in all, so more rough ones mean rounding.
-_MOST_ROUGH_FAINT_CELLS = 300
 # A mass is trusted if its error is below this share of it.
 _TRUSTED = 0.1
 # The relative error that rounding leaves in a value of a plain formula.
@@ -90,7 +88,6 @@ class Verdict:
         converged &= (errors <= _NOISE_SHARE * tol) | (
             error <= max(_RELATIVE_SHARE * tol, _LEAST_ERROR)
         )
-        converged &= (least > 0) | (mean == 0)
         return converged
 
     @cached_property
@@ -117,8 +114,7 @@ class Verdict:
         # A cell that spans an octave is rough for its width alone.
         narrow = self._width < np.abs(cells["left"] + cells["right"]) / 3
         stalled = narrow & (cells["generation"] > 0) & (cells["error"] > parent_error / _PROGRESS)
-        rough_and_faint = self._faint & narrow & ~done
-        done |= rough_and_faint & (stalled | (rough_and_faint.sum() > _MOST_ROUGH_FAINT_CELLS))
+        done |= stalled & self._faint  # that far down, roughness is a term that underflows
         done |= self._on_stairs(stalled)
         cells["noisy"] += self._rounding & ~done & (cells["noisy"] == 0)
         self._mark_noise(evaluations_left)
@@ -132,7 +128,7 @@ class Verdict:
         cells = self._cells
         if self._scan.target.is_costly:  # a search for a break costs as much as twenty splits
             return np.zeros(cells.size, bool)
-        bordered = (cells["least"] == 0) | (cells["ends"].min(axis=1) == 0)
+        bordered = cells["ends"].min(axis=1) == 0
         # The first cells are a guess, and a small error there mostly means one too wide.
         stubborn = (cells["generation"] > 0) | (cells["error"] > _POINTWISE_ERROR)
         # Beyond the promised tails, only a break that a split has left plain to see is sought.
@@ -141,11 +137,9 @@ class Verdict:
 
     def _on_stairs(self, stalled: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Find where a formula like 1 - tanh(x) falls in too many steps of rounding to follow."""
-        scan, cells = self._scan, self._cells
+        cells = self._cells
         stairs = stalled & ~self.done & (self.errors < PROMISED_TAIL)
         stairs &= cells["generation"] >= np.where(self.promises_kept, 1, _RIPPLE_SPLITS)
-        log_rounding_of_bulk = scan.log_total + np.log(_VALUE_ROUNDING / scan.width)
-        stairs &= cells["scale"] + np.log(cells["error"]) < log_rounding_of_bulk
         return stairs & (np.count_nonzero(stairs) > _MOST_STAIRS)
 
     def _mark_noise(self, evaluations_left: int) -> None:
@@ -154,7 +148,7 @@ class Verdict:
         had_its_chance = cells["generation"] >= np.where(may_be_ripple, _RIPPLE_SPLITS, 1)
         # On a floor of noise far below the tolerance, those splits would take the whole budget.
         had_its_chance |= may_be_ripple & (self.errors <= _NEGLIGIBLE_SHARE * self._tol)
-        (suspects,) = (had_its_chance & ~self.done & ~self._faint & (cells["noisy"] == 0)).nonzero()
+        (suspects,) = (had_its_chance & ~self.done & (cells["noisy"] == 0)).nonzero()
         if suspects.size and suspects.size * NOISE_COST < evaluations_left:
             some = cells.take(suspects)
             level = relative_noise(self._scan.function, some["left"], some["right"], some["scale"])

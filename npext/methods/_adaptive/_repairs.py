@@ -12,10 +12,12 @@ import numpy as np
 from ..._arguments import Floats
 from ..._inputs import DensityFunction, DensityTarget
 from ._noise_profile import PLACE_COST, centre_of_noise, confirms, find_cancellation, fine_noise
-from ._series import FAINT_NOISE, Series, best_series
+from ._series import Series, best_series
 
 # A value that differs from the series by this many standard deviations of the noise is real.
 _STRAY = 100.0
+# Relative noise below this troubles no fit.
+_FAINT_NOISE = 1e-9
 # The search for mass starts again after repairs at most this often.
 _MOST_RESTARTS = 4
 # This many places are examined each time.
@@ -39,7 +41,7 @@ class Repair:
         """Whether trouble at x is this same noise."""
         beyond = np.log(abs(x - self.anchor))
         log_noise = np.interp(beyond, self.log_distances, self.log_noise, right=-np.inf)
-        return bool(log_noise > np.log(FAINT_NOISE))
+        return bool(log_noise > np.log(_FAINT_NOISE))
 
     def __call__(self, x: Floats, values: Floats, audited: DensityFunction | None = None) -> None:
         """Change the `values` at x. Given the `audited` function, measure its noise there anew."""
@@ -58,7 +60,7 @@ class Repair:
             shown = fine_noise(audited, self.anchor, self.side * distance[has_digits], assumed)
             noise[has_digits] = shown
             # Where no digit is left nothing can be measured, so the points further out decide.
-            is_borne_out = confirms(shown[assumed > FAINT_NOISE], assumed[assumed > FAINT_NOISE])
+            is_borne_out = confirms(shown[assumed > _FAINT_NOISE], assumed[assumed > _FAINT_NOISE])
         is_noise = np.where(has_digits, miss <= _STRAY * noise, is_borne_out)
         values[at] = np.where(is_noise, fitted if self.is_log else np.exp(fitted), seen)
 
@@ -103,8 +105,6 @@ class Repairer:
             self._tried.add(place)
             anchor = place if place in exact else centre_of_noise(function, place)
             if not (np.isfinite(anchor) and target.low <= anchor <= target.high):
-                continue
-            if self._explains(anchor):
                 continue
             found = [repair for side in (-1, 1) if (repair := _find_repair(target, anchor, side))]
             # Noise on one side only has no centre. It is a tail that sinks into a floor of noise.

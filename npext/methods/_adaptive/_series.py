@@ -16,10 +16,6 @@ _DEGREES = (2, 5, 11)
 _GOOD_FIT = 5.0
 # The error of a result is taken to be this many of its standard deviations.
 _ERROR_BOUND = 5.0
-# A fit must reach out to a relative noise this faint ...
-FAINT_NOISE = 1e-9
-# ... or else to one within this factor of the faintest that the formula has anywhere.
-_NEAR_FAINTEST = 100.0
 # Exponents in formulas are nearly always multiples of one over this.
 _DENOMINATOR = 60
 # A pole's mass is estimated as if its exponent were at least this far above -1.
@@ -55,16 +51,10 @@ def best_series(cancellation: Cancellation) -> Series:
 
 
 def _widest_series(bands: Bands, degree: int) -> Series | None:
-    """Fit all the bands, or else an octave less than the most that a series follows."""
-    octave, noise = POINTS_PER_OCTAVE // BAND, bands.noise
-    for first in range(0, noise.size - FEWEST_BANDS + 1, octave):
-        if noise[first] > max(FAINT_NOISE, _NEAR_FAINTEST * noise.min()):
-            break
-        if widest := _fit_series(bands.select(np.s_[first:]), degree):
-            # A fit that only just passes is biased by the terms that it lacks.
-            has_room = first > 0 and first + octave + FEWEST_BANDS <= noise.size
-            narrower = bands.select(np.s_[first + octave :])
-            return (_fit_series(narrower, degree) if has_room else None) or widest
+    """Drop outer bands, an octave at a time, until a series follows the rest."""
+    for first in range(0, bands.noise.size - FEWEST_BANDS + 1, POINTS_PER_OCTAVE // BAND):
+        if series := _fit_series(bands.select(np.s_[first:]), degree):
+            return series
     return None
 
 

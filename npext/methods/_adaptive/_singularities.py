@@ -109,9 +109,7 @@ def is_singular(scan: Scan, anchors: Floats, sides: Floats, if_zero: bool) -> ND
         (np.abs(inner) < _REGULAR_SHARE * np.abs(middle)) & (middle**2 < np.inf)
     )
     steady = np.abs(outer - middle) < _STEADY * np.abs(middle)
-    if not if_zero:
-        return ~regular & steady
-    return ~regular | ~scan.is_live(log[:, 3], np.abs(anchors - scan.centre) + scan.width)
+    return ~regular & (steady | if_zero)
 
 
 def pin(function: DensityFunction, x: Floats, low: float, high: float) -> Floats:

@@ -186,8 +186,7 @@ def _candidate_anchors(
     fitted[(shapes > _ENDING) & (shapes < 4 * _HEAVY)] = np.nan
     plain = np.where(shapes < _ENDING, _with_few_digits(fitted, z[triples[0]]), np.nan)
     # An anchor that just misses a plain end makes up for a bend. The guess keeps the true end.
-    misses_limit = abs(fitted - limit) < _NEARBY * (fitted - z[-1])
-    just_misses = _is_nearly(fitted, plain, z[-1]) | misses_limit
+    just_misses = _is_nearly(fitted, plain, z[-1])
     return [
         np.full(shapes.size, limit),
         plain,

@@ -41,8 +41,6 @@ def refit_tail(curve: CdfCurve, pieces: Pieces, upper: bool) -> tuple[Pieces, fl
     before, x = curve.crossings((curve.top - levels if upper else levels).ravel(), _HALVINGS)
     tails = np.array([curve(before), curve(x)])
     tails = curve.top - tails if upper else tails
-    if np.abs(tails[1] - tails[0]).max() > 4 * STEP + TAIL_SHARE * start:
-        return unchanged
     x, tails = x.reshape(levels.shape), tails.mean(axis=0).reshape(levels.shape)
     x[0, 0], tails[0, 0] = joint, start
     x, p = (x, -tails) if upper else (x[::-1, ::-1], tails[::-1, ::-1])

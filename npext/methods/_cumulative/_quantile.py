@@ -37,7 +37,7 @@ class QuantileCurve(Curve):
         self._spread = float(np.abs(body[96] / 2 - body[32] / 2))
         # A formula in 1 - u cannot tell these apart, and is exact only at multiples of STEP.
         faint = self.raw(np.array([STEP / 16, STEP / 8, TINY]))
-        self._is_coarse = not (np.isfinite(faint[0]) and faint[0] < faint[1])
+        self._is_coarse = not faint[0] < faint[1]
 
         lower = tail_levels(DEEPEST_COARSE if self._is_coarse else DEEPEST)[::-1]
         upper = tail_levels(DEEPEST_COARSE)[::-1]
@@ -60,9 +60,12 @@ class QuantileCurve(Curve):
         outwards = np.sign(u - 0.5) * x
         advances = np.diff(outwards, prepend=np.sign(u[0] - 0.5) * start)
         retreats = advances < -_ROUNDING_SHARE * self.blur * np.abs(x)
-        undefined = np.isnan(x) | (outwards == -np.inf)
         beyond_floats = (outwards > FARTHEST) | (x != 0) & (np.abs(x) < NEAREST)
-        broken = beyond_floats | undefined & (tails < _EXPENDABLE) | retreats & (tails < MOST_NOISE)
+        broken = (
+            beyond_floats
+            | ~np.isfinite(x) & (tails < _EXPENDABLE)
+            | retreats & (tails < MOST_NOISE)
+        )
         kept = ~np.logical_or.accumulate(broken)
         _require_finite(u[kept], x[kept])
         return u[kept], x[kept]

@@ -25,10 +25,6 @@ _MOST_ROUNDING = 1e-11
 _NOISE_MARGIN = 20
 # Splitting averages noise out only slowly, so no more blocks than this are split for it.
 _MOST_NOISY_SPLITS = 1024
-# A block is listed if the scan finds one jagged mass in this many ...
-_JAGGED_SPACING = 4096
-# ... and more than a single jump or spike makes.
-_JAGGED_BY_ONE_JUMP = 4
 # No more than this many masses are listed.
 _MOST_ENTRIES = 2 * MOST_TRIED
 # A jagged block that is this many times too wide to be listed is not worth splitting.
@@ -50,7 +46,6 @@ class Refinement:
         self.room, self.noisy_splits = _MOST_ENTRIES, _MOST_NOISY_SPLITS
         # Errors of noise add as squares. Those of blocks that were given up on add as they are.
         self.fit_error = self.noise_variance = self.unresolved = 0.0
-        self._jagged = scan.k[scan.jagged()]
 
     def list_masses(self, left: Floats, right: Floats) -> None:
         scan = self.scan
@@ -81,9 +76,8 @@ class Refinement:
         left, right = blocks.left, blocks.right
         width, noise = right - left, noise_in(scan, left, right)
         is_noise = blocks.worst <= _NOISE_MARGIN * noise
-        count = np.searchsorted(self._jagged, right) - np.searchsorted(self._jagged, left)
-        jagged = (noise > JAGGED) | (count > _JAGGED_BY_ONE_JUMP + width / _JAGGED_SPACING)
-        jagged |= is_noise & scan.is_complete  # in a small domain, noise can be listed as it is
+        # In a domain that was tried in full, noise can be listed as it is.
+        jagged = (noise > JAGGED) | is_noise & scan.is_complete
 
         averaged = self._keep_averaged(blocks, is_noise & ~jagged)
         listable = jagged & _are_exact(left, right) & (width <= self.room)

@@ -32,8 +32,6 @@ _PROBE_START = 1.37
 _PROBE_STEP = 1.1e-4
 # The error of an exponent is taken to be this many times its change in the last octave.
 _BEND_MARGIN = 4
-# An exponent is taken to be whole only if it is known to this share of itself.
-_WELL_KNOWN = 1e-3
 
 
 class Tail(NamedTuple):
@@ -77,13 +75,9 @@ def heavy_tail(scan: Scan, side: float) -> Tail | None:
         )
     if not (decay < _STEEPEST and bend < np.inf):
         return None
-    # Whether a moment diverges can hang on the last digits of a whole exponent.
-    uncertainty = _BEND_MARGIN * bend
-    if abs(decay - round(decay)) < uncertainty < _WELL_KNOWN * decay:
-        decay = round(decay)
     # Half a step lies between the last whole number and the edge of the cells.
     log_mass = log[last] + np.log(abs(k[last]) / decay) - decay * np.log1p(0.5 / abs(k[last]))
-    doubt = min(uncertainty / min(decay**2, 1), 1)
+    doubt = min(_BEND_MARGIN * bend / min(decay**2, 1), 1)
     return Tail(float(k[last]), float(log_mass), float(decay), doubt)
 
 
