@@ -54,7 +54,7 @@ ACCURATE = {
         power(0, 1, -0.9),
         130_000,
     ),
-    "a log density whose rounding must be averaged": (
+    "a log density whose rounding is no misfit": (
         lambda: from_density(lambda x: 3e6 - x * x / 2, log=True),
         stats.norm(),
         170_000,
@@ -128,6 +128,18 @@ ANSWERS = {
         lambda: from_density(lambda x: x**3 + 1e-30 * x, (0, 1)),
         lambda law: law.cdf(1e-20),
         2e-70,
+    ),
+    "a pole two floats inside the domain": (
+        lambda: from_density(
+            lambda x: where(x > 1 + 5e-16, abs(x - 1 - 2**-51) ** -0.5, 0), (1, 2)
+        ),
+        lambda law: abs(law.median() - 1.25) < 1e-12,
+        True,
+    ),
+    "a CDF whose power law has an anchor of its own": (
+        lambda: from_cdf(stats.lomax(1.02, 0, np.pi).cdf),
+        lambda law: law.mean(),
+        50 * np.pi,
     ),
     "a gentle edge inside the domain": (
         lambda: from_density(ODD_BETA.pdf),
@@ -255,7 +267,7 @@ ANSWERS = {
         1 - exp(-1),
     ),
     "noisy masses in a small domain": (
-        lambda: from_mass(lambda k: 1 + 1e-7 * noise(k), 0, 50_000),
+        lambda: from_mass(lambda k: 1 + 1e-7 * noise(k), 0, 300_000),
         lambda law: (law.pmf(7001) / law.pmf(0) - 1) / noise(7001.0),
         1e-7,
     ),

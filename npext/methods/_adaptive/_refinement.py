@@ -21,8 +21,6 @@ _NEGLIGIBLE_SHARE = 1e-3
 _NOISE_SHARE = 0.02
 # A costly density gets few cells, so that each may have this larger share.
 _COSTLY_SHARE = 0.05
-# No polynomial is asked for less relative error than this.
-_LEAST_ERROR = 1e-14
 # The estimated error allowed in a cell, relative to its smallest value or to its tail. The estimate
 # is cautious: the true error is some hundred times smaller.
 _POINTWISE_ERROR = 1e-7
@@ -83,12 +81,7 @@ class Verdict:
         converged &= (
             error <= np.where(self._faint, _FAINT_POINTWISE_ERROR, _POINTWISE_ERROR) * least
         )
-        converged |= self._rounding
-        # A logged density's rounding is noise like any other, and averages out over more cells.
-        converged &= (errors <= _NOISE_SHARE * tol) | (
-            error <= max(_RELATIVE_SHARE * tol, _LEAST_ERROR)
-        )
-        return converged
+        return converged | self._rounding
 
     @cached_property
     def promises_kept(self) -> NDArray[np.bool_]:
@@ -116,11 +109,10 @@ class Verdict:
         stalled = narrow & (cells["generation"] > 0) & (cells["error"] > parent_error / _PROGRESS)
         done |= stalled & self._faint  # that far down, roughness is a term that underflows
         done |= self._on_stairs(stalled)
-        cells["noisy"] += self._rounding & ~done & (cells["noisy"] == 0)
         self._mark_noise(evaluations_left)
         cells["error"] = np.maximum(cells["error"], _NOISE_WEIGHT * cells["noise"])
-        level = np.maximum(cells["noise"], cells["error"] * self._rounding)
-        splits = np.where(level < _MILD_NOISE * self._tol, _MILD_NOISE_SPLITS, _NOISY_SPLITS)
+        is_mild = cells["noise"] < _MILD_NOISE * self._tol
+        splits = np.where(is_mild, _MILD_NOISE_SPLITS, _NOISY_SPLITS)
         averaged = np.maximum(cells["noisy"], cells["generation"]) > splits
         done |= (cells["noisy"] > 0) & ((self.errors <= _NOISE_SHARE * self._tol) | averaged)
 

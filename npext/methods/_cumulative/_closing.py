@@ -185,14 +185,8 @@ def _candidate_anchors(
     shapes, fitted = _through_three(points, *triples)
     fitted[(shapes > _ENDING) & (shapes < 4 * _HEAVY)] = np.nan
     plain = np.where(shapes < _ENDING, _with_few_digits(fitted, z[triples[0]]), np.nan)
-    # An anchor that just misses a plain end makes up for a bend. The guess keeps the true end.
-    just_misses = _is_nearly(fitted, plain, z[-1])
-    return [
-        np.full(shapes.size, limit),
-        plain,
-        np.where(shapes < _ENDING, vanishes, np.nan),
-        np.where(just_misses, np.nan, fitted),
-    ]
+    where_it_vanishes = np.where(shapes < _ENDING, vanishes, np.nan)
+    return [np.full(shapes.size, limit), plain, where_it_vanishes, fitted]
 
 
 def _borne_out(
