@@ -18,7 +18,9 @@ from ._parameters import describe, distinct, element_name
 # multiple of the arguments. Otherwise they are found a second time, which is slower.
 _KEPT_SHARE_OF_RESULT = 1 / 8
 _KEPT_MULTIPLE_OF_ARGUMENTS = 4
-_ZERO = np.zeros(())
+# The second parameter of a family that has only one.
+_ZERO = ffi.new("double *")
+_OPERANDS = ffi.typeof("npext_operands *")
 
 
 def parts_of(count: int, step: int) -> Iterator[tuple[int, int]]:
@@ -36,9 +38,8 @@ class Column:
         if self.step:
             own = own if own.shape == shape else np.broadcast_to(own, shape)
             own = own.T if transposed else own
-        is_flat = own.flags.c_contiguous and own.flags.aligned
-        self._array = own.reshape(-1) if is_flat else own
-        self._whole = pointer(own) if is_flat else None
+        self._array, flags = own, own.flags
+        self._whole = pointer(own) if flags.c_contiguous and flags.aligned else None
 
     def part(self, start: int, size: int) -> tuple[Any, Any]:
         """Return a C pointer to these elements, and what must outlive it."""
@@ -49,10 +50,12 @@ class Column:
         return (buffer := pointer(copy)), buffer
 
     def copy_part(self, start: int, out: Floats) -> None:
-        if self.step:
-            _copy_flat(self._array, start, out)
+        if not self.step:
+            out.fill(self._array.item())
+        elif self._whole is not None:
+            out[:] = self._array.reshape(-1)[start : start + out.size]
         else:
-            out[:] = self._array.item()
+            _copy_flat(self._array, start, out)
 
 
 def _copy_flat(array: Floats, start: int, out: Floats) -> None:
@@ -108,11 +111,12 @@ def _by_field(arrays: Mapping[str, Floats]) -> dict[str, Floats]:
     """Rename the arrays for the fields of an ``npext_operands``."""
     bounds = {name: arrays[name] for name in ("low", "high") if name in arrays}
     parameters = [array for name, array in arrays.items() if name not in bounds]
-    return dict(zip(("first", "second"), [*parameters, _ZERO], strict=False)) | bounds
+    return dict(zip(("first", "second"), parameters, strict=False)) | bounds
 
 
 def _native_part(columns: Mapping[str, Column], start: int, size: int) -> tuple[Any, list[Any]]:
-    native, buffers = ffi.new("npext_operands *"), []
+    native, buffers = ffi.new(_OPERANDS), []
+    native.second.values = _ZERO
     for field, column in columns.items():
         values, buffer = column.part(start, size)
         setattr(native, field, (values, column.step))
@@ -127,7 +131,7 @@ def _new_verdict() -> Any:
 def distinct_members(arrays: Mapping[str, Floats]) -> tuple[dict[str, Floats], tuple[int, ...]]:
     """Return the arrays without their repeats, and the shape that they then broadcast to."""
     own = {name: distinct(array) for name, array in arrays.items()}
-    return own, np.broadcast_shapes(*(array.shape for array in own.values()))
+    return own, np.broadcast(*own.values()).shape
 
 
 def _checked_windows(

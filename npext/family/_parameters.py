@@ -107,6 +107,8 @@ def as_operand(values: Any, name: str) -> Floats:
 def as_parameter(values: Any, name: str, limits: tuple[float, float]) -> Floats:
     """Return the values as floats, or name the first that is out of range."""
     array, (low, high) = as_operand(values, name), limits
+    if not array.ndim and low <= float(array) <= high:
+        return array
     own = distinct(array)
     if own.size and not (own.min() >= low and own.max() <= high):
         at = np.argmin((own >= low) & (own <= high))

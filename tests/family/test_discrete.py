@@ -53,6 +53,7 @@ each_kind = pytest.mark.parametrize(
 def test_functions_are_scipys(kind):
     case, family = example(kind)
     assert_accurate(case, family)
+    assert family.report.cells <= 20
     values = case.members(6).T
     k = case.density.ppf(special.expit(np.linspace(-25, 25, 21))[:, None], *values)
     for name, error in ("cdf", 1e-6), ("sf", 1e-6), ("pmf", 3e-5):
@@ -182,7 +183,7 @@ def test_overflow_in_a_far_tail_is_not_taken_for_the_end():
     family = from_density(mass, POSITIVE, params={"mu": (50, 60)}, discrete=True)
     assert family.support(55)[1] == np.inf
     with pytest.warns(npext.AccuracyWarning):
-        family.logsf(169, 60)
+        family.logsf(168, 60)
 
 
 @slow

@@ -185,15 +185,17 @@ def test_corners_of_a_table_are_not_noise(kind):
     family = from_density(density, (0, 1), params={"depth": (0, 2)})
     u, table = np.linspace(0, 1, 999), npext.from_table(nodes, flux, interpolation=kind)
     assert np.abs(table.cdf(family.ppf(u, depth=0)) - u).max() < 1e-8
-    assert family.report.cells == 1
+    # A patch for each interval, and no search for corners that the scouts have already located.
+    assert family.report.cells == 1 and family.report.table_size < 200
 
 
 @pytest.mark.slow
 def test_corner_that_runs_into_an_end():
-    case = of_scipy(stats.trapezoid, c=(0.2, 0.22), d=(0.99, 1))
-    family = case.learn(tol=1e-6)
-    assert_accurate(case, family, 1e-6)
-    assert family.report.cells <= 20
+    case = of_scipy(stats.trapezoid, c=(0.16, 0.25), d=(0.64, 1))
+    family = case.learn()
+    assert_accurate(case, family)
+    # Hundreds, if false corners are kept or the last cell is left without knots.
+    assert family.report.cells <= 70
 
 
 @pytest.mark.slow

@@ -67,3 +67,7 @@ void npext_follow_members(const npext_members *members, int inverse, const doubl
                 inverse ? member_y(&place, values[i], &slope) : member_z(&place, values[i], &slope);
     }
 }
+
+double npext_du_dz(double z) { return du_dz(z); }
+
+double npext_tail_allowance(double z, double tol) { return tail_allowance(z, tol); }

@@ -82,6 +82,10 @@ void npext_split_panels(npext_members *members, npext_panel *out, int64_t *owner
 /* Maps `length` values for each member, y to z or the `inverse`. */
 void npext_follow_members(const npext_members *members, int inverse, const double *values,
                           size_t length, double *out);
+
+/* du_dz and tail_allowance below, for the test that holds them equal to those in _accuracy.py. */
+double npext_du_dz(double z);
+double npext_tail_allowance(double z, double tol);
 /* cffi: end */
 
 enum { NODES = NPEXT_PANEL_NODES };

@@ -37,6 +37,9 @@ enum { MOST_PANELS = 6000 };
 /* A panel whose error is this many times too large is quartered and not halved. */
 #define FAR_OFF 1e3
 enum { HALVES = 1 << 7, QUARTERS = 1 << 5 | 1 << 8 | 1 << 10 }; /* the nearest nodes */
+/* A panel is never cut at its first node, so that bit marks cuts that may only be following noise.
+ * They are made if no more than FEW_ROUGH_PANELS of a member have the mark. */
+enum { PERHAPS_NOISE = 1, FEW_ROUGH_PANELS = 6 };
 enum { POINTS = NPEXT_GAP_POINTS * NODES }; /* as if there were a gap after the last node too */
 
 NPEXT_INLINE void times_matrix(const double *restrict values, const double *restrict matrix,
@@ -161,8 +164,7 @@ static double rounding_noise(const npext_frames *frames, const npext_panel *pane
 }
 
 /* Adds a panel's error to those of its member, and returns the cuts that would lessen it. */
-static uint32_t rough_cuts(npext_members *members, npext_panel *panel, double most_mass,
-                           int crowded) {
+static uint32_t rough_cuts(npext_members *members, npext_panel *panel, double most_mass) {
     double error;
     interpolate(members->rules, panel, &error);
     const double inner = innermost(panel->z_left, panel->z_right), weight = du_dz(inner);
@@ -182,14 +184,22 @@ static uint32_t rough_cuts(npext_members *members, npext_panel *panel, double mo
     if (for_tail * SHARE > 0.5 && panel->z_left < 0) reach[0] = fmin(reach[0], nearest);
     if (for_tail * SHARE > 0.5 && panel->z_right > 0) reach[1] = fmin(reach[1], nearest);
 
-    if (!(for_u > 1)) {
-        /* For the tails alone, neither noise nor a far corner is followed all the way down. */
-        const int is_noise = crowded && panel->roughness < NOISE && rise < NOISE_RISE;
-        const int is_far = inner > NPEXT_PROMISED_Z && rise < FAR_RISE;
-        const int underflowed = inner > UNDERFLOW_DEPTH && panel->zoom > UNDERFLOW_BITS;
-        if (is_noise || is_far || underflowed) return 0;
-    }
-    return fmax(for_u, for_tail) > FAR_OFF ? QUARTERS : HALVES;
+    const uint32_t cuts = fmax(for_u, for_tail) > FAR_OFF ? QUARTERS : HALVES;
+    if (for_u > 1) return cuts;
+    /* For the tails alone, neither a far corner nor noise is followed all the way down. */
+    const int is_far = inner > NPEXT_PROMISED_Z && rise < FAR_RISE;
+    const int underflowed = inner > UNDERFLOW_DEPTH && panel->zoom > UNDERFLOW_BITS;
+    if (is_far || underflowed) return 0;
+    return panel->roughness < NOISE && rise < NOISE_RISE ? cuts | PERHAPS_NOISE : cuts;
+}
+
+/* A corner leaves a few panels slightly rough, and noise leaves many. */
+static void drop_cuts_for_noise(npext_panel *first, npext_panel *stop) {
+    int count = 0;
+    for (npext_panel *panel = first; panel < stop; panel++) count += panel->cuts & PERHAPS_NOISE;
+    for (npext_panel *panel = first; panel < stop; panel++)
+        if (panel->cuts & PERHAPS_NOISE)
+            panel->cuts = count > FEW_ROUGH_PANELS ? 0 : panel->cuts - PERHAPS_NOISE;
 }
 
 static int set_cuts(const npext_members *members, npext_panel *panel, uint32_t cuts) {
@@ -202,8 +212,7 @@ static int set_cuts(const npext_members *members, npext_panel *panel, uint32_t c
 static void judge_member(npext_members *members, npext_panel *first, npext_panel *stop,
                          int may_split) {
     double peak = -INFINITY;
-    const int crowded = stop - first > CROWDED;
-    const double underflow_depth = crowded ? CROWDED_DEPTH : UNDERFLOW_DEPTH;
+    const double underflow_depth = stop - first > CROWDED ? CROWDED_DEPTH : UNDERFLOW_DEPTH;
     int steep = 0, noisy = 0;
     may_split = may_split && stop - first < MOST_PANELS;
     for (npext_panel *panel = first; panel < stop; panel++)
@@ -222,9 +231,10 @@ static void judge_member(npext_members *members, npext_panel *first, npext_panel
     members->reach[2 * first->owner] = members->reach[2 * first->owner + 1] = members->farthest;
     for (npext_panel *panel = first; panel < stop; panel++) {
         const double most_mass = scale_of(panel, peak) * (panel->right - panel->left) / total;
-        noisy += set_cuts(members, panel, rough_cuts(members, panel, most_mass, crowded)) &&
+        noisy += set_cuts(members, panel, rough_cuts(members, panel, most_mass)) &&
                  panel->roughness < NOISE;
     }
+    drop_cuts_for_noise(first, stop);
     for (npext_panel *panel = first; panel < stop && (noisy > NOISY_PANELS || !may_split); panel++)
         panel->cuts = 0;
 }

@@ -64,6 +64,7 @@ class Scouts:
 
     def __init__(self, model: Model, tol: float) -> None:
         self._model, self._tol = model, max(_TOL_SHARE * tol, _TIGHTEST)
+        self._family_tol = tol
         self._theta, self._singles = self._learn_grid()
         quantiles = np.array([quantiles_of(single.law) for single in self._singles])
         self.hints = Hints.on_grid(self._theta, quantiles)
@@ -103,6 +104,11 @@ class Scouts:
         for member, single in zip([*self._theta, *fresh[0]], self._singles + fresh[1], strict=True):
             # The single member's own error may explain a difference, but is then an error itself.
             difference = _u_error(family, member, single.law) - single.error
+            if difference > self._family_tol and not self._model.discrete:
+                # It may be this search that missed a spike, which the other scouts have found.
+                points = self._model.flanks.at(member[None])[0]
+                single = self._model.single(member, self._tol, points)
+                difference = _u_error(family, member, single.law) - single.error
             findings.append(Finding(difference, member[None], _DISAGREES))
             cause = f"{single.cut}, or raise tol" if single.cut else _UNVERIFIED
             findings.append(Finding(single.error, member[None], cause))

@@ -30,9 +30,7 @@ _MANY_KNOTS = 16
 # A quantile that needs patches narrower than this in z has a cliff or a corner, so knots may suit
 # it better.
 _CLIFF_WIDTH = 0.3
-# Below this width they surely do, and its patches are not halved further.
-_NARROWEST_IN_Z = 1 / 32
-# Other patches stop at this width, where their variable has few digits left.
+# Patches are not halved below this width, where their variable has few digits left.
 _NARROWEST = 2.0**-44
 # More patches than this in one cell follow noise.
 _MOST_PATCHES = 8000
@@ -55,7 +53,7 @@ class CellFit:
     def __init__(
         self, members: Members, layout: Design, span: Floats, knots: Floats | None, final: bool
     ) -> None:
-        self._members, self._layout, self._final = members, layout, final
+        self._members, self._layout = members, layout
         self.knots, self.has_cliff = knots, False
         self.excess = self.tail_excess = 0.0
         # The patches, their coefficients, and the values that they were fitted to.
@@ -107,9 +105,8 @@ class CellFit:
         z_span = patches["z_stop"] - patches["z_start"]
         hopeful = (at_nodes[:, 1] < _FAR_MISS) & (z_span > _FAR_SPAN)
         wanted = for_u | (for_tail & (promised | hopeful))
-        narrowest = _NARROWEST_IN_Z if self.knots is None and not self._final else _NARROWEST
         room = sum(map(len, self._kept)) + 2 * width.size < _MOST_PATCHES
-        halved = wanted & (width > narrowest) & room
+        halved = wanted & (width > _NARROWEST) & room
         # The error of a patch goes as its width to the power TERMS.
         needed = width / np.maximum(own[:, 0], 1) ** (1 / TERMS)
         self.has_cliff |= bool(

@@ -24,8 +24,6 @@ _STALLED_SHARE = {1: 2.0**-6, 2: 2.0**-4}
 _STALLED_EXCESS = 20.0
 # Knots with two parameters take many cells, so their tails stop at this |z|, which is 2e-35.
 _FARTHEST_IF_COSTLY = 80.0
-# Knots that miss by less than this factor are kept without trying others.
-_NEARLY_THERE = 4.0
 # After this many halvings, a finite end that no polynomial follows is left to the patches.
 _END_HALVINGS = 12
 
@@ -64,7 +62,7 @@ def learn_continuous_cell(model: Model, tol: float, task: Task) -> Learned | Hal
         task.hints.at(theta),
     )
     stalled = widths.prod() <= _STALLED_SHARE[dimension]
-    knots_past = 1.0 if task.knotted else _STALLED_EXCESS if stalled else np.inf
+    knots_past = _STALLED_EXCESS if stalled else np.inf
     fit = _best_fit(members, layout, tol, knots_past, final=False)
 
     halve = None
@@ -97,7 +95,7 @@ def _best_fit(
             # Quantiles may miss by less for now, but they follow a corner only in tiny cells.
             best = fit
         best = min(best, fit, key=lambda each: (max(each.excess, 1), each.tail_excess))
-        if best.excess < _NEARLY_THERE and best is fit:
+        if best.excess <= 1 and best is fit:
             break
     return best
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._arguments import Floats
 from ..._arrays import HUGE
+from ..._native import lib
 from .._discrete import DiscreteCell
 from .._learned import TERMS
 from . import _surfaces as surfaces
@@ -117,14 +118,14 @@ def _support(model: Model, sums: Sums, theta: Floats, tol: float) -> Floats:
 
 def _frame(sums: Sums, layout: Design, support: Floats) -> Floats | None:
     """Return polynomials for the origin and the unit of the members, or None if none suits them."""
-    rough = sums.places(OUTWARDS)
+    rough, body = np.hsplit(sums.places(np.append(OUTWARDS, OUTWARDS * _BODY_Z)), 2)
     unit = np.diff(rough) / 2
     at_ends = sums.z_at(support.clip(-HUGE, HUGE) - [0, 1])
     dimension = layout.points.shape[1]
     if unit.min() < _LEAST_UNIT[dimension] or (OUTWARDS * at_ends).min() < _CLEAR_OF_ENDS:
         return None
-    body = np.diff(sums.places(OUTWARDS * _BODY_Z)) / np.diff(rough)
-    if not _BELL_SHAPED[0] < body.min() <= body.max() < _BELL_SHAPED[1]:
+    widths = np.diff(body) / np.diff(rough)
+    if not _BELL_SHAPED[0] < widths.min() <= widths.max() < _BELL_SHAPED[1]:
         return None
     # The frame must be smooth in the parameters to many digits, which whole numbers are not. So k
     # is interpolated as a polynomial in z, through whole numbers around each rough place.
@@ -161,12 +162,9 @@ def _first_edges(
     # From here on, places are counted in listed patches from the first edge.
     start, stop = (least[4] - first) // LISTED, np.ceil((most[5] - first) / LISTED)
     count = max(np.ceil((last - first) / LISTED), 1)
-    doubling = 2.0 ** np.arange(64)
-    if stop - start <= _MOST_LISTED[dimension]:
-        step, from_end = 1.0, []
-    else:
-        # Thresholds change on the scale of their distance from an end of the support.
-        step, from_end = np.ceil((stop - start) / _BODY_PATCHES), doubling[doubling < stop]
+    is_listed = stop - start <= _MOST_LISTED[dimension]
+    step = 1.0 if is_listed else np.ceil((stop - start) / _BODY_PATCHES)
     body = np.arange(start, stop + step, step)
-    tails = np.append(body[0] - step * doubling[1:], body[-1] + step * doubling[1:])
-    return first + LISTED * np.unique(np.concatenate([body, tails, from_end]).clip(0, count))
+    doubling = step * 2.0 ** np.arange(1, lib.NPEXT_WHOLE_BITS)
+    counts = np.concatenate([body[0] - doubling, body, body[-1] + doubling])
+    return first + LISTED * np.unique(counts.clip(0, count))

@@ -4,24 +4,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arguments import Floats
-from ..._arrays import EPSILON, contiguous, pointer
+from ..._arrays import contiguous, pointer
 from ..._native import ffi, lib
 from ._accuracy import OUTWARDS
 from ._frames import HIGH_END, LOW_END, Frame, to_y
 from ._hidden_ends import support_ends
-from ._hints import FARTHEST_X, level
+from ._hints import FARTHEST_X
 from ._model import Model, interior
 
 Owners = NDArray[np.int64]
 # The density is called no nearer to an end than this share of the end's size, where the distance
 # still has seven digits.
 _NEAREST_BY_SIZE = 2.0**-30
-# A narrow member comes nearer, to this share of its own width.
-_NEAREST_BY_WIDTH = 1e-7
 # Where the density is not yet a power law there, it comes nearer by this factor.
 _NEARER_IF_BENT = 2.0**-12
-# No member comes nearer than this many floats.
-_NEAREST_FLOATS = 64
+# It stays this many times as far from an end that moves as the frame may be.
+_FRAME_ERRORS = 64
 # The power at an end is measured twice, between these steps inwards in y.
 _STEPS = np.array([0.0, 2.0, 4.0])
 # Two measurements that differ by less than this share show an exact power law.
@@ -50,18 +48,16 @@ class Framed:
         )
         self._masked = bool(np.isfinite(support[:, ~framed]).any())
         self._everyone = np.arange(len(theta), dtype=np.int64)
-        usual = _depths(support, frame, framed, hints, 1.0)
+        usual = _depths(support, frame, framed, 1.0)
         self._continue_ends(usual)
         if (bent := self.bends.any(axis=0) & framed & (np.abs(support).max(axis=0) > 0)).any():
-            nearer = _depths(support, frame, framed, hints, _NEARER_IF_BENT)
+            nearer = _depths(support, frame, framed, _NEARER_IF_BENT)
             self._continue_ends(np.where(bent, nearer, usual))
 
     def _continue_ends(self, depths: Floats) -> None:
         """Measure the power with which each member fades, at `depths` outwards in y."""
         self.limits[:] = OUTWARDS * np.inf
-        # Each point is moved to the y of its rounded x, so that the slopes have no rounding noise.
         y = (OUTWARDS[:, None] * (depths[:, :, None] - _STEPS)).reshape(len(depths), -1)
-        y = self.to_y(self.to_x(y)[0])
         logs = self.log_density(y, self._everyone).reshape(len(depths), 2, -1)
         y = y.reshape(logs.shape)
         outer, inner = np.moveaxis(np.diff(logs) / np.abs(np.diff(y)), -1, 0)
@@ -94,18 +90,11 @@ class Framed:
         return offsets
 
 
-def _depths(
-    support: Floats, frame: Frame, framed: NDArray[np.bool_], hints: Floats, nearer: float
-) -> Floats:
+def _depths(support: Floats, frame: Frame, framed: NDArray[np.bool_], nearer: float) -> Floats:
     """Return how far out in y the density of each member is called, on each side."""
-    nearest = np.full(support.shape, 1 / FARTHEST_X)
-    if framed.any():
-        size = np.abs(support).max(axis=0)
-        width = np.abs(hints[:, level(1)] - hints[:, level(-1)])[:, None]
-        width = np.maximum(width, np.abs(hints[:, level(0), None] - support))
-        wanted = nearer * np.minimum(_NEAREST_BY_SIZE * size, _NEAREST_BY_WIDTH * width)
-        nearest = np.maximum(wanted, _NEAREST_FLOATS * (EPSILON * size + frame.errors))
-        nearest = np.maximum(nearest, 1 / FARTHEST_X)
+    nearest = np.maximum(nearer * _NEAREST_BY_SIZE * np.abs(support), _FRAME_ERRORS * frame.errors)
+    nearest = np.maximum(nearest, 1 / FARTHEST_X)
     if framed.all():
+        # Even in a very narrow domain, the steps from both ends must not cross.
         nearest = np.minimum(nearest / np.diff(support), np.exp(-2 * _STEPS[-1]))
     return np.where(framed, -np.log(nearest), np.log(FARTHEST_X))

@@ -34,7 +34,7 @@ def support_ends(model: Model, theta: Floats, hints: Floats) -> Floats:
 def _last_positive(model: Model, theta: Floats, inside: Floats, outside: Floats) -> Floats:
     """Bisect over the floats. Where the density only fades away, keep `outside`."""
     near, far = _ranks(inside), _ranks(outside.clip(-HUGE, HUGE))
-    limit, logs = far, np.zeros(len(theta))
+    logs = np.zeros(len(theta))
     for _ in range(_BITS):
         middle = (near >> 1) + (far >> 1) + (near & far & 1)
         found = model.log_density(_ranks(middle).view(np.float64)[:, None], theta)[:, 0]
@@ -43,7 +43,7 @@ def _last_positive(model: Model, theta: Floats, inside: Floats, outside: Floats)
         logs = np.where(live, found, logs)
     ends = _ranks(near).view(np.float64)
     ends = np.where(np.abs(ends) < _NEARLY_ZERO, 0.0, ends)
-    return np.where((far == limit) | ((logs < _FADED) & (ends != 0)), outside, ends)
+    return np.where((logs < _FADED) & (ends != 0), outside, ends)
 
 
 def _ranks(values: NDArray[Any]) -> NDArray[np.int64]:

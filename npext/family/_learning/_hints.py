@@ -9,15 +9,12 @@ from ..._arguments import Floats
 from ..._law import Law, spread
 from ._accuracy import du_dz
 
-# The z of the quantiles that serve as hints. They are not symmetric, so that the edge of a panel
-# does not fall on the corner of a symmetric law, where it would hide the corner.
-LEVELS = np.array([-32, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, 32]) + 0.0937
+# The z of the quantiles that serve as hints.
+LEVELS = np.array([-32.0, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, 32])
 # No density is called further from 0 than this, where formulas start to overflow.
 FARTHEST_X = 1e100
 # Peaks are sought at these points of each cell of a single member.
 _WITHIN_CELLS = np.array([-0.7, 0.0, 0.7])
-# A density that changes by less than this share between two of them is flat.
-_FLAT = 1e-6
 # More peaks than this are noise.
 MOST_FLANKS = 200
 
@@ -38,7 +35,7 @@ def flanks_of(law: Law) -> Floats:
     x = spread(knots[:-1], knots[1:], _WITHIN_CELLS).ravel()
     density = law.pdf(x)
     steps = np.diff(density)
-    moving = np.flatnonzero(np.abs(steps) > _FLAT * density[1:])
+    moving = np.flatnonzero(steps)
     turns = moving[1:][np.diff(steps[moving] > 0)]
     turns = np.concatenate([[0], turns, [max(x.size - 1, 0)]])
     flanks = []

@@ -18,10 +18,9 @@ from ._members import Members
 _ROUGH_BITS = 5.5
 # One narrowed by this many may hold a jump in the curvature, as where two formulas are spliced.
 _FAINT_BITS = 3.0
-# At least this share of the members must agree on the number of peaks.
-_PEAK_AGREEMENT = 0.6
-# Fewer must agree on the number of corners, since many miss a faint one.
-_CORNER_AGREEMENT = 0.3
+# At least this share of the members must agree on the number of corners or of peaks. It is low,
+# since many members miss a faint corner.
+_AGREEMENT = 0.3
 # A knot must follow its corner this closely in y, or it is of no use.
 _LARGEST_MISS = 1e-4
 # To locate a corner, each round looks at this many points and keeps a quarter of their span.
@@ -29,9 +28,9 @@ _ZOOM_POINTS = 17
 _ZOOM_ROUNDS = 18
 # A fourth difference below this share of the log density is rounding.
 _ROUNDING_BEND = 1e-13
-# Further knots roughly follow the quantiles at this |z|, the edge of the body ...
+# The body of a member lies within this |z|.
 _BODY_Z = 4.0
-# ... and at this one, just past the promised tails.
+# The outer knots roughly follow the quantiles at this |z|, just past the promised tails.
 _NEAR_TAIL_Z = PROMISED_Z + 8
 # A low degree keeps those knots smooth even where a quantile is not.
 _SMOOTH_DEGREE = 3
@@ -39,9 +38,6 @@ _SMOOTH_DEGREE = 3
 _PEAK_Z = 12.0
 # ... if its standard deviation is less than this share of the body.
 _NARROW = 0.05
-# A place that such a knot misses by this share of its movement leaps across a valley. Its knot
-# stands still, since halving the cell would never make it smoother.
-_LEAP = 0.05
 
 
 def rough_panels(members: Members, tol: float, bits: float = _ROUGH_BITS) -> NDArray[np.intp]:
@@ -81,9 +77,7 @@ def _corners(members: Members, chosen: NDArray[np.intp]) -> tuple[Owners, Floats
     # Two rounds shrink the step 16-fold.
     rounding = _ROUNDING_BEND * (1 + np.abs(panels["top"]))
     is_real = largest[2] > np.fmax(largest[0] / 16**3, rounding)
-    owners, places = panels["owner"][is_real], ((zoom.low + zoom.high) / 2)[is_real]
-    is_new = (np.diff(owners, prepend=-1) > 0) | (np.diff(places, prepend=0) > _LARGEST_MISS)
-    return owners[is_new], places[is_new]
+    return panels["owner"][is_real], ((zoom.low + zoom.high) / 2)[is_real]
 
 
 def _narrow_peaks(members: Members) -> tuple[Owners, Floats]:
@@ -104,28 +98,22 @@ def _narrow_peaks(members: Members) -> tuple[Owners, Floats]:
     return owners[narrow], ((y[at - 1] + y[at]) / 2 + before / bend)[narrow]
 
 
-def _agreeing(owners: Owners, count: int, share: float) -> NDArray[np.bool_]:
-    """Return which members have the usual number of points: none, unless `share` of them do."""
+def _agreeing(owners: Owners, count: int) -> NDArray[np.bool_]:
+    """Return which members have the usual number of points: none, unless enough of them do."""
     counts = np.bincount(owners, minlength=count)
     agreeing = counts == np.bincount(counts, minlength=2)[1:].argmax() + 1
-    return agreeing & (agreeing.mean() >= share)
+    return agreeing & (agreeing.mean() >= _AGREEMENT)
 
 
 def _smooth_knots(points: Floats, places: Floats, degree: int = _SMOOTH_DEGREE) -> list[Floats]:
     """Return a knot that roughly follows each column of places."""
-    knots = []
-    for y in places.T:
-        fit, miss = surfaces.fit(points, y, degree)
-        if degree and miss > _LEAP * np.ptp(y):
-            knots += _smooth_knots(points, y[:, None], 0)
-        else:
-            knots.append(surfaces.raised(fit, points.shape[1], degree, DEGREE))
-    return knots
+    fits = surfaces.fit(points, places, degree)[0].T
+    return [surfaces.raised(fit, points.shape[1], degree, DEGREE) for fit in fits]
 
 
 def _peak_knots(members: Members, points: Floats) -> list[Floats]:
     owners, places = _narrow_peaks(members)
-    if not (agreeing := _agreeing(owners, len(points), _PEAK_AGREEMENT)).any():
+    if not (agreeing := _agreeing(owners, len(points))).any():
         return []
     return _smooth_knots(points[agreeing], places[agreeing[owners]].reshape(agreeing.sum(), -1))
 
@@ -135,7 +123,7 @@ def _corner_knots(members: Members, points: Floats, tol: float, bits: float) -> 
     if not chosen.size:
         return []
     owners, found = _corners(members, chosen)
-    if not (agreeing := _agreeing(owners, len(points), _CORNER_AGREEMENT)).any():
+    if not (agreeing := _agreeing(owners, len(points))).any():
         return []
     dimension, knots = points.shape[1], []
     degrees = [d for d in (0, 1, 3, 5, DEGREE) if term_count(dimension, d) < agreeing.sum() - 1]
@@ -168,21 +156,18 @@ def knot_choices(
 ) -> Iterator[tuple[Floats, bool]]:
     """Yield sets of rising knots across the z of `span`, and whether one follows a corner.
 
-    The first moves with the body, which suits a member that moves as a whole. The second stands
+    The first moves with the peaks, which suits a member that moves as a whole. The second stands
     still but for corners, which suits one whose mass shifts from one place to another.
     """
     terms = surfaces.monomials(points, DEGREE)
     near = members.y_at(span.clip(-_NEAR_TAIL_Z, _NEAR_TAIL_Z))
     outer = np.array(_smooth_knots(points, near))
-    # Outwards by their largest miss, since what lies beyond them may be only extrapolated.
-    outer[:, -1] += OUTWARDS * (OUTWARDS * (near - terms @ outer.T)).max(axis=0)
     if not _rise(terms, outer):
         return
     fixed = _with_fixed_corners(members, points, outer)
     far = _smooth_knots(points, members.y_at(span[np.abs(span) > 2 * _NEAR_TAIL_Z]))
     corners = _corner_knots(members, points, tol, _ROUGH_BITS)
     corners = corners or _corner_knots(members, points, tol, _FAINT_BITS)
-    body = members.y_at(OUTWARDS * _BODY_Z)
 
     def with_those_that_fit(more: list[Floats]) -> Floats:
         knots = fixed
@@ -192,6 +177,7 @@ def knot_choices(
         return knots
 
     features = corners or _peak_knots(members, points)
-    yield with_those_that_fit(features + _smooth_knots(points, body) + far), bool(corners)
+    yield with_those_that_fit(features + far), bool(corners)
+    body = members.y_at(OUTWARDS * _BODY_Z)
     still = np.tile([body[:, 0].min(), body[:, 1].max()], (len(points), 1))
     yield with_those_that_fit(corners + _smooth_knots(points, still, 0) + far), bool(corners)

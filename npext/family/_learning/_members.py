@@ -18,7 +18,7 @@ from ._model import LostMembers
 from ._structs import Structs, new_structs
 
 _NODES = lib.NPEXT_PANEL_NODES
-# Besides the hints, each member starts with edges at these y. None is round: see LEVELS.
+# Besides the hints, each member starts with edges at these y.
 _FIRST_EDGES = np.array([-61.3, -15.7, -6.1, -2.3, 2.1, 5.9, 15.3, 60.7])
 # Enough to halve a panel down to the spacing of the floats.
 _MOST_ROUNDS = 80

@@ -22,8 +22,6 @@ _Result = TypeVar("_Result")
 _LOGARITHMIC_RATIO = 1.5
 # A range within (0, 1) that reaches past this is likely a weight, and is fitted along its logit.
 _LEAST_HIGH_WEIGHT = 0.6
-# Below this, a density has begun to lose digits to underflow.
-_LEAST_DENSITY = 1e-305
 # A domain that is narrower than this share of its ends has closed, but for rounding.
 _CLOSED = 1e-14
 # A member is isolated if it differs from the one this far away, as a share of each range. The two
@@ -31,6 +29,7 @@ _CLOSED = 1e-14
 _NEIGHBOUR = np.array([1e-9, 6e-10])
 # The tolerance of a search that only has to show where a member's mass is.
 _ROUGH_TOL = 1e-6
+_NO_POINTS = np.empty(0)
 _UNSPACED: dict[int, Callable[[Floats], Floats]] = {
     lib.NPEXT_EVEN_SPACING: np.positive,
     lib.NPEXT_LOG_SPACING: np.exp,
@@ -153,29 +152,30 @@ class Model:
             return np.rint(x).clip(ends[:, :1], ends[:, 1:])
         return np.where((x > ends[:, :1]) & (x < ends[:, 1:]), x, interior(ends)[:, None])
 
-    def single(self, member: Floats, tol: float) -> Single:
+    def single(self, member: Floats, tol: float, points: Floats = _NO_POINTS) -> Single:
+        """Learn one member. The search also looks at `points`."""
         ((low, high),) = self.stated_ends(member[None]).tolist()
+        points = np.unique(points[(points > low) & (points < high)])
         try:
-            single, evaluations = self._learn_single(member.tolist(), low, high, tol)
+            single, evaluations = self._learn_single(member.tolist(), low, high, points, tol)
         except ValueError as problem:
             raise ValueError(f"at {self.describe(member)}, {problem}") from problem
         self.evaluations += evaluations
         return single
 
     def _learn_single(
-        self, values: list[float], low: float, high: float, tol: float
+        self, values: list[float], low: float, high: float, points: Floats, tol: float
     ) -> tuple[Single, int]:
-        none = np.empty(0)
         fit: Any
         if self.discrete:
             from ...methods._discrete import fit_masses
 
             masses = self._function.masses(values, low, high)
-            fit = fit_masses(masses, low, high, none, tol, Adaptive())
+            fit = fit_masses(masses, low, high, points, tol, Adaptive())
         else:
-            target = DensityTarget(self._function.member(values), low, high, none, tol)
+            target = DensityTarget(self._function.member(values), low, high, points, tol)
             fit = fit_law(target, Adaptive())
-        breaks = none if self.discrete else fit.breaks
+        breaks = _NO_POINTS if self.discrete else fit.breaks
         return Single(fit.law, fit.error, breaks, fit.cut and fit.cut.cause), fit.evaluations
 
     def with_mass_found(
@@ -205,7 +205,7 @@ class Model:
         """Return the log density of member ``owners[i]`` along row i of `x`. `owners` rise."""
         self.evaluations += x.size
         values = self._function(x, theta, np.arange(len(x)) if owners is None else owners)
-        return values if self._is_log else np.log(np.where(values < _LEAST_DENSITY, 0.0, values))
+        return values if self._is_log else np.log(np.maximum(values, 0))
 
 
 def _spacing(low: float, high: float) -> int:
@@ -218,11 +218,9 @@ def _spacing(low: float, high: float) -> int:
 def interior(ends: Floats) -> Floats:
     """Return some point between each pair of ends."""
     low, high = ends.T
-    near_low, near_high = low + 1 + np.abs(low), high - 1 - np.abs(high)
-    return np.select(
-        [np.isfinite(ends).all(axis=1), np.isfinite(low), np.isfinite(high)],
-        [low / 2 + high / 2, near_low, near_high],
-    )
+    near_high = np.where(high < np.inf, high - 1 - np.abs(high), 0.0)
+    above_low = np.where(high < np.inf, low / 2 + high / 2, low + 1 + np.abs(low))
+    return np.where(low > -np.inf, above_low, near_high)
 
 
 def _domain_of_many(domain: Any, names: list[str]) -> Callable[[Floats], Floats]:

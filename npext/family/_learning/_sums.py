@@ -31,8 +31,6 @@ _BODY_PANELS = 64
 _GROWTH = 3
 # The masses of a long panel may fall by this many e-folds, or its least would lose their digits.
 _STEEPEST_FALL = 4.0
-# Beside an end of the support a tail is a few masses, so the panel there may be only this long.
-_LONGEST_AT_END = 1024
 # One round cuts a panel into no more parts than this.
 _MOST_PARTS = 16
 # A member that is noisy or jagged over more panels than this keeps its error.
@@ -167,11 +165,7 @@ class Sums:
         is_rough = (errors[chosen] > _ERROR_SHARE * self._tol) | (
             roughness > _ERROR_SHARE * tail_allowance(depth, self._tol)
         )
-        low, high = self.ends[long.owner].T
-        at_end = (long.start <= low) | (long.start + long.length > high)
-        needed = np.max(
-            [fall / _STEEPEST_FALL, 1 + is_rough, at_end * long.length / _LONGEST_AT_END], axis=0
-        )
+        needed = np.maximum(fall / _STEEPEST_FALL, 1 + is_rough)
         room = (self._lasts - self._firsts < _MOST_PANELS)[long.owner]
         most = np.where(room, np.minimum(long.length / NODES, _MOST_PARTS), 1)
         parts[chosen] = np.minimum(2 ** np.ceil(np.log2(needed)), most)
@@ -186,8 +180,6 @@ class Sums:
             outwards, length = OUTWARDS[side], panels.length[outermost]
             last = panels.start[outermost] + side * (length - 1)
             going = self._counts[outermost] | (outwards * (hints[:, -side] - last) > 0)
-            # Steps grow with the distance from the median, even where the last panel was cut.
-            length = np.maximum(length, _power_of_two(np.abs(last - hints[:, level(0)]) / 8))
             for _ in range(_GROWTH):
                 left = outwards * (self.ends[:, side] - last)
                 going = going & (left > 0) & (np.abs(last) < FARTHEST_K)
@@ -205,9 +197,7 @@ class Sums:
         """
         panels, owner = self._panels, self._panels.owner
         masses = np.exp(panels.logs - self._peaks[owner, None])
-        # The polynomial of a steep panel may swing below zero. Such a panel does not count.
         self._is_long = panels.length > NODES
-        masses[self._is_long & ~self._counts] = 0
         below, above = np.zeros((2, owner.size, NODES + 1))
         np.cumsum(masses, axis=1, out=below[:, 1:])
         np.cumsum(masses[:, ::-1], axis=1, out=above[:, -2::-1])
@@ -224,7 +214,14 @@ class Sums:
         after = by_member[:, ::-1].cumsum(axis=1)[:, ::-1][owner, rank + 2]
         self._below, self._above, self._before, self._after = below, above, before, after
         self._totals = totals
-        self._z_at_ends = _logit(before + totals, after)
+        # A row for each member: the number before its first panel, the last of each panel, and
+        # then padding.
+        stops = panels.start + panels.length - 1
+        self._stops = np.tile(stops[self._lasts, None], by_member.shape[1])
+        self._stops[:, 0], self._stops[owner, rank + 1] = panels.start[self._firsts] - 1, stops
+        self._z_at_stops = np.full(by_member.shape, ENDLESS_Z)
+        self._z_at_stops[:, 0] = -ENDLESS_Z
+        self._z_at_stops[owner, rank + 1] = _logit(before + totals, after)
         self._log_totals = self._peaks + np.log(whole)
         z = OUTWARDS * self.z_at(OUTWARDS * FARTHEST_K)
         self.beyond_int64 = float((1 / (1 + np.exp(z))).sum(axis=1).max())
@@ -263,16 +260,13 @@ class Sums:
 
     def places(self, z: Floats, outwards: bool = False) -> Floats:
         """Return roughly where each member has the thresholds z, or whole numbers just beyond."""
-        panels, out = self._panels, np.empty((len(self._theta), z.size))
-        stops = panels.start + panels.length - 1
-        for member, (first, last) in enumerate(zip(self._firsts, self._lasts + 1, strict=True)):
-            k = np.append(panels.start[first] - 1, stops[first:last])
-            known = np.append(-ENDLESS_Z, self._z_at_ends[first:last])
-            if outwards:
-                out[member] = k[(known.searchsorted(z) - (z < 0)).clip(0, k.size - 1)]
-            else:
-                out[member] = np.interp(z, known, k)
-        return out
+        after = (self._z_at_stops[:, None] < z[:, None]).sum(axis=2)
+        rows = np.arange(len(after))[:, None]
+        first, last = self._stops[rows, after - 1], self._stops[rows, after]
+        if outwards:
+            return np.where(z < 0, first, last)
+        low, high = self._z_at_stops[rows, after - 1], self._z_at_stops[rows, after]
+        return first + (last - first) * (z - low) / (high - low)
 
     def reach(self, support: Floats, members: slice) -> Floats:
         """Return the z between which these members are accurate.
