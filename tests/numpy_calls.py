@@ -19,6 +19,9 @@ class Foreign:
     def __len__(self):
         return len(self.values)
 
+    def __getitem__(self, index):
+        return self.values[index]
+
     def __repr__(self):
         return "Foreign"
 

@@ -111,7 +111,9 @@ static npext_array *convert_integers(PyObject *object, int demands) {
 
 npext_array *npext_read_reals(PyObject *object, int is_whole, int demands) {
     const int is_plain = npext_is_plain_array(object);
-    if (!is_plain && PyObject_TypeCheck(object, npext_array_type)) return NULL;
+    /* A number of another type, such as a Fraction, would be converted only to be declined. */
+    if (!is_plain && (!PySequence_Check(object) || PyObject_TypeCheck(object, npext_array_type)))
+        return NULL;
     demands |= ARRAY_ALIGNED;
     npext_array *array = is_whole ? convert_integers(object, demands)
                                   : npext_convert_to_array(object, TYPE_FLOAT64, demands);
