@@ -162,6 +162,7 @@ def test_any_short_record_keeps_its_share(seed):
     ("data", "options", "match"),
     [
         ([1, 2, 3], {"censored": [1, 1, 1]}, "set no scale"),
+        ([1, 2], {"censored": [-1, 1]}, "more exact values"),
         ([1, 2, 3], {"censored": [1, 2, 2]}, "holds 2.*status"),
         ([1, 2, 3], {"censored": [0, np.nan, 1]}, "holds nan"),
         ([1, 2, 3], {"censored": True}, "one entry for each of the 3"),

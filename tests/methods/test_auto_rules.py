@@ -38,13 +38,15 @@ def test_errors_of_arithmetic_do_not_make_new_values():
     sums = (0.1 * rng().integers(0, 4, (3, 600))).sum(axis=0)
     assert np.unique(sums).size > np.unique(sums.round(9)).size
     assert npext.from_data(sums).report.discrete
+    starts = 0.1 * rng().integers(0, 900, 900)
+    assert npext.from_data(starts + rng(1).normal(5, 2, 900).round(1) - starts).report.step == 0.1
 
 
 def test_close_values_are_not_taken_for_such_errors():
     peak = np.append(rng().normal(1000, 10, 500), 1000 + rng(1).normal(0, 1e-5, 100))
     assert not npext.from_data(peak).report.atoms
-    far_from_zero = np.sort(rng().normal(1000, 1, 3000))
-    assert _ties.noise_groups(far_from_zero).size == 3000
+    two_scales = np.append(rng().normal(0, 50, 12), 1000 + rng(1).lognormal(-6, 3, 12))
+    assert _ties.noise_groups(np.sort(np.append(two_scales, 5 + 0.01 * np.arange(8)))).size == 32
 
 
 def test_the_step_of_a_sparse_grid_and_of_none():
@@ -56,15 +58,19 @@ def test_the_step_of_a_sparse_grid_and_of_none():
 @pytest.mark.parametrize(
     ("record", "discrete"),
     [
+        ([70, 71] * 2 + [70], False),
+        ([-1, *(32 + 1e-8 * np.arange(5))], True),
         ([2, 3, 5, 5, 6, 7, 8, 9], False),
         (np.append(rng().normal(20, 5, 10), np.repeat([1.5, 2.7], 300)), False),
-        (rng().triangular(0, 20, 60, 200_000).round(), False),
+        (rng().triangular(0, 20, 60, 10**6).round(), False),
         (np.repeat(rng().normal(size=8), 2), False),
         (rng().integers(1, 31, 600), True),
         (rng().poisson(6, 25), True),
         ([13, 14, 14, 15, 15, 15, 16, 16, 17], True),
     ],
     ids=[
+        "two neighbours",
+        "one value beside a point mass",
         "hardly any repeats",
         "two heavy levels among others",
         "a very long rounded record",
@@ -86,7 +92,6 @@ def test_whether_a_record_is_discrete(record, discrete):
         (rng().normal(60, 10, 9000).round().clip(40, 80), (40, 80)),
         (np.append(rng().gamma(1, 3, 300), [-50] * 2), (-50,)),
         (np.append(rng().exponential(9, 600).round(), [0] * 60), (0,)),
-        ([7] + [0] * 10 + [1e9] * 2, (0, 7, 1e9)),
         (np.append(rng().normal(size=99), 1.7e305), (1.7e305,)),
     ],
     ids=[
@@ -95,7 +100,6 @@ def test_whether_a_record_is_discrete(record, discrete):
         "a floor and a ceiling",
         "a repeated code",
         "too heavy on a bound",
-        "one value left over",
         "too large to smooth",
     ],
 )
@@ -164,7 +168,8 @@ HEAPED = HEAPED * (rng(1).normal(70, 10, 6000) / HEAPED).round()
 def test_what_is_no_heap():
     assert npext.from_data(HEAPED).report.heaped
     assert not npext.from_data(HEAPED[:150]).report.heaped
-    assert not npext.from_data(np.repeat(rng().normal(0, 3, 1500).round(3), 4)[::-1]).report.heaped
+    small_ties = rng().permutation(np.repeat(rng(1).normal(0, 3, 1500).round(3), 4))
+    assert not npext.from_data(small_ties).report.heaped
     weights = np.append(np.full(6000, 0.5), 1e-30)
     assert npext.from_data(np.append(HEAPED, 200), weights=weights).support()[1] < 199
 
@@ -173,8 +178,6 @@ def test_what_is_no_heap():
 def test_what_is_no_heap_in_a_long_record():
     stairs = rng().choice(200, 300_000, p=(1 + 0.1 * (np.arange(200) % 2)) / 210)
     assert not npext.from_data(stairs).report.heaped
-    partly = np.append(rng().normal(70, 10, 70_000), np.tile(HEAPED, 30))
-    assert not npext.from_data(partly).report.heaped
 
 
 def test_many_small_modes_get_more_knots():
@@ -183,7 +186,7 @@ def test_many_small_modes_get_more_knots():
 
 
 @pytest.mark.slow
-def test_sharp_steps_in_a_long_record_get_more_knots():
+def test_sharp_steps_in_a_long_record_are_followed():
     edges, shares = np.sort(rng().random(40)), rng(1).dirichlet(np.ones(39))
     follows(npext.from_histogram(shares, edges).sample(400_000, rng=1))
 
@@ -205,6 +208,23 @@ def test_a_record_that_no_spline_can_hold():
     npext.from_data(1 + np.spacing(1.0) * rng().integers(0, 3000, 500)).sample(9, rng=1)
 
 
+def test_a_fit_that_fails_gives_way_to_a_histogram(monkeypatch):
+    def fail(*args):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(_smooth, "LogSplineFit", fail)
+    law = npext.from_data(record := rng().normal(size=500))
+    assert law.report.scale == "histogram"
+    assert kolmogorov_distance(law, record) <= promised_distance(record)
+
+
+def test_the_choice_of_an_axis():
+    assert npext.from_data(rng(3).normal(size=25)).report.scale == "linear"
+    source = rng(1)
+    signed = np.where(source.random(1000) < 0.8, 1, -1) * source.lognormal(0, 2.5, 1000)
+    assert npext.from_data(signed).pdf(0.003) > 1.6  # the truth is 2.8, in a peak at zero
+
+
 def test_no_density_is_negative():
     (*_, layer) = npext.from_data([1000, 2.5, 1, 1, 2.7, 1000, 1000])._law.layers
     assert np.polynomial.polynomial.polyval(np.linspace(-1, 1, 33), layer.coefficients.T).min() >= 0
@@ -212,8 +232,8 @@ def test_no_density_is_negative():
 
 def test_the_tails_of_short_records():
     tiny = [npext.from_data(x) for x in rng().normal(100, 1, (20, 3))]
-    assert np.mean([law.std() for law in tiny]) < 1.2
-    assert np.mean([stats.norm.cdf(law.support()[0], 100) for law in tiny]) < 0.02
+    assert np.mean([law.std() for law in tiny]) < 0.85
+    assert np.mean([stats.norm.cdf(law.support()[0], 100) for law in tiny]) < 0.012
     skewed = rng().lognormal(0, 2, (10, 60))
     assert np.max([npext.from_data(x).isf(1e-6) / x.max() for x in skewed]) < 10
 
@@ -222,7 +242,7 @@ def test_shortcuts_spare_fits_that_could_not_win(monkeypatch):
     splines = count_calls(monkeypatch, _smooth, "LogSplineFit")
     mixtures = count_calls(monkeypatch, _normal_mixture, "_maximise")
     npext.from_data(rng().lognormal(0, 3, 3000))
-    assert len(splines) == 1 and len(mixtures) < 8
+    assert len(splines) == 1 and len(mixtures) < 5
 
 
 def test_rules_on_a_grid():

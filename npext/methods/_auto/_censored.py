@@ -38,6 +38,10 @@ _LEEWAY = 0.55
 # A share below this is what the iteration has left of none.
 _LEAST_SHARE = 1e-6
 _KAPLAN_MEIER = "the Kaplan-Meier estimate"
+_TOO_FEW = (
+    "too few of the values are exact, or they are too much alike, to tell how far the censored "
+    "ones reach; more exact values are needed"
+)
 
 
 class _Shape(NamedTuple):
@@ -222,6 +226,8 @@ def _on_grid(values: Floats, record: CensoredRecord, step: float, bounds: Floats
 
 def _with_tails(found: Completed, cuts: Floats, bounds: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the values, masses and repeats, with made-up ones for each share beyond a cut."""
+    if not found.masses.sum() > 0:
+        raise ValueError(_TOO_FEW)
     parts = [(found.values, found.masses, found.repeats)]
     # Made-up values weigh as much as a typical one, so that they leave the noise as it is.
     typical = found.masses @ (found.masses / found.repeats) / found.masses.sum()
@@ -261,10 +267,7 @@ def _tail_values(found: Completed, side: int, cut: float, bounds: Floats, count:
             values = axis.inverse(origin + slope * (quantile(outer) - quantile(at_cut)))
             trials.append((handicap**side * masses[near] @ misses**2, values))
     if not trials:
-        raise ValueError(
-            "too few of the values are exact, or they are too much alike, to tell how far the "
-            "censored ones reach; more exact values are needed"
-        )
+        raise ValueError(_TOO_FEW)
     values = min(trials, key=lambda trial: trial[0])[1]
     return np.asarray(values.clip(*bounds).clip(-LARGEST / 2, LARGEST / 2))
 

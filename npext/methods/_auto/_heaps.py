@@ -45,7 +45,7 @@ def record_share(counts: Floats, probabilities: Floats) -> tuple[float, float]:
 def with_heaps(layers: list[Cells], rest: Tally, widths: Floats) -> list[Cells]:
     """Give each level its own share, spread over its rounding interval, if the record is heaped."""
     crowded = len(rest) > 2 and 2 * rest.ties[rest.ties >= _LEAST_TIE].sum() > rest.ties.sum()
-    if not (crowded and widths.any() and rest.is_complete):
+    if not (crowded and widths.any()):
         return layers
     smooth = Law(layers)
     left, right = _intervals(rest.values, widths, smooth.support)
