@@ -125,6 +125,16 @@ def test_at_and_beyond_the_ends():
             assert np.isfinite(call())
 
 
+def test_rounding_moves_no_quantile_between_bounds():
+    poisson, k = example("listed")[1], np.arange(1, 9)
+    assert (poisson.ppf(poisson.cdf(k, 3) / poisson.cdf(8, 3), 3, high=8) == k).all()
+
+
+def test_scipys_mass_function_needs_no_flag():
+    family = from_density(stats.poisson.pmf, POSITIVE, params={"mu": (3, 5)}, tol=1e-3)
+    assert family.sample(mu=4, rng=1) == stats.poisson.ppf(np.random.default_rng(1).random(), 4)
+
+
 def test_scipy_fits_and_freezes_it():
     poisson = example("listed")[1].to_scipy()
     data = poisson(mu=7).rvs(300, random_state=1)

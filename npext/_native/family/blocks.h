@@ -1,4 +1,4 @@
-/* The first steps of finding many quantiles at once, in short passes that the compiler vectorises. */
+/* The first steps of finding many quantiles, in short passes that the compiler vectorises. */
 #ifndef NPEXT_BLOCKS_H
 #define NPEXT_BLOCKS_H
 

@@ -5,6 +5,8 @@
 /* Where the thresholds of a whole patch would rise by less than this, in a valley between two
  * modes, the rise is mostly error. */
 #define FLATTEST_RESOLVED 1e-5
+/* Between bounds, a logit that passes a threshold by less than this does so only by rounding. */
+#define TIE 1e-13
 
 static discrete_member member_at(const npext_discrete *table, double first, double second) {
     double positions[2];
@@ -133,7 +135,7 @@ NPEXT_ON_EACH_PATH_RETURNING(double, npext_discrete_between,
     if (u == 1 && isinf(high)) return high;
     int clear;
     /* The first threshold belongs to the number before the bounds. */
-    const double z = clamped(z_within(window, u), nextafter(window[0], INFINITY), window[1]);
+    const double z = clamped(z_within(window, u) - TIE, nextafter(window[0], INFINITY), window[1]);
     const double k = clamped(first_reaching(&member, z, &clear), -LARGEST_WHOLE, LARGEST_WHOLE);
     return clamped(k, low, high);
 }

@@ -35,7 +35,7 @@ size_t npext_family_windows(const npext_family *family, const npext_operands *op
                             double *window_low, double *window_high, size_t count,
                             enum npext_window_verdict *verdict);
 
-/* Rounds variates to finite floats, inwards if the nearest lies outside the support or the bounds. */
+/* Rounds variates to finite floats, inwards if the nearest is outside the support or bounds. */
 void npext_family_round(const npext_family *family, const npext_operands *operands,
                         const double *values, float *out, size_t count);
 

@@ -52,7 +52,9 @@ static double overshoot(const blend *member, double tail, int upper, double x) {
 }
 
 /* Whether a tail is no larger than that of x. A point mass at x belongs to the lower tail. */
-static int falls_short(double overshoot, int upper) { return upper ? overshoot < 0 : overshoot <= 0; }
+static int falls_short(double overshoot, int upper) {
+    return upper ? overshoot < 0 : overshoot <= 0;
+}
 
 /* P(X <= x) or P(X > x). It lies between those of the two rows, and is found by false position with
  * the Illinois rule: an end that stays twice running has its overshoot halved. */

@@ -53,8 +53,9 @@ static inline double z_of_tail(double tail, int upper, const double reach[2], si
 }
 
 /* Past a far reach the tail is extrapolated, so it must be less than e^-10 of what bounds hold.
- * Past a near one there are still patches, which only miss the relative accuracy. */
-static inline double reach_margin(double reach) { return clamped(reach - 13, 0, 10); }
+ * Past a near one there are still patches, which only miss the relative accuracy. In between, the
+ * margin grows at half the pace of the reach, so a longer reach always allows more. */
+static inline double reach_margin(double reach) { return clamped((reach - 16) / 2, 0, 10); }
 
 /* Whether too much of the probability between two z lies past the reach. */
 static inline int window_past_reach(const double reach[2], const double window[2]) {

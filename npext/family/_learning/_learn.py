@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -30,12 +31,14 @@ def learn_family(model: Model, tol: float) -> LearnedFamily:
         findings = [leaf.finding for leaf in learned] + scouts.audit(family)
     worst = max(findings, key=lambda finding: finding.error)
     reach = min(np.abs(leaf.reach.promised).min() for leaf in learned)
-    details = {
+    details: dict[str, Any] = {
         "tol": tol,
         "cells": len(cells),
         "resolved_tail": 1 / (1 + math.exp(reach)),
         "evaluations": model.evaluations,
     }
+    if model.discrete:
+        details["error_measure"] = "the largest error of a member's CDF"
     sizes = sum(len(cell.coefficients) for cell in cells), sum(cell.nbytes for cell in cells)
     method = "discrete" if model.discrete else "density"
     family.__dict__["report"] = Report(method, min(worst.error, 1.0), *sizes, details=details)

@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 
 from ..._arguments import Floats, as_interval, as_reals
 from ..._arrays import TINY
-from ..._inputs import DensityTarget, FamilyFunction, bind_parameters, is_law, require_callable
+from ..._inputs import (
+    DensityTarget,
+    FamilyFunction,
+    bind_parameters,
+    is_discrete_law,
+    is_law,
+    require_callable,
+)
 from ..._law import Law
 from ..._native import lib
 from ...methods._adaptive import Adaptive, fit_law
@@ -255,4 +262,6 @@ def make_model(function: Any, domain: Any, ranges: Ranges, log: bool, discrete: 
         law = UnfrozenLaw(function, list(ranges), stated, discrete)
         return Model(law.log_density, law.ends, ranges, True, law.discrete)
     require_callable(function)
+    if getattr(function, "__name__", None) in ("pmf", "logpmf"):
+        discrete = discrete or is_discrete_law(getattr(function, "__self__", None))
     return Model(function, stated, ranges, log, discrete)
