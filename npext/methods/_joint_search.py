@@ -56,6 +56,8 @@ _WALKERS = 1024
 _FURTHER_WALKERS = 256
 # This many start from the top of each hill, and from each point that is certain to be in the mass.
 _LEADERS = 4
+# For this many sweeps they only climb, so that they stay on a narrow peak or close in on a pole.
+_GREEDY_SWEEPS = 20
 # Walks are looked at after each stage of this many sweeps, and the last stage's positions are kept.
 _STAGE = 12
 # A step doubles in each sweep at best, so in this many stages it can grow 2**48-fold.
@@ -229,7 +231,8 @@ def _hills(function: JointFunction, found: Walkers) -> list[Indices]:
 def _starts(hills: list[Indices], count: int, rng: np.random.Generator) -> Indices:
     """Return the top of each hill, and about `count` other points, mostly high ones."""
     sizes = np.array([hill.size for hill in hills])
-    shares = count * sizes // sizes.sum() + 1
+    # Half of the walkers are shared equally, so that a small hill is seen, and half go by size.
+    shares = (count / 2 / sizes.size + count / 2 * sizes / sizes.sum()).astype(int) + 1
     leaders = [np.resize(hill[:_LEADERS], _LEADERS) for hill in hills]
     others = [
         hill[(rng.random(share) ** 3 * hill.size).astype(int)]
@@ -243,11 +246,13 @@ def _climb(
 ) -> Walkers:
     """Walk from about `count` of the points, and from the `certain` ones. Return late positions."""
     copies = certain.take(np.arange(certain.logs.size).repeat(_LEADERS))
-    walkers = Walkers.joined(copies, found.take(_starts(_hills(function, found), count, rng)))
+    hills = _hills(function, found)
+    walkers = Walkers.joined(copies, found.take(_starts(hills, count, rng)))
+    leaders = copies.logs.size + _LEADERS * len(hills)
     for stage in range(1, _MOST_STAGES + 1):
         trail = []
-        for _ in range(_STAGE):
-            _sweep(function, walkers, rng)
+        for sweep in range((stage - 1) * _STAGE, stage * _STAGE):
+            _sweep(function, walkers, leaders if sweep < _GREEDY_SWEEPS else 0, rng)
             trail.append(Walkers(*(part.copy() for part in walkers)))
         gain = np.median(walkers.log_masses() - trail[0].log_masses())
         if stage >= _FEWEST_STAGES and not gain > _STILL_GAINING:
@@ -255,22 +260,26 @@ def _climb(
     return Walkers.joined(*trail)
 
 
-def _sweep(function: JointFunction, walkers: Walkers, rng: np.random.Generator) -> None:
-    """Move each walker along every axis and then by a leap, and adapt its steps."""
+def _sweep(
+    function: JointFunction, walkers: Walkers, greedy: int, rng: np.random.Generator
+) -> None:
+    """Move each walker along every axis and then by a leap. The first `greedy` never descend."""
     points, logs, steps = walkers
+    falls = rng.exponential(size=(len(points) + 1, logs.size))
+    falls[:, :greedy] = 0
     for axis, step in enumerate(steps):
         trial = points.copy()
         trial[axis] += step * rng.normal(size=logs.size)
-        step *= np.where(metropolis_step(points, logs, trial, function(trial), rng), 2, 0.5)
+        step *= np.where(metropolis_step(points, logs, trial, function(trial), falls[axis]), 2, 0.5)
     trial = points + leaps(points, rng)
-    metropolis_step(points, logs, trial, function(trial), rng)
+    metropolis_step(points, logs, trial, function(trial), falls[-1])
 
 
 def metropolis_step(
-    points: Floats, logs: Floats, trial: Floats, trial_logs: Floats, rng: np.random.Generator
+    points: Floats, logs: Floats, trial: Floats, trial_logs: Floats, falls: Floats
 ) -> NDArray[np.bool_]:
-    """Move some points, and their logs, to the trial points. Return which of them moved."""
-    moved = trial_logs - logs >= -rng.exponential(size=logs.size)
+    """Move each point whose log falls by no more than its exponential variate. Return which did."""
+    moved = trial_logs - logs >= -falls
     np.copyto(points, trial, where=moved)
     np.copyto(logs, trial_logs, where=moved)
     return moved

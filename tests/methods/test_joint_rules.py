@@ -7,7 +7,8 @@ from scipy import stats
 
 import npext
 from npext._inputs import JointFunction
-from npext.methods._chain import _check, _learn
+from npext.methods._chain import _check, _guides, _learn
+from npext.methods._chain._refine import GUIDES, Refinement
 from npext.methods._joint_search import Walkers, _hills, find_every_mode, find_mass
 
 
@@ -115,6 +116,38 @@ def test_what_a_slice_easily_misses(case, tol):
     law = learn(case, tol=tol)
     points = stats.qmc.Sobol(law.dimension, seed=1).random(2**15)
     assert distance(case, law.transform(points)) < tol + 1.5e-3 * (law.dimension - 1)
+
+
+def test_guides_follow_a_slanted_ridge_to_their_node():
+    along = np.linspace(0, 1, 100)
+    guides, x = np.column_stack([along, 3 * along, -along])[None], np.array([0.3, 1.2])
+    moved = _guides.near(guides, np.zeros(2, np.intp), x, 8)
+    assert np.abs(moved - x[:, None, None] * [3, -1]).max() < 1e-12
+
+
+@pytest.mark.parametrize(("noise", "x"), [(0, 50.0), (1, 0.5)], ids=["far away", "mere noise"])
+def test_guides_stay_put_where_a_trend_cannot_be_trusted(noise, x):
+    along = np.linspace(0, 1, 64)
+    across = along / 100 + noise * np.random.default_rng(1).normal(size=64)
+    guides = np.column_stack([along, across])[None]
+    moved = _guides.near(guides, np.zeros(1, np.intp), np.array([x]), 64)
+    assert (moved[0, :, 0] == across).all()
+
+
+@pytest.mark.parametrize(
+    ("is_log", "sides"),
+    [(False, [0.49, 0.51]), (True, [0.3, 0.4, 0.6, 0.7])],
+    ids=["nothing at first", "equally faint on both sides"],
+)
+def test_a_ridge_between_the_guides_is_found(is_log, sides):
+    def density(rows):
+        logs = stats.norm.logpdf(rows[:, 1], 0.5, 1e-4)
+        return logs if is_log else np.exp(logs)
+
+    function = JointFunction(density, np.array([[0.0, 1], [0, 1]]), is_log)
+    guides = np.array([np.linspace(0.01, 0.99, GUIDES), np.resize(sides, GUIDES)])
+    with np.errstate(all="ignore"):
+        assert Refinement(function, guides, 0.0, 1e-2, 10**6).log_mass == pytest.approx(0, abs=0.02)
 
 
 def test_first_nodes_are_not_crowded_into_the_body():

@@ -18,6 +18,17 @@ static double mass_beyond(const slice *s, int64_t node, int direction, double re
                                         : exp(s->logs[node] - s->top + trend * reach) * reach;
 }
 
+/* Bounds the mass of a peak inside a cell, by where the secants of its neighbours meet. */
+static double hidden_peak(const slice *s, int64_t cell) {
+    double h = width(s, cell), up = slope(s, cell - 1) * h, down = -slope(s, cell + 1) * h;
+    if (isnan(up) && isnan(down)) return INFINITY;
+    double first = s->logs[cell] + up, second = s->logs[cell + 1] + down,
+           peak = fmin(first, second);
+    if (up > 0 && down > 0)
+        peak = fmin(peak, s->logs[cell] + up * (second - s->logs[cell]) / (up + down));
+    return peak > fmax(s->logs[cell], s->logs[cell + 1]) + 1 ? h * exp(peak - s->top) : 0;
+}
+
 static void integrate_cell(slice *s, int64_t cell) {
     double h = width(s, cell), rise = fabs(s->logs[cell + 1] - s->logs[cell]);
     double highest = density(s, cell + (s->logs[cell + 1] > s->logs[cell]));
@@ -72,8 +83,7 @@ void npext_assess_slice(slice *s, double low, double high) {
             s->hidden[cell] = mass_beyond(s, cell + rising, rising ? -1 : 1, width(s, cell));
         } else {
             integrate_cell(s, cell);
-            /* A cell with no neighbour has no parabola, so nothing bounds its error. */
-            s->hidden[cell] = isnan(slope(s, cell - 1)) && isnan(slope(s, cell + 1)) ? INFINITY : 0;
+            s->hidden[cell] = hidden_peak(s, cell);
         }
         s->total += s->masses[cell];
         if (cell == s->summit || cell + 1 == s->summit)

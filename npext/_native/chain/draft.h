@@ -57,4 +57,7 @@ double npext_plan_nodes(const npext_batch *batch, const slice *s, double toleran
    Its other nodes are left alone, since rounding may be all that shapes logs so low. */
 void npext_plan_climb(const npext_batch *batch, const slice *s, double least, plan *next);
 
+/* Plans a closer look at a slice in which nothing was found. */
+void npext_plan_search(const npext_batch *batch, const slice *s, plan *next);
+
 #endif

@@ -4,6 +4,8 @@
 #define MOST_PARTS 4
 /* Aiming at this share of the tolerance saves rounds. */
 #define AIM 0.6
+/* A tail whose log falls by this much in a step needs only one more. */
+#define LIGHT_TAIL 1.5
 /* A density whose log changes by less than this on the way to the end of its axis gets there with
    one node, */
 #define LEVEL 0.05
@@ -32,7 +34,7 @@ static int extend(const slice *s, int side, double end, plan *next) {
     double from = s->x[node], direction = side ? 1 : -1, points[MOST_PARTS];
     double step = s->cells ? width(s, cell) : fmax(fabs(from) * BRINK, DBL_MIN);
     double trend = direction * slope(s, cell), gap = fabs(end - from);
-    int count = MOST_PARTS - 1;
+    int count = trend * step < -LIGHT_TAIL ? 1 : MOST_PARTS - 1;
     for (int i = 0; i < count; i++) {
         step *= 1.5 + i / 2.0; /* ever faster, to cross the decades of a heavy tail */
         if (step < gap / 2) {
@@ -121,4 +123,13 @@ void npext_plan_climb(const npext_batch *batch, const slice *s, double least, pl
         if (rising && beside && s->hidden[node] > least) split(s, node, MOST_PARTS, next);
     }
     if (rising && s->summit == s->cells && s->tails[1] > least) extend(s, 1, batch->high, next);
+}
+
+void npext_plan_search(const npext_batch *batch, const slice *s, plan *next) {
+    if (s->cells) extend(s, 0, batch->low, next);
+    for (int64_t node = 0; node <= s->cells; node++) {
+        keep(next, s->x[node], s->x - batch->x + node);
+        if (node < s->cells) split(s, node, MOST_PARTS, next);
+    }
+    if (s->cells) extend(s, 1, batch->high, next);
 }

@@ -121,6 +121,8 @@ int32_t npext_refine(const npext_batch *batch, npext_chain *chain, int32_t size,
             } else {
                 stuck = npext_plan_nodes(batch, &s, tolerance, &next);
             }
+        } else if (!batch->round && !batch->children) {
+            npext_plan_search(batch, &s, &next);
         }
 
         batch->log_masses[i] = -INFINITY;

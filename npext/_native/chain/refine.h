@@ -14,6 +14,7 @@ enum { NPEXT_SLICE_EMPTY = -1, NPEXT_SLICE_OPEN = -2, NPEXT_SLICE_ENDLESS = -3 }
 typedef struct {
     double low, high; /* the ends of the axis, which no node reaches */
     double tolerance; /* for a slice of ordinary weight */
+    int round;
     int last_round; /* slices end as they are, and what is left of their error is their shortfall */
     int spent;      /* the same, but the error is left to be measured */
 

@@ -108,7 +108,7 @@ def _walk(
                 f"the density is NaN or infinite next to its mass, as at {example}; "
                 "narrow the domain, or return 0 there"
             )
-        metropolis_step(points, logs, trial, new, rng)
+        metropolis_step(points, logs, trial, new, rng.exponential(size=logs.size))
     return points, logs
 
 

@@ -11,6 +11,10 @@ from .._joint_search import Indices
 
 # Nodes closer than this share of the next gap would magnify the noise in their values.
 _CROWDED = 0.1
+# A trend is followed for at most this many times the span of the guides that show it.
+_REACH = 30
+# A trend that explains less than this may be noise, which would move guides off a small mode.
+_CLEAR_TREND = 0.3
 
 
 def even_points(count: int, dimension: int) -> Floats:
@@ -56,7 +60,10 @@ def first_nodes(positions: Floats, count: int, extra: Floats) -> tuple[Indices, 
 
 
 def near(guides: Floats, owners: Indices, x: Floats, count: int) -> Floats:
-    """Return the guides of each node's child: those of its slice that are nearest in rank."""
+    """Return the guides of each node's child: those of its slice that are nearest to it in rank.
+
+    They are moved to the node along any trend, so that those on a slanted ridge stay on it.
+    """
     size = guides.shape[1]
     ranks, left = np.zeros(x.size, np.intp), size
     while left > 1:
@@ -64,4 +71,21 @@ def near(guides: Floats, owners: Indices, x: Floats, count: int) -> Floats:
         left -= left // 2
     first = owners * size + np.clip(ranks + 1 - count // 2, 0, size - count)
     window = guides.reshape(-1, guides.shape[2]).take(first[:, None] + np.arange(count), axis=0)
-    return window[:, :, 1:].copy()
+    own, rest = window[:, :, 0], window[:, :, 1:]
+    centred = window - window.mean(axis=1, keepdims=True)
+    products = centred.transpose(0, 2, 1) @ centred
+    slopes = products[:, :1, 1:] / products[:, :1, :1]
+    reached = np.abs(x - own[:, 0]) < _REACH * (own[:, -1] - own[:, 0])
+    slopes[~(reached & (_explained(products) > _CLEAR_TREND))] = 0
+    return rest + (x[:, None] - own)[:, :, None] * slopes
+
+
+def _explained(products: Floats) -> Floats:
+    """Return the share of the first axis's variance that a regression on the others explains."""
+    sizes = np.sqrt(products.diagonal(axis1=1, axis2=2))
+    left = products / sizes[:, :, None] / sizes[:, None]
+    for axis in range(left.shape[1] - 1, 0, -1):
+        left = left - left[:, :, axis, None] * left[:, None, axis] / (
+            left[:, axis, axis, None, None] + 1e-12
+        )
+    return 1 - left[:, 0, 0]

@@ -192,6 +192,7 @@ class Refinement:
             "low": self._function.low[axis, 0],
             "high": self._function.high[axis, 0],
             "tolerance": self._tolerance,
+            "round": round_,
             "last_round": round_ == _MOST_ROUNDS - 1,
             "spent": spent,
             "count": count,
