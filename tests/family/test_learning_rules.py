@@ -135,6 +135,7 @@ FEW_CELLS_SLOWLY = {
         CASES["wrapped-mode"]._replace(params={"mean": (2, np.pi), "kappa": (8, 14)}),
         45,
     ),
+    "halves of a cell with knots try them early": (CASES["geninvgauss"], 60),
     "a knot has the least degree": (
         Case(crystal_ball, LINE, {"b": (0.7, 1), "m": (3, 5)}, None, True),
         7,

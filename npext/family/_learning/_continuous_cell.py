@@ -62,7 +62,8 @@ def learn_continuous_cell(model: Model, tol: float, task: Task) -> Learned | Hal
         task.hints.at(theta),
     )
     stalled = widths.prod() <= _STALLED_SHARE[dimension]
-    knots_past = _STALLED_EXCESS if stalled else np.inf
+    # Where knots suited the parent, they are tried as soon as the quantiles miss at all.
+    knots_past = 1.0 if task.knotted else _STALLED_EXCESS if stalled else np.inf
     fit = _best_fit(members, layout, tol, knots_past, final=False)
 
     halve = None

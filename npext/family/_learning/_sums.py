@@ -30,7 +30,7 @@ _BODY_PANELS = 64
 # Each round adds this many panels to a tail that still has mass, each twice as long as the last.
 _GROWTH = 3
 # The masses of a long panel may fall by this many e-folds, or its least would lose their digits.
-_STEEPEST_FALL = 4.0
+_STEEPEST_FALL = 7.0
 # One round cuts a panel into no more parts than this.
 _MOST_PARTS = 16
 # A member that is noisy or jagged over more panels than this keeps its error.
