@@ -11,7 +11,7 @@ from .._inputs import DensityFunction, DensityTarget
 from .._law import FAR_ERROR, PROMISED_ERROR, PROMISED_TAIL, Law
 from .._progress import progress
 from ..distribution import Distribution
-from ._adaptive import Adaptive, fit_law
+from ._adaptive import Adaptive, Fit, fit_law
 from ._numerics import compile_and_warn, warn_of_tail
 
 # H is integrated in stages that end at these values, since its absolute error is what counts, and
@@ -62,6 +62,7 @@ class Stage(NamedTuple):
     area: float
     law: Law
     error: float  # of H
+    breaks: Floats  # the jumps and kinks of the hazard
 
 
 class Survey:
@@ -156,7 +157,7 @@ class CumulativeHazard:
             if survival < PROMISED_TAIL and area * fit.error > FAR_ERROR:
                 self.last, self.pole, self.mean_rate = low, 0.0, area / (high - low)
                 return
-            self.stages.append(Stage(area, fit.law, area * fit.error))
+            self.stages.append(Stage(area, fit.law, area * fit.error, fit.breaks))
             self.total += area
 
     def _last(self, hazard: DensityFunction, survey: Survey, target: DensityTarget) -> float:
@@ -223,15 +224,22 @@ def _law_of(cumulative: CumulativeHazard, target: DensityTarget, left: float) ->
         ) - cumulative(t)
 
     medians = [float(stage.law.ppf(0.5)) for stage in cumulative.stages[:2]]
-    points = np.unique(np.append(target.points, [*medians, averaged]))
-    points = points[(points > target.low) & (points < target.high)]
     tol = max(_DENSITY_SHARE * target.tol, _STAGE_TOLERANCES[0])
     density = DensityFunction(log_density, is_log=True)
-    fit = fit_law(DensityTarget(density, target.low, target.high, points, tol), Adaptive())
     mass = -float(np.expm1(-cumulative.total)) if left else 1.0
+
+    def fit_with(marks: Floats) -> tuple[Fit, float]:
+        """Also return by how much its area is off, which shows a feature that it has missed."""
+        points = np.unique(np.concatenate([target.points, medians, [averaged], marks]))
+        points = points[(points > target.low) & (points < target.high)]
+        fit = fit_law(DensityTarget(density, target.low, target.high, points, tol), Adaptive())
+        return fit, abs(float(np.exp(fit.log_area)) - mass)
+
+    fit, missed = fit_with(np.empty(0))
+    # The stages search their short stretches more finely, and may have found a narrow step.
+    if missed > tol and (breaks := np.concatenate([s.breaks for s in cumulative.stages])).size:
+        fit, missed = fit_with(breaks)
     cells = fit.law.layers[0].scaled(mass / fit.law.total)
     errors = np.where(cells.edges[:-1] >= averaged, cells.masses, cells.errors)
     law = Law([replace(cells, errors=errors)], atoms, masses)
-    # The density has this area only if both integrals saw the same hazard.
-    missed = abs(float(np.exp(fit.log_area)) - mass)
     return law, fit.error * mass + missed + float(law.cdf(-HUGE) + law.sf(HUGE))

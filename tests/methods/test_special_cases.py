@@ -226,6 +226,11 @@ ANSWERS = {
         lambda law: law.sf(0.1),
         exp(30 * math.expm1(-0.1)),
     ),
+    "a hazard with a step narrower than the search of its density": (
+        lambda: from_hazard(lambda t: 0.5 + (abs(t - 3.2123) < 1e-4)),
+        lambda law: law.sf(4),
+        exp(-2.0002),
+    ),
     "a hazard with a spike at a given point": (
         lambda: from_hazard(lambda t: 1 + 1e7 * (abs(t - 0.4321) < 1e-8), points=[0.4321]),
         lambda law: law.sf(1),
@@ -267,8 +272,8 @@ ANSWERS = {
         1 - exp(-1),
     ),
     "noisy masses in a small domain": (
-        lambda: from_mass(lambda k: 1 + 1e-7 * noise(k), 0, 300_000),
-        lambda law: (law.pmf(7001) / law.pmf(0) - 1) / noise(7001.0),
+        lambda: from_mass(lambda k: 1 + 1e-7 * noise(k * k), 0, 300_000),
+        lambda law: (law.pmf(7001) / law.pmf(0) - 1) / noise(7001.0**2),
         1e-7,
     ),
 }

@@ -6,6 +6,8 @@ from ..._lazy import on_first_use
 from ._options import Adaptive
 
 if TYPE_CHECKING:
-    from ._learn import fit_law, learn_density, reference_law
+    from ._learn import Fit, fit_law, learn_density, reference_law
 else:
-    __getattr__ = on_first_use(__name__, _learn=["fit_law", "learn_density", "reference_law"])
+    __getattr__ = on_first_use(
+        __name__, _learn=["Fit", "fit_law", "learn_density", "reference_law"]
+    )
