@@ -1,7 +1,7 @@
 """Find how a user's function is to be called, and call it: on arrays if possible."""
 
 import math
-from time import thread_time
+from time import perf_counter, thread_time
 from typing import Any
 
 import numpy as np
@@ -204,12 +204,14 @@ class Caller:
     def _in_batches(self, x: Floats) -> Floats:
         values, done = np.empty(len(x)), 0
         while done < len(x):
-            batch, start = x[done : done + self._batch], thread_time()
+            batch, start = x[done : done + self._batch], perf_counter()
+            # The thread's own time ignores other load on the machine, but takes longer to read.
+            own_start = thread_time() if len(batch) == self._batch else None
             values[done : done + len(batch)] = self._values(batch)
-            seconds, done = thread_time() - start, done + len(batch)
-            if len(batch) == self._batch:
-                self._resize_batch(len(batch), seconds)
-            if seconds > _SECONDS_WORTH_SHOWING:
+            done += len(batch)
+            if own_start is not None:
+                self._resize_batch(len(batch), thread_time() - own_start)
+            if perf_counter() - start > _SECONDS_WORTH_SHOWING:
                 with progress("Evaluating the function") as bar:
                     bar.advance()
         return values

@@ -227,9 +227,9 @@ ANSWERS = {
         exp(30 * math.expm1(-0.1)),
     ),
     "a hazard with a step narrower than the search of its density": (
-        lambda: from_hazard(lambda t: 0.5 + (abs(t - 3.2123) < 1e-4)),
-        lambda law: law.sf(4),
-        exp(-2.0002),
+        lambda: from_hazard(lambda t: 0.3 + 3 * (t < 1) + (abs(t - 6.5432) < 2e-4)),
+        lambda law: law.sf(7),
+        exp(-5.1004),
     ),
     "a hazard with a spike at a given point": (
         lambda: from_hazard(lambda t: 1 + 1e7 * (abs(t - 0.4321) < 1e-8), points=[0.4321]),
