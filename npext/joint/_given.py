@@ -129,7 +129,7 @@ def never_drawn(
 def _shown(values: Any) -> NDArray[Any]:
     """A masked cell counts as missing, so the number under the mask would mislead."""
     if np.ma.isMaskedArray(values):
-        return np.asarray(values.astype(object).filled(np.nan))
+        return np.asarray(np.ma.filled(values.astype(object), np.nan))
     return np.asarray(values)
 
 
