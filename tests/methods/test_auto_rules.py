@@ -123,6 +123,8 @@ def test_atoms_are_found_among_float32_values():
 
 
 def test_a_density_is_given_when_it_is_asked_for():
+    with pytest.warns(npext.AccuracyWarning, match="Kolmogorov"):
+        assert not npext.from_data([0, 1] * 50, bounds=(0, 1), discrete=False).report.discrete
     two = npext.from_data([3, 4] * 20, discrete=False)
     assert two.report.step == 1 and two.cdf(3.25) - two.cdf(2.75) < 0.35
     assert not npext.from_data(
@@ -138,6 +140,8 @@ def test_a_grid_that_changes_along_the_record_is_rounding():
 def test_how_noisy_ties_make_a_record():
     rounded = tally(rng().exponential(5, 2000).round())
     assert _ties.independent_size(rounded) > 300
+    spiked = tally(np.append(rng().normal(50, 8, 2000).round(), [47] * 150))
+    assert _ties.independent_size(spiked) > 700
     heaps = tally(np.append(rng().normal(size=60), np.repeat([0.31, 0.77], 40)))
     assert _ties.independent_size(heaps) == pytest.approx(62)
 
@@ -218,6 +222,12 @@ def test_a_fit_that_fails_gives_way_to_a_histogram(monkeypatch):
     assert kolmogorov_distance(law, record) <= promised_distance(record)
 
 
+def test_the_last_fit_is_stiffer_than_the_evidence_asks():
+    x = stats.norm.ppf(np.linspace(0.01, 0.99, 99), 100)
+    law = npext.from_data(rng(1).normal(100, 1, 25))
+    assert np.abs(law.pdf(x) / stats.norm.pdf(x, 100) - 1).mean() < 0.25
+
+
 def test_the_choice_of_an_axis():
     assert npext.from_data(rng(3).normal(size=25)).report.scale == "linear"
     source = rng(1)
@@ -234,6 +244,9 @@ def test_the_tails_of_short_records():
     tiny = [npext.from_data(x) for x in rng().normal(100, 1, (20, 3))]
     assert np.mean([law.std() for law in tiny]) < 0.85
     assert np.mean([stats.norm.cdf(law.support()[0], 100) for law in tiny]) < 0.012
+    # Two values that lie close together prove no wall, and six do not show how far a tail goes.
+    assert npext.from_data(rng(1).lognormal(0, 1.5, 3)).support()[0] == 0
+    assert npext.from_data(rng().normal(size=6)).support()[1] > 5
     skewed = rng().lognormal(0, 2, (10, 60))
     assert np.max([npext.from_data(x).isf(1e-6) / x.max() for x in skewed]) < 10
 
@@ -256,3 +269,10 @@ def test_rules_on_a_grid():
     thirds = 3 * on_grid(counts / 3).ppf(np.linspace(0.001, 0.999, 50))
     assert_allclose(thirds, thirds.round(), rtol=1e-13)
     assert not on_grid(rng().lognormal(14, 1, 900).round())._law.atoms.size
+
+
+@pytest.mark.slow
+def test_a_fit_gets_more_knots_where_it_missed():
+    exact = 50 + rng(1).gamma(10, 0.75, 10_000)
+    law = follows(np.where(rng(9).random(exact.size) < 0.98, exact.round(), exact.round(1)))
+    assert len(law.report.history) <= 5

@@ -26,11 +26,15 @@ _DECISIVE_GAIN = 10.0
 _MOST_KNOTS = 400
 # Fewer observations cannot tell a mixture's components apart.
 _FEWEST_FOR_MIXTURE = 100
+# Values that are missed by this share of the aim get more knots in the next round.
+_TROUBLE = 0.8
 # The usual number of knots is this multiple of the fourth root of n.
 _KNOT_RATE = 7
 _MOST_USUAL_KNOTS = 120
 # This share of the knots goes to quantiles, and the rest to even steps.
 _AT_QUANTILES = 0.65
+# This share is added where an earlier fit missed.
+_AT_TROUBLE = 0.3
 # A value's own interval has nothing to resolve, so it gets less than one knot.
 _KNOTS_PER_VALUE = 0.6
 # An outer knot stays only if this share of its interval lies beyond it.
@@ -78,17 +82,21 @@ def smooth(cluster: Cluster, allowed: float) -> Smoothed:
     aim = min(allowed / total, _AIM / np.sqrt(size) + tally.tied_mass.max() / total / 2)
     points = _spread(cluster)
     history: list[float] = []
+    trouble = np.zeros(points.x.size)
     try:
         fit, cells, detail = _first_fit(cluster, points, size)
         for sharpness in _SHARPNESS:
             if sharpness > 1:
-                fit = _fit(cluster, points, [(fit.axis, 0)], size * sharpness, detail)
+                fit = _fit(cluster, points, [(fit.axis, 0)], size * sharpness, detail, trouble)
                 cells = fit.cells(cluster.tally)
-            history.append(tally.misfit(Law([cells])).max())
+            misfit = tally.misfit(Law([cells]))
+            history.append(misfit.max())
             if history[-1] <= aim:
                 axis, spline = fit[:2]
                 slope = np.exp(axis.log_slope(axis.inverse(np.array([spline.middle]))))[0]
                 return Smoothed(cells, spline.bandwidth / slope, axis.name, tuple(history))
+            if sharpness > 1:
+                trouble += np.repeat(misfit > _TROUBLE * aim, points.per_value)
     except np.linalg.LinAlgError:
         pass
     return _histogram(cluster, allowed)._replace(history=tuple(history))
@@ -146,6 +154,7 @@ def _fit(
     axes: list[tuple[Axis, float]],
     size: float,
     detail: float = 1.0,
+    trouble: Floats | float = 0.0,
 ) -> Fitted:
     """Fit on the best of some axes, given their costs, as if to `size` independent observations."""
     limits = np.array([points.ends, cluster.bounds, cluster.room])
@@ -156,7 +165,7 @@ def _fit(
         taper = taper_for(axis, t, points.rows, limits)
         if not (np.isfinite(taper.breaks).all() and t[0] < t[-1]):
             raise np.linalg.LinAlgError("doubles cannot resolve the record on this axis")
-        knots = _knots(points, t, taper, budget)
+        knots = _knots(points, t, taper, budget, trouble)
         draft = LogSplineFit(t, points.share * size, knots, taper)
         drafts.append((draft, axis, float(size * points.share @ axis.log_slope(points.x)) - cost))
     draft, axis, offset = max(drafts, key=lambda entry: entry[0].score + entry[2])
@@ -164,9 +173,15 @@ def _fit(
     return Fitted.of(axis, spline, draft.score + offset, cluster.room)
 
 
-def _knots(points: _Points, t: Floats, taper: Taper, budget: float) -> Floats:
-    """Place knots partly at quantiles and partly evenly."""
-    dense = np.minimum(_AT_QUANTILES * budget * points.share, _KNOTS_PER_VALUE / points.per_value)
+def _knots(
+    points: _Points, t: Floats, taper: Taper, budget: float, trouble: Floats | float
+) -> Floats:
+    """Place knots partly at quantiles and partly evenly, with more where earlier fits missed."""
+    dense = _AT_QUANTILES * budget * points.share
+    if np.any(trouble):
+        missed = trouble * points.share
+        dense += _AT_TROUBLE * budget * missed / missed.sum() * np.max(trouble)
+    dense = np.minimum(dense, _KNOTS_PER_VALUE * (1 + trouble / 2) / points.per_value)
     even = (1 - _AT_QUANTILES) * budget * (t - t[0]) / (t[-1] - t[0])
     progress = np.cumsum(dense) - dense / 2 + even
     count = max(int(progress[-1] - progress[0] + _ODD_SHIFT), 2)

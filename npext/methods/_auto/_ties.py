@@ -195,6 +195,9 @@ def independent_size(tally: Tally) -> float:
         variances[on_grid] = np.pad(np.diff(share, 2), 1)[on_grid] ** 2 / 6
         # The ends of a grid have no second difference, and their ties are chance too.
         variances[[0, -1]] = independent[[0, -1]]
+        if on_grid.mean() > 0.5:
+            # One sharp feature makes three second differences large, and is no noise.
+            variances = np.minimum(variances, np.sort(variances)[-min(4, len(tally))])
     # However high the heaps, each distinct value was observed on its own.
     size = 1 / max(min(variances.sum(), 1 / len(tally)), independent.sum())
     return float(size) if size >= 1 and np.isfinite(size) else 1.0
