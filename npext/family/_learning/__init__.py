@@ -1,4 +1,4 @@
-"""Learning the table of a family of densities. `_learn` leads; patches.h describes the result."""
+"""Learning the table of a family. `_learn` leads; patches.h and discrete.h describe the result."""
 
 from typing import TYPE_CHECKING
 

@@ -16,9 +16,9 @@ from ._design import Design, best_halvings
 from ._members import Members
 from ._structs import Structs, new_structs
 
-# Past the promised tails, a patch is halved only while the parameters miss by less than this factor
+# Past the promised tails, a patch is halved only if the parameters miss by less than this factor.
 _FAR_MISS = 10.0
-# ... and while it spans more than this in z.
+# It must also span more than this in z.
 _FAR_SPAN = 4.0
 # Patches of z start with these edges, on both sides of 0.
 _FIRST_EDGES = np.array([0, 2, 4, 8, 16, 40, 64, 128, 256, 512.0])

@@ -15,7 +15,9 @@ from ._hidden_ends import support_ends
 from ._hints import Hints, level
 from ._model import Model
 
-NO_END, LOW_END, HIGH_END = lib.NPEXT_NO_END, lib.NPEXT_LOW_END, lib.NPEXT_HIGH_END
+NO_END = lib.NPEXT_NO_END
+LOW_END = lib.NPEXT_LOW_END
+HIGH_END = lib.NPEXT_HIGH_END
 # The degrees that are tried for an end. A lower one samples faster.
 _END_DEGREES = (1, 2, 5, 9, MOST_FRAME_DEGREE)
 # An end is followed to this share of its size: a few dozen floats.

@@ -34,9 +34,9 @@ _BODY_Z = 4.0
 _NEAR_TAIL_Z = PROMISED_Z + 8
 # A low degree keeps those knots smooth even where a quantile is not.
 _SMOOTH_DEGREE = 3
-# A peak within this |z| gets such a knot too ...
+# A narrow peak within this |z| gets such a knot too.
 _PEAK_Z = 12.0
-# ... if its standard deviation is less than this share of the body.
+# A peak is narrow if its standard deviation is less than this share of the body.
 _NARROW = 0.05
 
 
