@@ -238,7 +238,7 @@ def _law_of(cumulative: CumulativeHazard, target: DensityTarget, left: float) ->
     fit, missed = fit_with(np.empty(0))
     # The stages search their short stretches more finely, and may have found a narrow step.
     if missed > tol and (breaks := np.concatenate([s.breaks for s in cumulative.stages])).size:
-        fit, missed = fit_with(breaks)
+        fit, missed = fit_with(np.append(breaks, fit.breaks))  # and keep what only it found
     cells = fit.law.layers[0].scaled(mass / fit.law.total)
     errors = np.where(cells.edges[:-1] >= averaged, cells.masses, cells.errors)
     law = Law([replace(cells, errors=errors)], atoms, masses)

@@ -227,9 +227,9 @@ ANSWERS = {
         exp(30 * math.expm1(-0.1)),
     ),
     "a hazard with a step narrower than the search of its density": (
-        lambda: from_hazard(lambda t: 0.3 + 3 * (t < 1) + (abs(t - 6.5432) < 2e-4)),
-        lambda law: law.sf(7),
-        exp(-5.1004),
+        lambda: from_hazard(lambda t: 0.5 + 3e-6 * (abs(t - 1.23456) < 1e-4)),
+        lambda law: -log(law.sf(2)) - 1,
+        6e-10,
     ),
     "a hazard with a spike at a given point": (
         lambda: from_hazard(lambda t: 1 + 1e7 * (abs(t - 0.4321) < 1e-8), points=[0.4321]),
@@ -330,6 +330,10 @@ WARNED = {
             lambda x: abs(sin(300 * x)) ** -0.3, (0, 1), method=Adaptive(1024, 100_000)
         ),
         "budget of 100,000",
+    ),
+    "a hazard with a step that only the search of its density finds": (
+        lambda: from_hazard(lambda t: 0.3 + 1.5 * (t < 1) + (abs(t - 4.819) < 1.2e-4)),
+        "was not met",
     ),
     "a CDF that falls short": (
         lambda: from_cdf(lambda x: special.ndtr(x) * (1 - 1e-8)),

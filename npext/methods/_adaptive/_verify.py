@@ -20,6 +20,10 @@ _FLAT = np.eye(TERMS)[:1]
 _FRESH_POINTS = 14
 # The same for a costly density.
 _FEW_FRESH_POINTS = 8
+# An error above this shows that some cell is not smooth.
+_RESOLVED_ERROR = 1e-12
+# It is measured a second time if it is also below this share of the tolerance.
+_LOOSE_SHARE = 0.1
 # A polynomial that dips further below zero than this, relative to its top, is unresolved.
 _DIP = 1e-12
 # So is one whose error is this share of its mean.
@@ -91,11 +95,19 @@ def _exponentials(scan: Scan, cells: CellTable) -> tuple[Floats, Floats]:
 
 def measure_error(scan: Scan, cells: Cells) -> float:
     """Estimate the largest error of the distribution function from fresh points in each cell."""
+    if scan.target.is_costly:
+        return _measure_at(scan, cells, _FEW_FRESH_POINTS)
+    error = _measure_at(scan, cells, _FRESH_POINTS)
+    # A loose tolerance leaves kinks inside cells, whose errors one set of points can understate.
+    if _RESOLVED_ERROR < error < _LOOSE_SHARE * scan.target.tol:
+        error = max(error, _measure_at(scan, cells, TERMS))
+    return error
+
+
+def _measure_at(scan: Scan, cells: Cells, count: int) -> float:
     is_plain = np.isnan(cells.rates)
     plain = is_plain.nonzero()[0].astype(np.int64)
-    nodes, weights = polynomials.gauss(
-        _FEW_FRESH_POINTS if scan.target.is_costly else _FRESH_POINTS
-    )
+    nodes, weights = polynomials.gauss(count)
     x = place_nodes(cells.edges[plain], cells.edges[1:][plain], nodes).ravel()
     measured = lib.npext_measure_fit(
         cells.native,
