@@ -14,6 +14,8 @@ from ._normal_mixture import NormalMixture
 from ._tails import with_room_beyond
 from ._tally import Tally
 
+# The spline keeps this share beside any mixture, since it reaches the outliers that one ignores.
+_LEAST_SPLINE_SHARE = 0.02
 # Each cell is a polynomial through this many nodes.
 _NODES = 8
 # It follows a density whose logarithm changes by up to this much across the cell.
@@ -76,9 +78,9 @@ class Fitted(NamedTuple):
         t, slopes = self.axis.forward(nodes), self.axis.log_slope(nodes)
         logs = np.logaddexp(self.spline.log(t), self.floor)
         if mixture:
-            own, other = np.log(beliefs([self.score, mixture.score]))
+            share = max(beliefs([self.score, mixture.score])[0], _LEAST_SPLINE_SHARE)
             rival = mixture.log(nodes) - slopes
-            logs = np.logaddexp(logs + own, rival + other)
+            logs = np.logaddexp(logs + np.log(share), rival + np.log1p(-share))
         outermost = (tally.mass / tally.rows)[[0, -1]] / total
         logs = with_room_beyond(self.spline.taper, t, logs, outermost) + slopes
         peaks = logs.max(axis=1)
