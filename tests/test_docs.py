@@ -77,6 +77,11 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_show_titles_and_not_file_names(page):
+    assert re.findall(r"\[[\w/-]+\.md\]\(", page.read_text("utf-8")) == []
+
+
 @pytest.mark.slow
 def test_a_method_takes_one_file_and_one_line(tmp_path):
     page = (ROOT / "docs" / "architecture.md").read_text("utf-8")

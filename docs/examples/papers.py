@@ -232,7 +232,7 @@ def pages_zamora():
         dist = row(f"2,000 normal values, {basis.title()}", records, stats.norm, Whitening(basis))
     picture(3, "Fig. 6: normal, Volterra", dist, stats.norm, (-4, 4))
     own = np.median([record_distance(x, stats.norm) for x in records])
-    rows.append(["Those records themselves", own, "", "", ""])
+    rows.append(["Those samples themselves", own, "", "", ""])
     with warnings.catch_warnings(action="ignore", category=npext.AccuracyWarning):
         row("2,000 gamma(2) values", rng.gamma(2, size=(runs, 2000)), stats.gamma(2), Whitening())
     header = ["Experiment", "Distance", "Distance, plain", "Beyond", "Beyond, plain"]
