@@ -1,4 +1,4 @@
-"""Score `from_data` beside two kernel estimates, and print the tables of docs/records.md.
+"""Score `from_data` beside two kernel estimates, and print the tables of docs/benchmarks.md.
 
 Name `smoothness`, `held_out`, `short_records` or `long_records` to print only that table.
 """
