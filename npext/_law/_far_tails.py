@@ -27,6 +27,8 @@ FAR_ERROR = 1e-4
 SMALLEST_TAIL = 1e-300
 # Where a law ends, or breaks off, at a cell or a value less likely than this, underflow ended it.
 _FADED_OUT = 1e-280
+# Further out, the cells of an ordinary tail span many decades too, but their errors fall with it.
+_WATCHED_WITHIN_CELLS = 1e-60
 # The error given to cells whose total is known, but whose shape is a guess. With it, a range is
 # refused as unresolved once the guess holds more than FAR_ERROR of the range's probability.
 _GUESSED_SHAPE = PROMISED_ERROR / FAR_ERROR
@@ -201,5 +203,9 @@ def _innermost_doubtful(cells: Cells, promised_mass: float, upper: bool) -> int 
     # An error that is small beside this cell's tail may not be so beside its outer neighbour's.
     beyond, errors_beyond = tails - masses, np.append(0.0, errors[:-1])
     doubtful = (errors > FAR_ERROR * tails) | (errors_beyond > FAR_ERROR * beyond) & (beyond > 0)
+    # Where the tail falls by many decades within a cell, its error may swamp its outer part.
+    at_outer_edge = np.append(0.0, tails[:-1])
+    is_watched = (at_outer_edge > 0) & (tails > _WATCHED_WITHIN_CELLS * tails[-1])
+    doubtful |= is_watched & (errors > at_outer_edge)
     found = np.flatnonzero(doubtful & (beyond < promised_mass))
     return int(np.arange(masses.size)[inwards][found[-1]]) if found.size else None

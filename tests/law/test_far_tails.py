@@ -1,6 +1,7 @@
 """Beyond the promised range, a tail probability or a moment is right, inf, or warned of."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -101,3 +102,29 @@ def test_an_error_of_the_bulk_is_not_repeated_by_moments_or_by_truncate():
     rough = by_hand([0, 1, 2, 3], [1, 1, 1], [0, 0.01, 0])
     assert rough.mean() == pytest.approx(1.5)
     assert rough.truncate(1, 2).median() == pytest.approx(1.5)
+
+
+def test_a_tail_that_falls_by_many_decades_within_one_cell_is_right_or_warns():
+    """One part starts as a power, far above the other's tail, and one cell covers that start."""
+    parts = [
+        stats.burr12(3.82, 4.69, -17, 5.79),
+        stats.rayleigh(-8.78, 4.02),
+        stats.logistic(0, 0.141),
+    ]
+    weights = np.array([[0.0557], [0.237], [0.143]])
+
+    def log_density(x):
+        return special.logsumexp(np.log(weights) + [part.logpdf(x) for part in parts], axis=0)
+
+    learned = npext.from_density(log_density, log=True, tol=1e-6)
+    for q in 1e-20, 1e-30, 1e-35, 1e-40:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            x = learned.ppf(q)
+        true = (weights[:, 0] @ [part.cdf(x) for part in parts]) / weights.sum()
+        assert caught or true == pytest.approx(q, rel=1e-4, abs=0)
+
+
+def test_an_ordinary_tail_with_wide_cells_does_not_warn():
+    learned = npext.from_density(stats.norm(), tol=1e-6)
+    for q in 1e-35, 1e-200:
+        assert stats.norm.cdf(learned.ppf(q)) == pytest.approx(q, rel=1e-4, abs=0)
