@@ -174,7 +174,9 @@ def test_no_call_leaks_a_reference_or_memory():
         for _ in range(rounds):
             use(rng), use(legacy)
         gc.collect()
-        return list(map(sys.getrefcount, watched)), tracemalloc.get_traced_memory()[0]
+        # The count of an immortal object is huge, and means nothing.
+        counts = [min(count, 2**29) for count in map(sys.getrefcount, watched)]
+        return counts, tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
     try:
