@@ -180,12 +180,12 @@ def test_no_call_leaks_a_reference_or_memory():
 
     tracemalloc.start()
     try:
-        (counts, memory), (later_counts, later_memory) = measure(200), measure(200)
+        counts, memory = zip(*(measure(100) for _ in range(6)), strict=True)
     finally:
         tracemalloc.stop()
-    assert later_counts == counts
-    # One float lost in each round would come to 9,600 bytes.
-    assert later_memory - memory < 6000
+    assert counts[-1] == counts[1]
+    # Python's caches grow now and then, but a leak grows every time: by 2,400 bytes for one float.
+    assert np.diff(memory).min() < 2000
 
 
 def test_a_generator_with_a_named_method_is_collected():
