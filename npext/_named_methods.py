@@ -11,10 +11,8 @@ from numpy.random import Generator
 from numpy.typing import DTypeLike
 
 from ._arguments import Size
+from ._public import RANDOM_KEYWORDS
 from .distribution import Distribution, Storable, as_named_method
-
-# What libraries call a source of random numbers.
-_SOURCES = ("rng", "seed", "random_state")
 
 
 def check_method(kind: type, name: str, distribution: Any) -> None:
@@ -26,7 +24,7 @@ def check_method(kind: type, name: str, distribution: Any) -> None:
             "not start with an underscore"
         )
     if not isinstance(distribution, Storable):
-        if name in _SOURCES:
+        if name in RANDOM_KEYWORDS:
             raise TypeError(
                 f"there is no {name}= here; a seed is the first argument of default_rng"
             )
@@ -47,7 +45,7 @@ def as_method(name: str, distribution: Any) -> Callable[..., Any]:
 
 
 def _refuse_another_source(keywords: Container[str]) -> None:
-    for name in _SOURCES:
+    for name in RANDOM_KEYWORDS:
         if name in keywords:
             raise TypeError(
                 f"a Generator's method draws from that Generator, and takes no {name}=; give the "

@@ -9,13 +9,13 @@ from typing import Any, TypeVar, cast
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # What NumPy, SciPy and scikit-learn call the source of randomness.
-_RANDOM_KEYWORDS = ("rng", "random_state", "seed")
+RANDOM_KEYWORDS = ("rng", "random_state", "seed")
 
 
 def rng_hint(keywords: Iterable[str], accepted: str = "rng") -> str:
     """Return the end of a message about unknown keywords: a hint if one stands for `accepted`."""
     for keyword in keywords:
-        if keyword in _RANDOM_KEYWORDS and keyword != accepted:
+        if keyword in RANDOM_KEYWORDS and keyword != accepted:
             return f"; pass a seed or a Generator as {accepted}=, not as {keyword}="
     return ""
 
@@ -50,7 +50,7 @@ def public_call(function: _Function) -> _Function:
 def _random_keyword(function: Callable[..., Any]) -> str | None:
     code = inspect.unwrap(function).__code__
     names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
-    return next((name for name in _RANDOM_KEYWORDS if name in names), None)
+    return next((name for name in RANDOM_KEYWORDS if name in names), None)
 
 
 def present_as(kind: type, public_name: str | None) -> None:

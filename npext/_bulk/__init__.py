@@ -1,5 +1,5 @@
 """NumPy's own numbers, faster: the fast paths of its Generator and its RandomState."""
 
-from ._methods import FAST_METHODS, NUMPY_CLASSES, agrees_with_numpy, with_fast_methods
+from ._methods import FAST_METHODS, agrees_with_numpy, with_fast_methods
 
-__all__ = ["FAST_METHODS", "NUMPY_CLASSES", "agrees_with_numpy", "with_fast_methods"]
+__all__ = ["FAST_METHODS", "agrees_with_numpy", "with_fast_methods"]

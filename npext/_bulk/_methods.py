@@ -16,8 +16,6 @@ from ._table import GENERATOR, RANDOM_STATE
 
 _Class = TypeVar("_Class", bound=type)
 
-NUMPY_CLASSES: tuple[type, type] = (Generator, RandomState)
-
 # Trials fill in tables that C shares, so one runs at a time.
 _trying = threading.Lock()
 free_after_fork(_trying)
@@ -47,9 +45,9 @@ def _fast_method(kind: type, name: str, row: Row) -> Any:
 # They work on any instance of NumPy's class, and so also on its global RandomState.
 FAST_METHODS: dict[type, dict[str, Any]] = {
     kind: {name: _fast_method(kind, name, row) for name, row in table.items()}
-    for kind, table in zip(NUMPY_CLASSES, (GENERATOR, RANDOM_STATE), strict=True)
+    for kind, table in [(Generator, GENERATOR), (RandomState, RANDOM_STATE)]
 }
-for _kind in NUMPY_CLASSES:
+for _kind in FAST_METHODS:
     entry.add_faithful_class(_kind)
 
 
@@ -61,9 +59,8 @@ def agrees_with_numpy(method: Any) -> bool:
 
 def with_fast_methods(kind: _Class) -> _Class:
     """Decorate a subclass of Generator or RandomState that changes none of NumPy's draws."""
-    for name, method in FAST_METHODS[
-        Generator if issubclass(kind, Generator) else RandomState
-    ].items():
+    base = Generator if issubclass(kind, Generator) else RandomState
+    for name, method in FAST_METHODS[base].items():
         setattr(kind, name, method)
     entry.add_faithful_class(kind)
     return kind

@@ -1,7 +1,6 @@
 """The Python side of ``_native/entry``: load it, and wrap a function in one of its methods."""
 
 import ctypes
-import os
 import threading
 from collections.abc import Callable
 from functools import cache, update_wrapper
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._native import LIBRARY
+from ..bitgen import free_after_fork
 from ._algorithms import describe_algorithm
 
 
@@ -67,15 +67,7 @@ def _look_up_again(public_path: str) -> tuple[Any, ...]:
 
 
 _connecting = threading.RLock()
-
-
-def _forget_other_threads() -> None:
-    global _connecting
-    _connecting = threading.RLock()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_other_threads)
+free_after_fork(_connecting)
 
 
 def is_connected() -> bool:

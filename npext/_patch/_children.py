@@ -47,7 +47,7 @@ def patch_on_import(name: str | None, then: Callable[[], object] = lambda: None)
 
 def hand_down(name: str | None, undo: ExitStack) -> None:
     """Have new children patch themselves with this bit generator, until `undo` is closed."""
-    if _handed_down and name in (None, _handed_down[-1]):
+    if _is_in_force(name):
         return
     if name is not None:
         _warn_of(_retire_workers(), name)
@@ -65,6 +65,11 @@ def hand_down(name: str | None, undo: ExitStack) -> None:
         _set_until(undo, process._config, "npext", _Inheritance(name))
 
     undo.callback(when_imported("multiprocessing", configure))
+
+
+def _is_in_force(name: str | None) -> bool:
+    """Say whether what is handed down already covers this patch. Any patch covers a plain one."""
+    return bool(_handed_down) and name in (None, _handed_down[-1])
 
 
 def _set_until(undo: ExitStack, mapping: MutableMapping[str, Any], key: str, value: Any) -> None:
@@ -86,7 +91,7 @@ class _Inheritance:
 
 
 def _inherit(name: str | None) -> _Inheritance:
-    if _handed_down and name in (None, _handed_down[-1]):
+    if _is_in_force(name):
         return _Inheritance(name)
     if name is not None and "numpy.random" in sys.modules:
         # Python's -E and -I keep it from reading the environment.
